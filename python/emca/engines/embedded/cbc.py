@@ -1,0 +1,71 @@
+"""CBC, as built into OR-Tools, which takes no start and tells of no point until it stops."""
+
+import math
+
+import numpy as np
+from ortools.linear_solver import linear_solver_pb2, pywraplp
+
+from emca.engines.embedded.matrix import Answer, Matrix, Request
+from emca.errors import InputError
+
+# CBC looks at the clock seldom, and a worker killed for overrunning takes its point with it.
+_SHARE_OF_TIME = 0.85
+_Solver = pywraplp.Solver
+
+
+def version() -> str:
+    return _Solver.CreateSolver("CBC").SolverVersion().removeprefix("Cbc ")
+
+
+def solve(matrix: Matrix, request: Request) -> Answer:
+    is_mip = bool(matrix.integer.any())
+    solver = _Solver.CreateSolver("CBC" if is_mip else "CLP")
+    if error := solver.LoadModelFromProto(_proto(matrix, request.cutoff if is_mip else None)):
+        return Answer("failed", message=error)
+    parameters = pywraplp.MPSolverParameters()
+    parameters.SetDoubleParam(parameters.RELATIVE_MIP_GAP, _gap(request))
+    if math.isfinite(seconds := request.seconds_left()):
+        solver.SetTimeLimit(math.ceil(1000 * _SHARE_OF_TIME * seconds))
+    status = solver.Solve(parameters)
+
+    if status == _Solver.INFEASIBLE:
+        # CBC also says this when its limit falls inside preprocessing.
+        in_time = request.seconds_left() > (1 - _SHARE_OF_TIME) * seconds or seconds == math.inf
+        return Answer("infeasible" if in_time else "limit")
+    if status == _Solver.UNBOUNDED:
+        return Answer("unbounded")
+    if status not in (_Solver.OPTIMAL, _Solver.FEASIBLE):
+        return Answer("limit" if status == _Solver.NOT_SOLVED else "failed")
+    point = np.array([variable.solution_value() for variable in solver.variables()])
+    if not is_mip:
+        duals = np.array([row.dual_value() for row in solver.constraints()])
+        return Answer("optimal", point, float(matrix.cost @ point), duals)
+    if status == _Solver.OPTIMAL and _gap(request) == 0:
+        return Answer("optimal", point, float(matrix.cost @ point))
+    return Answer("feasible", point, solver.Objective().BestBound())
+
+
+def _gap(request: Request) -> float:
+    for name, value in request.options.items():
+        try:
+            if name != "ratioGap" or not 0 <= float(value) <= 1:
+                raise ValueError
+        except ValueError:
+            cause = f"the embedded cbc takes only ratioGap, from 0 to 1, not {name}={value}"
+            raise InputError(cause) from None
+    return float(request.options.get("ratioGap", 0))
+
+
+def _proto(matrix: Matrix, cutoff: float | None) -> linear_solver_pb2.MPModelProto:
+    model = linear_solver_pb2.MPModelProto()
+    for integer, lower, upper, cost in zip(
+        matrix.integer.tolist(), matrix.lower, matrix.upper, matrix.cost, strict=True
+    ):
+        model.variable.add(
+            is_integer=integer, lower_bound=lower, upper_bound=upper, objective_coefficient=cost
+        )
+    for columns, coefficients, lower, upper in matrix.rows(cutoff):
+        model.constraint.add(
+            var_index=columns, coefficient=coefficients, lower_bound=lower, upper_bound=upper
+        )
+    return model

@@ -1,0 +1,125 @@
+"""One task, from model files to an outcome."""
+
+import importlib
+import math
+import time
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from emca.engines.embedded.mathprog import Translation, split_name
+from emca.engines.embedded.matrix import Answer, Request
+from emca.engines.task import Outcome, Task, Values
+from emca.formats.ampl_text import Key
+from emca.problem.reach import Floats
+
+
+def run(
+    emit: Callable[[Outcome | str], None],
+    task: Task,
+    solver: str,
+    options: Mapping[str, str],
+    deadline: float | None,
+) -> Outcome:
+    backend = importlib.import_module(f"emca.engines.embedded.{solver}")
+    emit(backend.version())
+    began = time.monotonic()
+    model = Translation(task)
+    matrix = model.matrix
+    for column, value in _columns(model, task.fix):
+        matrix.lower[column] = matrix.upper[column] = value
+    cutoff = None if task.cutoff is None else model.sign * (task.cutoff - model.offset)
+    translated = time.monotonic()
+
+    def outcome(answer: Answer) -> Outcome:
+        timed = {"translate_seconds": translated - began}
+        timed["solve_seconds"] = time.monotonic() - translated
+        described = _describe(model, _under_cutoff(model, answer, cutoff), task.duals)
+        return replace(described, **timed)  # type: ignore[arg-type]
+
+    def report(point: Floats | None, bound: float | None) -> None:
+        emit(outcome(Answer("limit" if point is None else "feasible", point, bound)))
+
+    report(None, None)
+    start = _usable_start(model, task.start, cutoff)
+    if not model.columns:
+        feasible = matrix.admits(np.empty(0))
+        return outcome(Answer("optimal", np.empty(0), 0.0) if feasible else Answer("infeasible"))
+    request = Request(deadline, task.threads, task.seed, start, cutoff, options, report)
+    answer = backend.solve(matrix, request)
+    if start is not None and (answer.point is None or _beats(model, start, answer.point)):
+        # Not every solver takes a start. One that calls the model infeasible has gone wrong.
+        bound = answer.bound if answer.status in ("feasible", "limit") else None
+        answer = Answer("feasible", start, bound, message=answer.message)
+    return outcome(answer)
+
+
+def _beats(model: Translation, point: Floats, other: Floats) -> bool:
+    value, other_value = model.matrix.cost @ point, model.matrix.cost @ other
+    return value < other_value and not _same(value, other_value)
+
+
+def _same(one: float, other: float) -> bool:
+    return math.isclose(one, other, rel_tol=1e-8, abs_tol=1e-5)
+
+
+def _columns(model: Translation, values: Values) -> Iterable[tuple[int, float]]:
+    """MathProg makes no column for a variable that appears nowhere; such values are skipped."""
+    for name, entries in values.items():
+        for key, value in entries.items():
+            if (column := model.column_at.get((name, key))) is not None:
+                yield column, value
+
+
+def _usable_start(model: Translation, values: Values | None, cutoff: float | None) -> Floats | None:
+    if values is None:
+        return None
+    matrix = model.matrix
+    start = np.where(matrix.lower == matrix.upper, matrix.lower, 0.0)
+    for column, value in _columns(model, values):
+        start[column] = value
+    return start if matrix.admits(start) and (cutoff is None or matrix.cost @ start < cutoff) else None
+
+
+def _under_cutoff(model: Translation, answer: Answer, cutoff: float | None) -> Answer:
+    """Say "optimal" only with a bound to show for it, and treat every solver's cutoff alike."""
+    if answer.point is None:
+        return answer
+    matrix = model.matrix
+    point = np.where(matrix.integer, answer.point.round(), answer.point)
+    value = float(matrix.cost @ point)
+    proven = answer.bound is not None and (answer.bound > value or _same(answer.bound, value))
+    if cutoff is not None and value >= cutoff:
+        reached = answer.bound is not None and (answer.bound > cutoff or _same(answer.bound, cutoff))
+        if answer.status == "optimal" and (proven or reached):
+            return Answer("infeasible", message=answer.message)
+        return Answer("limit", bound=answer.bound, message=answer.message)
+    if answer.status == "optimal" and proven:
+        return answer._replace(point=point, bound=value)
+    return answer._replace(status="feasible", point=point)
+
+
+def _describe(model: Translation, answer: Answer, with_duals: bool) -> Outcome:
+    def in_model_terms(value: float | None) -> float | None:
+        if value is None or abs(value) > 1e19 or math.isnan(value):
+            return None
+        return model.sign * float(value) + model.offset
+
+    bound = in_model_terms(answer.bound)
+    if answer.point is None:
+        return Outcome(answer.status, bound=bound, message=answer.message)
+    duals: Values = {}
+    if with_duals and answer.duals is not None:
+        duals = _by_name([split_name(name) for name in model.rows], model.sign * answer.duals)
+    objective = in_model_terms(float(model.matrix.cost @ answer.point))
+    values = _by_name(model.columns, answer.point)
+    return Outcome(answer.status, objective, bound, values, duals, answer.message)
+
+
+def _by_name(names: list[tuple[str, Key]], numbers: Floats) -> Values:
+    values: dict[str, dict[Key, float]] = {}
+    for position in np.flatnonzero(abs(numbers) > 1e-9).tolist():
+        name, key = names[position]
+        values.setdefault(name, {})[key] = float(numbers[position])
+    return values

@@ -1,0 +1,80 @@
+"""SCIP, through PySCIPOpt."""
+
+import math
+from typing import Any
+
+import numpy as np
+import pyscipopt
+from pyscipopt.scip import Term
+
+from emca.engines.embedded.matrix import Answer, Matrix, Request
+from emca.errors import InputError
+from emca.problem.reach import Floats
+
+
+def version() -> str:
+    model = pyscipopt.Model()
+    return f"{model.getMajorVersion()}.{model.getMinorVersion()}.{model.getTechVersion()}"
+
+
+def solve(matrix: Matrix, request: Request) -> Answer:
+    model: Any = pyscipopt.Model()
+    model.hideOutput()
+    variables, constraints = _build(model, matrix)
+    is_mip = bool(matrix.integer.any())
+
+    def best_point() -> Floats:
+        best = model.getBestSol()
+        return np.array([model.getSolVal(best, variable) for variable in variables])
+
+    if is_mip:
+        model.attachEventHandlerCallback(
+            lambda *_: request.report(best_point(), None), [pyscipopt.SCIP_EVENTTYPE.BESTSOLFOUND]
+        )
+        if request.cutoff is not None:
+            model.setObjlimit(request.cutoff)
+        if request.start is not None:
+            start = model.createSol()
+            for column in np.flatnonzero(request.start):
+                model.setSolVal(start, variables[column], request.start[column])
+            model.addSol(start)
+    else:  # duals survive only if SCIP leaves the rows alone
+        model.setPresolve(pyscipopt.SCIP_PARAMSETTING.OFF)
+        model.setHeuristics(pyscipopt.SCIP_PARAMSETTING.OFF)
+        model.disablePropagation()
+    model.setParam("randomization/randomseedshift", request.seed)
+    model.setParam("limits/time", min(request.seconds_left(), 1e20))
+    for name, value in request.options.items():
+        try:
+            is_flag = isinstance(model.getParam(name), bool)
+            model.setParam(name, value.lower() in ("1", "true", "on") if is_flag else value)
+        except (KeyError, ValueError, LookupError):
+            raise InputError(f"scip does not take the option {name}={value}") from None
+    model.optimize()
+
+    status = model.getStatus()
+    if status in ("infeasible", "unbounded"):
+        return Answer(status, message=status)
+    if model.getNSols() == 0:
+        return Answer("limit", bound=model.getDualbound(), message=status)
+    duals = None if is_mip else np.array([model.getDualsolLinear(row) for row in constraints])
+    solved = "optimal" if status == "optimal" else "feasible"
+    return Answer(solved, best_point(), model.getDualbound(), duals, status)  # type: ignore[arg-type]
+
+
+def _build(model: Any, matrix: Matrix) -> tuple[list[Any], list[Any]]:
+    def finite(limit: float) -> float | None:
+        return limit if math.isfinite(limit) else None
+
+    variables = [
+        model.addVar(vtype="I" if integer else "C", lb=finite(lower), ub=finite(upper), obj=cost)
+        for integer, lower, upper, cost in zip(
+            matrix.integer, matrix.lower, matrix.upper, matrix.cost, strict=True
+        )
+    ]
+    terms = [Term(variable) for variable in variables]
+    constraints = []
+    for columns, coefficients, lower, upper in matrix.rows():
+        total = pyscipopt.Expr({terms[c]: a for c, a in zip(columns, coefficients, strict=True)})
+        constraints.append(model.addCons(pyscipopt.ExprCons(total, finite(lower), finite(upper))))
+    return variables, constraints

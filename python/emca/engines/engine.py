@@ -1,0 +1,135 @@
+"""The one door to both engines."""
+
+import logging
+import threading
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Self
+
+from emca.engines.task import LicenceError, Outcome, Task
+from emca.engines.workers import WorkerLost, WorkerPool, WorkerStopped
+from emca.errors import InputError
+
+ENGINES = ("auto", "ampl", "embedded")
+EMBEDDED_SOLVERS = ("highs", "cbc", "scip", "glpk")
+_PROBE_SECONDS = 20
+
+log = logging.getLogger("emca")
+
+
+class Engine:
+    """Solves tasks in worker processes. Threads may share it; close it when done."""
+
+    def __init__(
+        self,
+        engine: str = "auto",
+        solver: str = "highs",
+        options: Mapping[str, object] | None = None,
+    ) -> None:
+        if engine not in ENGINES:
+            raise InputError(f"there is no engine {engine!r}; choose from {', '.join(ENGINES)}")
+        self.solver = solver.lower() if solver.lower() in EMBEDDED_SOLVERS else solver
+        self.options = {key: str(value) for key, value in (options or {}).items()}
+        self.used: dict[str, str] = {}  # engine -> solver version, for those that ran
+        self._asked = engine
+        self._name: str | None = None
+        self._lock = threading.Lock()
+        self._pool = WorkerPool()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._pool.close()
+
+    def choose(self, seconds: float = _PROBE_SECONDS) -> str:
+        """Settle on "ampl" or "embedded", or say why neither has the solver."""
+        with self._lock:
+            if self._name is None:
+                self._name = self._choose(seconds)
+            return self._name
+
+    def ampl_obstacle(self, seconds: float = _PROBE_SECONDS) -> str | None:
+        """Why AMPL cannot run the solver, or None if it can."""
+        kill_at = time.monotonic() + min(seconds, _PROBE_SECONDS)
+        try:
+            return self._pool.call("emca.engines.ampl:obstacle", self.solver, kill_at=kill_at)
+        except WorkerLost as error:
+            return f"AMPL did not answer ({error})"
+
+    def solve(
+        self,
+        task: Task,
+        on_point: Callable[[Outcome], None] | None = None,
+        cancel: threading.Event | None = None,
+    ) -> Outcome:
+        """Solve a task. `on_point` hears of better points on the way, where the solver tells.
+
+        A solver that crashes or overruns is killed, and the last point it told of is returned.
+        """
+        began = time.monotonic()
+        name = self.choose()
+        deadline = kill_at = None
+        if task.time_limit is not None:
+            deadline = began + task.time_limit
+            kill_at = deadline + 0.5 + 0.04 * task.time_limit
+        latest = Outcome("limit")
+
+        def hear(message: Outcome | str) -> None:
+            nonlocal latest
+            if isinstance(message, str):
+                self.used[name] = message
+            elif message.has_point:
+                latest = message
+                if on_point:
+                    on_point(message)
+            else:
+                translated = message.translate_seconds
+                latest = replace(latest, bound=message.bound, translate_seconds=translated)
+
+        try:
+            return self._pool.call(
+                f"emca.engines.{'ampl' if name == 'ampl' else 'embedded.run'}:run",
+                *(task, self.solver, self.options, deadline),
+                kill_at=kill_at,
+                on_message=hear,
+                cancel=cancel,
+            )
+        except LicenceError:
+            if self._asked != "auto" or self.solver not in EMBEDDED_SOLVERS:
+                raise
+            log.info("AMPL's licence does not cover this size; using the embedded engine")
+            self._name = "embedded"
+            left = None if deadline is None else deadline - time.monotonic()
+            return self.solve(replace(task, time_limit=left), on_point, cancel)
+        except WorkerLost as error:
+            seconds = time.monotonic() - began
+            translated = latest.translate_seconds or seconds
+            latest = replace(
+                latest, translate_seconds=translated, solve_seconds=seconds - translated
+            )
+            if isinstance(error, WorkerStopped):
+                return replace(latest, message=f"{self.solver} was stopped at its time limit")
+            message = f"{self.solver} crashed: {error}"
+            log.warning(message)
+            status = latest.status if latest.has_point else "failed"
+            return replace(latest, status=status, message=message)
+
+    def _choose(self, seconds: float) -> str:
+        embedded = f"the embedded engine has {', '.join(EMBEDDED_SOLVERS)}"
+        if self._asked == "embedded":
+            if self.solver not in EMBEDDED_SOLVERS:
+                raise InputError(f"there is no solver {self.solver!r}: {embedded}")
+            return "embedded"
+        obstacle = self.ampl_obstacle(seconds)
+        if obstacle is None:
+            return "ampl"
+        if self._asked == "auto" and self.solver in EMBEDDED_SOLVERS:
+            return "embedded"
+        raise InputError(
+            f"cannot run {self.solver} through AMPL: {obstacle}; {embedded} (see `emca doctor`)"
+        )

@@ -1,0 +1,53 @@
+"""What is asked of an engine, and what it answers, in AMPL's own words."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Literal
+
+from emca.errors import EmcaError
+from emca.formats.ampl_text import Key
+
+Values = Mapping[str, Mapping[Key, float]]  # entity -> subscript -> value
+Status = Literal["optimal", "feasible", "infeasible", "unbounded", "limit", "failed"]
+
+
+class LicenceError(EmcaError):
+    """AMPL's licence does not cover this model."""
+
+
+@dataclass(frozen=True)
+class Task:
+    models: tuple[Path, ...]  # read in this order
+    data: str  # data statements, with no `data;` or `end;`
+    objective: str | None  # None asks for any feasible point
+    fix: Values = field(default_factory=dict)
+    drop: Mapping[str, frozenset[Key] | None] = field(default_factory=dict)  # None drops all
+    start: Values | None = None  # what it leaves out starts at 0
+    cutoff: float | None = None  # only strictly better objective values are of interest
+    relax_integrality: bool = False
+    duals: bool = False  # for linear programs
+    time_limit: float | None = None  # wall-clock seconds, translation included
+    threads: int = 1
+    seed: int = 0
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """`feasible` and `limit` are a stop with and without a point.
+
+    Under a cutoff, `infeasible` means that nothing better than the cutoff exists.
+    """
+
+    status: Status
+    objective: float | None = None
+    bound: float | None = None  # proven, or None
+    values: Values = field(default_factory=dict)  # zeros are left out
+    duals: Values = field(default_factory=dict)  # likewise
+    message: str = ""
+    translate_seconds: float = 0.0
+    solve_seconds: float = 0.0
+
+    @property
+    def has_point(self) -> bool:
+        return self.status in ("optimal", "feasible")

@@ -1,0 +1,18 @@
+"""The errors that users are meant to see."""
+
+from os import PathLike
+
+
+class EmcaError(Exception):
+    """Something that the user can put right; the command line prints it with no traceback."""
+
+
+class InputError(EmcaError, ValueError):
+    """A bad file, name or setting. The message reads `file:line: cause`."""
+
+    def __init__(
+        self, cause: str, source: str | PathLike[str] | None = None, line: int | None = None
+    ) -> None:
+        place = "".join(f"{part}:" for part in (source, line) if part is not None)
+        super().__init__(f"{place} {cause}".lstrip())
+        self.cause, self.source, self.line = cause, source, line

@@ -1,0 +1,267 @@
+"""AMPL's data mode: lists, tables, (tr), slices and defaults, remembering each value's line."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cache
+from itertools import islice
+from typing import Literal, NoReturn
+
+from emca.errors import InputError
+from emca.formats.ampl_text import QUOTED, Key, Member, parse_member, subscripted
+
+_COMMENT = r"\#[^\n]*+|/\*(?s:.*?)\*/"
+_WORD = r"""[^\s,;:=()\[\]'"\#/]++"""
+# A bracketed group is one token: instances repeat the same few thousand tuples.
+_GROUP = rf"""[(\[](?:[^()\[\]'"\#;/]++|{QUOTED}|{_COMMENT})*+[)\]]"""
+_TOKEN = re.compile(rf"(?:[\s,]++|{_COMMENT})*+({_GROUP}|{_WORD}|:=|{QUOTED}|.|\Z)")
+_SYMBOL = re.compile(r"[\w.+-]+")
+_Template = tuple[Member | None, ...]  # None is a `*`
+
+
+@dataclass(frozen=True)
+class Declaration:
+    """What the parser must know of a name to read its data."""
+
+    kind: Literal["set", "param"]
+    subscripts: int = 0
+    dimension: int = 1  # of a set's members
+
+
+@dataclass
+class SetData:
+    place: int
+    members: dict[Key, int] = field(default_factory=dict)  # member -> place, in the file's order
+
+
+@dataclass
+class ParamData:
+    place: int
+    default: Member | None = None
+    values: dict[Key, Member] = field(default_factory=dict)
+    places: dict[Key, int] = field(default_factory=dict)
+
+
+class DataSection:
+    """A parsed data section. A *place* is a token's number; `fail` turns it into a line."""
+
+    def __init__(
+        self, text: str, source: str, declared: Mapping[str, Declaration], first_line: int = 1
+    ) -> None:
+        self.sets: dict[str, dict[Key, SetData]] = {}  # name -> subscript -> members
+        self.params: dict[str, ParamData] = {}
+        self.source = source
+        self._text, self._declared, self._first_line = text, declared, first_line
+        self._tokens: list[str] = [token for token in _TOKEN.findall(text) if token]
+        self._at = 0
+        self._member = cache(self._parse_member)
+        self._group = cache(self._parse_group)
+        self._read_statements()
+        self.end = len(self._tokens) - 1
+        self._tokens = []
+
+    def line(self, place: int) -> int:
+        token = next(islice(_TOKEN.finditer(self._text), max(place, 0), None))
+        return self._first_line + self._text.count("\n", 0, token.start(1))
+
+    def fail(self, cause: str, place: int) -> NoReturn:
+        raise InputError(cause, self.source, self.line(place))
+
+    def _reject(self, cause: str) -> NoReturn:
+        self.fail(cause, self._at - 1)
+
+    def _peek(self) -> str:
+        if self._at == len(self._tokens):
+            self._reject("the file ends inside a statement; is it cut short, or a ; missing?")
+        return self._tokens[self._at]
+
+    def _next(self) -> str:
+        token = self._peek()
+        self._at += 1
+        return token
+
+    def _accept(self, *tokens: str) -> bool:
+        found = self._peek() in tokens
+        self._at += found
+        return found
+
+    def _accept_transpose(self) -> bool:
+        found = self._peek()[0] == "(" and self._peek()[1:-1].strip() == "tr"
+        self._at += found
+        return found
+
+    def _parse_member(self, token: str) -> Member:
+        if token in ("'", '"'):
+            self._reject("this quote is never closed")
+        if re.search("[\udc80-\udcff]", token):
+            self._reject("this is not UTF-8 text; save the file as UTF-8")
+        if token in ("set", "param"):
+            self._reject(f"a ; is missing before '{token}'")
+        if token[0] not in "'\"" and not _SYMBOL.fullmatch(token):
+            self._reject(f"expected a number or a name, but found {token[:40]!r}")
+        return parse_member(token)
+
+    def _parse_group(self, token: str) -> _Template:
+        if len(token) == 1 or token[0] + token[-1] not in ("()", "[]"):
+            self._reject(f"this {token[0]} is never closed")
+        items = filter(None, _TOKEN.findall(token[1:-1]))
+        return tuple(None if item == "*" else self._member(item) for item in items)
+
+    def _template(self, name: str, size: int) -> _Template:
+        token = self._next()
+        template = self._group(token)
+        if len(template) != size:
+            self._reject(f"{name} needs {size} items in brackets, but found {token[:40]}")
+        return template
+
+    def _fill(self, template: _Template) -> Key:
+        """Read one member for each * of the template."""
+        return tuple([self._member(self._next()) if item is None else item for item in template])
+
+    def _name(self, kind: str) -> tuple[str, Declaration]:
+        name = self._next()
+        if name not in self._declared:
+            self._reject(f"the model has no {kind} {name[:40]!r}")
+        if self._declared[name].kind != kind:
+            self._reject(f"{name} is not a {kind}")
+        return name, self._declared[name]
+
+    def _read_statements(self) -> None:
+        while self._at < len(self._tokens) and (word := self._next()) != "end":
+            if word == "set":
+                self._read_set()
+            elif word in ("param", "var"):
+                self._read_param()
+            elif word not in ("data", ";"):
+                self._reject(f"expected 'set' or 'param', but found {word[:40]!r}")
+
+    def _new_set(self, name: str, subscript: Key) -> SetData:
+        if subscript in self.sets.setdefault(name, {}):
+            self._reject(f"set {subscripted(name, subscript)} is given twice")
+        return self.sets[name].setdefault(subscript, SetData(self._at - 1))
+
+    def _add_member(self, name: str, data: SetData, member: Key) -> None:
+        if member in data.members:
+            self._reject(f"set {name} lists {subscripted('', member)[1:-1]} twice")
+        data.members[member] = self._at - 1
+
+    def _read_set(self) -> None:
+        name, declaration = self._name("set")
+        subscript: Key = ()
+        if declaration.subscripts:
+            if self._peek()[0] != "[":
+                self._reject(f"set {name} needs a subscript, as in {name}[1]")
+            subscript = self._fill(self._template(name, declaration.subscripts))
+        data = self._new_set(name, subscript)
+        template: _Template = (None,) * declaration.dimension
+        transposed = False
+        while (token := self._peek()) != ";":
+            if token in (":=", "="):
+                self._at += 1
+            elif token == ":" or ("tr" in token and self._accept_transpose()):
+                transposed |= token != ":"
+                for member, sign, place in self._read_table(name, template, transposed):
+                    if sign not in ("+", "-"):
+                        self.fail(f"a table of set {name} holds + or -, not {sign!r}", place)
+                    if sign == "+":
+                        self._add_member(name, data, member)
+            elif token[0] == "(":
+                group = self._template(name, declaration.dimension)
+                if None in group:
+                    template, transposed = group, False
+                else:
+                    self._add_member(name, data, group)  # type: ignore[arg-type]
+            else:
+                self._add_member(name, data, self._fill(template))
+
+    def _read_table(
+        self, name: str, template: _Template, transposed: bool
+    ) -> list[tuple[Key, str, int]]:
+        """The cells of one table. With more than two *, rows take all but the columns' one."""
+        stars = template.count(None)
+        self._accept(":")
+        if stars < 2:
+            self._reject(f"a table needs two free subscripts, and {name} has {stars} here")
+        headers: list[list[Member]] = [[]]
+        while not self._accept(":=", "="):
+            if self._accept(":"):
+                headers.append([])
+            else:
+                headers[-1].append(self._member(self._next()))
+        if len(headers) >= stars or {len(header) for header in headers} != {len(headers[0]) or 1}:
+            self._reject(f"the table of {name} has a malformed header")
+        cells = []
+        while self._peek()[0] not in ";:([":
+            row = self._fill((None,) * (stars - len(headers)))
+            for column in zip(*headers, strict=True):
+                labels = iter(column + row if transposed else row + column)
+                key = tuple([next(labels) if item is None else item for item in template])
+                if (token := self._next()) in (";", ":"):
+                    self._reject(f"the table of {name} lacks a value in one of its rows")
+                cells.append((key, token, self._at - 1))
+        return cells
+
+    def _new_param(self, name: str, default: Member | None) -> None:
+        data = self.params.setdefault(name, ParamData(self._at - 1))
+        if default is not None:
+            data.default = default
+
+    def _store(self, name: str, key: Key, token: str, place: int) -> None:
+        if token == ".":
+            return
+        data = self.params[name]
+        if key in data.values:
+            self.fail(f"{subscripted(name, key)} is given twice", place)
+        if token == ";":
+            self.fail(f"{subscripted(name, key)} lacks its value", place)
+        resume, self._at = self._at, place + 1
+        data.values[key], data.places[key] = self._member(token), place
+        self._at = resume
+
+    def _read_default(self) -> Member | None:
+        return self._member(self._next()) if self._accept("default") else None
+
+    def _read_param(self) -> None:
+        default = self._read_default()
+        if self._accept(":"):
+            self._read_side_by_side(default)
+            return
+        name, declaration = self._name("param")
+        self._new_param(name, self._read_default())
+        template: _Template = (None,) * declaration.subscripts
+        transposed = False
+        while (token := self._peek()) != ";":
+            if token in (":=", "="):
+                self._at += 1
+            elif token == ":" or self._accept_transpose():
+                transposed |= token != ":"
+                for key, value, place in self._read_table(name, template, transposed):
+                    self._store(name, key, value, place)
+            elif token[0] == "[":
+                template, transposed = self._template(name, declaration.subscripts), False
+            else:
+                self._store(name, self._fill(template), self._next(), self._at - 1)
+
+    def _read_side_by_side(self, default: Member | None) -> None:
+        """`param : [SET :] a b := ...`, several parameters over the same subscripts."""
+        defined = None
+        if self._tokens[self._at + 1 : self._at + 2] == [":"]:
+            set_name = self._name("set")[0]
+            defined = self._new_set(set_name, ())
+            self._at += 1
+        names: list[str] = []
+        while not names or not self._accept(":=", "="):
+            names.append(self._name("param")[0])
+            self._new_param(names[-1], default)
+        size = self._declared[names[0]].subscripts
+        if any(self._declared[name].subscripts != size for name in names):
+            self._reject(f"{', '.join(names)} differ in their number of subscripts")
+        template: _Template = (None,) * size
+        while self._peek() != ";":
+            if self._peek()[0] == "[":
+                template = self._template(names[0], size)
+            key = self._fill(template)
+            if defined is not None:
+                self._add_member(set_name, defined, key)
+            for name in names:
+                self._store(name, key, self._next(), self._at - 1)

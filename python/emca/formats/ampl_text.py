@@ -1,0 +1,39 @@
+"""Numbers and symbols as AMPL spells them."""
+
+import math
+import re
+
+Member = int | float | str
+Key = tuple[Member, ...]
+
+QUOTED = r"""'(?:[^'\n]|''|(?<=\\)\n)*+'|"(?:[^"\n]|""|(?<=\\)\n)*+\""""
+_NUMBER = re.compile(r"[-+]?(?:(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eEdD][-+]?[0-9]+)?|Infinity)")
+_PLAIN_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,14}")
+
+
+def parse_member(token: str) -> Member:
+    """A data token as a number or a symbol; whole numbers become int."""
+    if token[0] in "'\"":
+        return token[1:-1].replace(token[0] * 2, token[0]).replace("\\\n", "\n")
+    if not _NUMBER.fullmatch(token):
+        return token
+    number = float(token.replace("d", "e").replace("D", "e"))
+    return int(number) if number.is_integer() and abs(number) < 2**53 else number
+
+
+def literal(member: Member) -> str:
+    """A number exactly, or a symbol in quotes so that it stays text."""
+    if isinstance(member, str):
+        return "'" + member.replace("'", "''").replace("\n", "\\\n") + "'"
+    if math.isinf(member):
+        return "Infinity" if member > 0 else "-Infinity"
+    return repr(float(member)).removesuffix(".0")
+
+
+def member_of(identifier: str) -> Member:
+    """The set member that stands for an id: a number only if it reads back the same."""
+    return int(identifier) if _PLAIN_INTEGER.fullmatch(identifier) else identifier
+
+
+def subscripted(name: str, key: Key) -> str:
+    return f"{name}[{','.join(map(literal, key))}]" if key else name

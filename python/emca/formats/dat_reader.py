@@ -1,0 +1,199 @@
+"""An instance from an AMPL .dat file, with every mistake traced to its line."""
+
+import math
+from itertools import product
+from pathlib import Path
+
+import numpy as np
+
+from emca.formats.ampl_data import DataSection, Declaration, ParamData
+from emca.formats.ampl_text import Key, Member, literal, subscripted
+from emca.formats.files import PathLike, read_text
+from emca.problem.instance import Instance
+from emca.problem.limits import require_within
+from emca.problem.reach import Floats, Reach
+
+_SETS = {
+    "J": "sites",
+    "K": "devices",
+    "L": "power levels",
+    "Ic": "coverage points",
+    "It": "traffic points",
+    "T": "time slots",
+}
+_PARAMS: dict[str, tuple[str, ...]] = {
+    "beta": (),
+    "phi": (),
+    "delta": ("T",),
+    "gamma": ("J", "K"),
+    "epsilon": ("K", "L"),
+    "capacity": ("K", "L"),
+    "p": ("It", "T"),
+}
+_COORDINATES = {
+    f"{kind}_{axis}": (over,)
+    for kind, over in (("site", "J"), ("ctp", "Ic"), ("ttp", "It"))
+    for axis in "xy"
+}
+_DECLARED = {
+    **dict.fromkeys(_SETS, Declaration("set")),
+    **{name: Declaration("param", len(over)) for name, over in (_PARAMS | _COORDINATES).items()},
+    "COVER": Declaration("set", 1, 3),
+    "SERVE": Declaration("set", 1, 3),
+    "q": Declaration("param", 4),
+    "crs": Declaration("param"),
+}
+# Solvers read anything near 1e20 as infinite.
+_LARGEST = 1e15
+
+
+def read(path: PathLike) -> Instance:
+    """Read an instance from an AMPL data file."""
+    # Bytes that are not UTF-8 do no harm in comments; the parser refuses them elsewhere.
+    text = read_text(path, errors="surrogateescape")
+    return _Reader(DataSection(text, str(path), _DECLARED)).instance(Path(path).stem)
+
+
+class _Reader:
+    def __init__(self, data: DataSection) -> None:
+        self.data = data
+        self.position = {name: self._positions(name) for name in _SETS}
+        self.shape = tuple(len(self.position[name]) for name in "JKL")
+        require_within("site, device and level combinations", math.prod(self.shape), data.source)
+        pairs = sum(
+            len(row.members)
+            for name in ("COVER", "SERVE")
+            for row in data.sets.get(name, {}).values()
+        )
+        require_within("coverage pairs", pairs, data.source)
+        self.option_of: dict[Key, int] = {}
+
+    def instance(self, name: str) -> Instance:
+        values = {param: self._array(param, over, 0) for param, over in _PARAMS.items()}
+        cover, serve = self._reach("COVER", "Ic"), self._reach("SERVE", "It")
+        self._require_idle_sleep(values["capacity"])
+        crs = self.data.params.get("crs", ParamData(0)).values.get(())
+        return Instance(
+            name=name,
+            sites=self._ids("J"),
+            devices=self._ids("K"),
+            coverage_points=self._ids("Ic"),
+            traffic_points=self._ids("It"),
+            slots=self._ids("T"),
+            beta=float(values["beta"]),
+            phi=float(values["phi"]),
+            delta=values["delta"],
+            gamma=values["gamma"],
+            epsilon=values["epsilon"],
+            capacity=values["capacity"],
+            traffic=values["p"],
+            cover=cover,
+            serve=serve,
+            quality=self._quality(serve),
+            site_xy=self._coordinates("site"),
+            ctp_xy=self._coordinates("ctp"),
+            ttp_xy=self._coordinates("ttp"),
+            crs=None if crs is None else str(crs),
+        )
+
+    def _ids(self, name: str) -> tuple[str, ...]:
+        return tuple(map(str, self.position[name]))
+
+    def _positions(self, name: str) -> dict[Member, int]:
+        if name not in self.data.sets:
+            self.data.fail(f"set {name} (the {_SETS[name]}) is missing", self.data.end)
+        given = self.data.sets[name][()]
+        members = [member for (member,) in given.members]
+        require_within(_SETS[name], len(members), self.data.source)
+        if not members and name not in ("Ic", "It"):
+            self.data.fail(f"set {name} (the {_SETS[name]}) is empty", given.place)
+        if len(set(map(str, members))) < len(members):
+            self.data.fail(f"set {name} has one id both as a number and as text", given.place)
+        if name == "L":
+            if set(members) != set(range(1, len(members) + 1)):
+                self.data.fail("set L must list the numbers from 1 to its size", given.place)
+            members.sort()
+        return {member: index for index, member in enumerate(members)}
+
+    def _locate(self, key: Key, sets: tuple[str, ...], what: str, place: int) -> tuple[int, ...]:
+        for member, name in zip(key, sets, strict=True):
+            if member not in self.position[name]:
+                self.data.fail(f"{what}: {literal(member)} is not in set {name}", place)
+        return tuple(self.position[name][member] for member, name in zip(key, sets, strict=True))
+
+    def _param(self, name: str) -> ParamData:
+        if name not in self.data.params:
+            self.data.fail(f"param {name} is missing", self.data.end)
+        return self.data.params[name]
+
+    def _number(self, name: str, key: Key, least: float) -> float:
+        given = self._param(name)
+        value = given.values.get(key, given.default)
+        if value is None:
+            problem = "has no value"
+        elif isinstance(value, str):
+            problem = f"must be a number, not {value[:40]!r}"
+        elif abs(value) > _LARGEST:
+            problem = f"is {literal(value)}, beyond the limit of {_LARGEST:g}"
+        elif value < least:
+            problem = f"is {literal(value)}, and must not be negative"
+        else:
+            return value
+        self.data.fail(f"{subscripted(name, key)} {problem}", given.places.get(key, given.place))
+
+    def _array(self, name: str, over: tuple[str, ...], least: float) -> Floats:
+        axes = [self.position[axis] for axis in over]
+        if name in self.data.params:
+            # In the file's order, so that a short row is blamed where values start to slip.
+            for key, place in self.data.params[name].places.items():
+                self._locate(key, over, f"param {name}", place)
+        values = [self._number(name, key, least) for key in product(*axes)]
+        return np.array(values, dtype=float).reshape([len(axis) for axis in axes])
+
+    def _coordinates(self, kind: str) -> Floats | None:
+        names = f"{kind}_x", f"{kind}_y"
+        over = _COORDINATES[names[0]]
+        if self.position[over[0]] and not any(name in self.data.params for name in names):
+            return None
+        return np.column_stack([self._array(name, over, -math.inf) for name in names])
+
+    def _reach(self, name: str, over: str) -> Reach:
+        given = self.data.sets.get(name, {})
+        for subscript, row in given.items():
+            self._locate(subscript, (over,), f"set {name}", row.place)
+        sizes, options = [], []
+        for point in self.position[over]:
+            label = f"set {subscripted(name, (point,))}"
+            if (point,) not in given:
+                self.data.fail(f"{label} is missing", self.data.end)
+            members = given[point,].members
+            for member in [member for member in members if member not in self.option_of]:
+                j, k, l = self._locate(member, ("J", "K", "L"), label, members[member])
+                if 0 < l == self.shape[2] - 1:
+                    cause = f"{label}: level {l + 1} is sleep, which reaches nothing"
+                    self.data.fail(cause, members[member])
+                self.option_of[member] = (j * self.shape[1] + k) * self.shape[2] + l
+            sizes.append(len(members))
+            options += map(self.option_of.__getitem__, members)
+        rows = np.repeat(np.arange(len(sizes)), np.array(sizes, dtype=int))
+        return Reach.from_pairs(rows, np.array(options, dtype=np.int32), len(sizes))[0]
+
+    def _quality(self, serve: Reach) -> Floats:
+        points = list(self.position["It"])
+        member_at = {option: member for member, option in self.option_of.items()}
+        entries = zip(serve.rows.tolist(), serve.columns.tolist(), strict=True)
+        keys = [(points[i], *member_at[option]) for i, option in entries]
+        given = self.data.params.get("q", ParamData(0))
+        if strays := given.values.keys() - set(keys):
+            key = min(strays, key=given.places.__getitem__)
+            cause = f"{subscripted('q', key)} is given, but SERVE does not list it"
+            self.data.fail(cause, given.places[key])
+        return np.array([self._number("q", key, -math.inf) for key in keys], dtype=float)
+
+    def _require_idle_sleep(self, capacity: Floats) -> None:
+        levels = self.shape[2]
+        for device, k in self.position["K"].items():
+            if levels > 1 and capacity[k, -1] > 0:
+                given, key = self._param("capacity"), (device, levels)
+                cause = f"{subscripted('capacity', key)} must be 0: the last level is sleep"
+                self.data.fail(cause, given.places.get(key, given.place))

@@ -1,0 +1,1 @@
+"""Instances drawn by the C generator, from a name and a preset."""

@@ -1,0 +1,1 @@
+"""The problem itself: instances, plans, solutions and the checker."""

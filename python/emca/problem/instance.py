@@ -1,0 +1,152 @@
+"""An instance of EMCA: the sets and parameters of Tables 4.1 and 4.2."""
+
+import hashlib
+import json
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from emca.errors import InputError
+from emca.problem.reach import Floats, Ints, Mask, Reach
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Instance:
+    """Arrays are indexed by position in the id tuples; level 0 is full power.
+
+    The last level is sleep, unless it is the only one. An *option* is a (site, device, level),
+    numbered as the cells of an array of shape `shape`.
+    """
+
+    name: str
+    sites: tuple[str, ...]
+    devices: tuple[str, ...]
+    coverage_points: tuple[str, ...]
+    traffic_points: tuple[str, ...]
+    slots: tuple[str, ...]
+    beta: float
+    phi: float
+    delta: Floats  # [slot]
+    gamma: Floats  # [site, device]
+    epsilon: Floats  # [device, level]
+    capacity: Floats  # [device, level]
+    traffic: Floats  # [traffic point, slot]
+    cover: Reach  # coverage point -> options with m = 1
+    serve: Reach  # traffic point -> options with a = 1
+    quality: Floats  # q, one for each entry of `serve`
+    site_xy: Floats | None = None
+    ctp_xy: Floats | None = None
+    ttp_xy: Floats | None = None
+    crs: str | None = None
+
+    def __repr__(self) -> str:
+        return (
+            f"<Instance {self.name}: {len(self.traffic_points)} traffic points, "
+            f"{len(self.sites)} sites, {len(self.coverage_points)} coverage points>"
+        )
+
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        return len(self.sites), len(self.devices), self.epsilon.shape[1]
+
+    @property
+    def option_count(self) -> int:
+        return len(self.sites) * self.epsilon.size
+
+    @cached_property
+    def covered_by(self) -> Reach:
+        """Option -> the coverage points that it reaches."""
+        return self.cover.transposed(self.option_count)
+
+    @cached_property
+    def energy_cost(self) -> Floats:
+        """What a [device, level, slot] adds to objective (1)."""
+        return self.beta * self.phi * self.epsilon[:, :, None] * self.delta
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """A SHA-256 of everything that the model reads, however the file was spelled."""
+        ids = self.sites, self.devices, self.coverage_points, self.traffic_points, self.slots
+        digest = hashlib.sha256(json.dumps([ids, self.shape]).encode())
+        for values in (
+            [self.beta, self.phi],
+            self.delta,
+            self.gamma,
+            self.epsilon,
+            self.capacity,
+            self.traffic,
+            self.cover.starts,
+            self.cover.columns,
+            self.serve.starts,
+            self.serve.columns,
+            self.quality,
+        ):
+            digest.update((np.asarray(values, dtype="<f8") + 0.0).tobytes())  # + 0.0 clears -0.0
+        return digest.hexdigest()
+
+    def positions(self, needed_by: str) -> tuple[Floats, Floats, Floats]:
+        """The coordinates of sites, coverage points and traffic points, or a refusal."""
+        if self.site_xy is None or self.ctp_xy is None or self.ttp_xy is None:
+            raise InputError(
+                f"{needed_by} needs coordinates: site_x, site_y, ctp_x, ctp_y, ttp_x and ttp_y",
+                self.name,
+            )
+        return self.site_xy, self.ctp_xy, self.ttp_xy
+
+    def restricted(
+        self,
+        sites: Ints | None = None,
+        coverage_points: Ints | None = None,
+        traffic_points: Ints | None = None,
+        allowed: Mask | None = None,
+    ) -> "Instance":
+        """A part of the instance. A [site, device] that is not `allowed` reaches nothing."""
+        js = _positions(sites, self.sites)
+        cs = _positions(coverage_points, self.coverage_points)
+        ts = _positions(traffic_points, self.traffic_points)
+        new_option = np.full(self.shape, -1)
+        new_option[js] = np.arange(len(js) * self.epsilon.size).reshape(len(js), *self.shape[1:])
+        if allowed is not None:
+            new_option[~allowed] = -1
+        serve, entries = self.serve.select(ts, new_option.ravel())
+        return replace(
+            self,
+            sites=tuple(self.sites[j] for j in js),
+            coverage_points=tuple(self.coverage_points[i] for i in cs),
+            traffic_points=tuple(self.traffic_points[i] for i in ts),
+            gamma=self.gamma[js],
+            traffic=self.traffic[ts],
+            cover=self.cover.select(cs, new_option.ravel())[0],
+            serve=serve,
+            quality=self.quality[entries],
+            site_xy=None if self.site_xy is None else self.site_xy[js],
+            ctp_xy=None if self.ctp_xy is None else self.ctp_xy[cs],
+            ttp_xy=None if self.ttp_xy is None else self.ttp_xy[ts],
+        )
+
+    def in_slots(self, slots: list[int]) -> "Instance":
+        return replace(
+            self,
+            slots=tuple(self.slots[t] for t in slots),
+            delta=self.delta[slots],
+            traffic=self.traffic[:, slots],
+        )
+
+    def without_modulation(self) -> "Instance":
+        """The instance in which every station runs at full power all day."""
+        new_option = np.full(self.shape, -1)
+        new_option[:, :, 0] = np.arange(self.gamma.size).reshape(self.gamma.shape)
+        serve, entries = self.serve.select(np.arange(len(self.serve)), new_option.ravel())
+        return replace(
+            self,
+            epsilon=self.epsilon[:, :1].copy(),
+            capacity=self.capacity[:, :1].copy(),
+            cover=self.cover.select(np.arange(len(self.cover)), new_option.ravel())[0],
+            serve=serve,
+            quality=self.quality[entries],
+        )
+
+
+def _positions(chosen: Ints | None, ids: tuple[str, ...]) -> Ints:
+    return np.arange(len(ids)) if chosen is None else np.asarray(chosen, dtype=np.intp)

@@ -1,0 +1,81 @@
+"""A solution as the methods work on it: arrays indexed by position."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from emca.problem.instance import Instance
+from emca.problem.reach import Ints, Mask
+from emca.problem.solution import Solution, Station
+
+NONE = -1
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    device: Ints  # [site], NONE where there is no station
+    level: Ints  # [site, slot], from 0; means nothing where there is no station
+    server: Ints  # [traffic point, slot] -> site, NONE while unserved
+
+    @classmethod
+    def empty(cls, instance: Instance) -> "Plan":
+        slots = len(instance.slots)
+        return cls(
+            np.full(len(instance.sites), NONE),
+            np.zeros((len(instance.sites), slots), dtype=int),
+            np.full((len(instance.traffic_points), slots), NONE),
+        )
+
+    @classmethod
+    def from_solution(cls, instance: Instance, solution: Solution) -> "Plan":
+        """The plan of a solution that has passed the checker."""
+        plan = cls.empty(instance)
+        site_at = {site: j for j, site in enumerate(instance.sites)}
+        for station in solution.stations:
+            j = site_at[station.site]
+            plan.device[j] = instance.devices.index(station.device)
+            plan.level[j] = [station.levels[slot] - 1 for slot in instance.slots]
+        for i, point in enumerate(instance.traffic_points):
+            plan.server[i] = [site_at[solution.assignment[slot][point]] for slot in instance.slots]
+        return plan
+
+    @property
+    def sites(self) -> Ints:
+        """The sites that have a station."""
+        return np.flatnonzero(self.device != NONE)
+
+    def copy(self) -> "Plan":
+        return Plan(self.device.copy(), self.level.copy(), self.server.copy())
+
+    def cost(self, instance: Instance) -> float:
+        sites = self.sites
+        devices = self.device[sites]
+        slots = np.arange(len(instance.slots))
+        energy = instance.energy_cost[devices[:, None], self.level[sites], slots]
+        return float(instance.gamma[sites, devices].sum() + energy.sum())
+
+    def running(self, instance: Instance, slot: int) -> Mask:
+        """Which options are in use in a slot."""
+        sites = self.sites
+        running = np.zeros(instance.shape, dtype=bool)
+        running[sites, self.device[sites], self.level[sites, slot]] = True
+        return running.ravel()
+
+    def to_solution(self, instance: Instance) -> Solution:
+        stations = tuple(
+            Station(
+                instance.sites[j],
+                instance.devices[self.device[j]],
+                dict(zip(instance.slots, (self.level[j] + 1).tolist(), strict=True)),
+            )
+            for j in self.sites
+        )
+        assignment = {
+            slot: {
+                point: instance.sites[j]
+                for point, j in zip(instance.traffic_points, servers, strict=True)
+                if j != NONE
+            }
+            for slot, servers in zip(instance.slots, self.server.T.tolist(), strict=True)
+        }
+        return Solution(stations, assignment, round(self.cost(instance), 6))
