@@ -36,6 +36,9 @@ setup(
     package_dir={"": "python"},
     packages=find_packages("python"),
     package_data={"": ["py.typed", "*.lark", "*.jinja"]},
-    ext_modules=[c_library("emca.generator._generator", "generator")],
+    ext_modules=[
+        c_library("emca.generator._generator", "generator"),
+        c_library("emca.beyond._search", "python/emca/beyond/c"),
+    ],
     cmdclass={"build_py": BuildWithBundledFolders},
 )

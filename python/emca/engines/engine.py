@@ -31,11 +31,11 @@ class Engine:
             raise InputError(f"there is no engine {engine!r}; choose from {', '.join(ENGINES)}")
         self.solver = solver.lower() if solver.lower() in EMBEDDED_SOLVERS else solver
         self.options = {key: str(value) for key, value in (options or {}).items()}
-        self.used: dict[str, str] = {}  # engine -> solver version, for those that ran
+        self.used: dict[tuple[str, str], str] = {}  # (engine, solver) that ran -> its version
         self._asked = engine
         self._name: str | None = None
         self._lock = threading.Lock()
-        self._pool = WorkerPool()
+        self.workers = WorkerPool()
 
     def __enter__(self) -> Self:
         return self
@@ -44,7 +44,12 @@ class Engine:
         self.close()
 
     def close(self) -> None:
-        self._pool.close()
+        self.workers.close()
+
+    @property
+    def may_refuse(self) -> bool:
+        """Whether the choice of engine and solver can turn out to be unavailable."""
+        return self._asked == "ampl" or self.solver not in EMBEDDED_SOLVERS
 
     def choose(self, seconds: float = _PROBE_SECONDS) -> str:
         """Settle on "ampl" or "embedded", or say why neither has the solver."""
@@ -57,17 +62,17 @@ class Engine:
         """Why AMPL cannot run the solver, or None if it can."""
         kill_at = time.monotonic() + min(seconds, _PROBE_SECONDS)
         try:
-            return self._pool.call("emca.engines.ampl:obstacle", self.solver, kill_at=kill_at)
+            return self.workers.call("emca.engines.ampl:obstacle", self.solver, kill_at=kill_at)
         except WorkerLost as error:
             return f"AMPL did not answer ({error})"
 
     def solve(
         self,
         task: Task,
-        on_point: Callable[[Outcome], None] | None = None,
+        on_progress: Callable[[Outcome], None] | None = None,
         cancel: threading.Event | None = None,
     ) -> Outcome:
-        """Solve a task. `on_point` hears of better points on the way, where the solver tells.
+        """Solve a task. `on_progress` hears of better points and bounds, where the solver tells.
 
         A solver that crashes or overruns is killed, and the last point it told of is returned.
         """
@@ -82,17 +87,15 @@ class Engine:
         def hear(message: Outcome | str) -> None:
             nonlocal latest
             if isinstance(message, str):
-                self.used[name] = message
-            elif message.has_point:
-                latest = message
-                if on_point:
-                    on_point(message)
-            else:
-                translated = message.translate_seconds
-                latest = replace(latest, bound=message.bound, translate_seconds=translated)
+                self.used[name, self.solver] = message
+                return
+            keeps_point = latest.has_point and not message.has_point
+            latest = replace(latest, bound=message.bound) if keeps_point else message
+            if on_progress:
+                on_progress(message)
 
         try:
-            return self._pool.call(
+            return self.workers.call(
                 f"emca.engines.{'ampl' if name == 'ampl' else 'embedded.run'}:run",
                 *(task, self.solver, self.options, deadline),
                 kill_at=kill_at,
@@ -100,12 +103,12 @@ class Engine:
                 cancel=cancel,
             )
         except LicenceError:
-            if self._asked != "auto" or self.solver not in EMBEDDED_SOLVERS:
+            if self.may_refuse:
                 raise
             log.info("AMPL's licence does not cover this size; using the embedded engine")
             self._name = "embedded"
             left = None if deadline is None else deadline - time.monotonic()
-            return self.solve(replace(task, time_limit=left), on_point, cancel)
+            return self.solve(replace(task, time_limit=left), on_progress, cancel)
         except WorkerLost as error:
             seconds = time.monotonic() - began
             translated = latest.translate_seconds or seconds
@@ -115,7 +118,6 @@ class Engine:
             if isinstance(error, WorkerStopped):
                 return replace(latest, message=f"{self.solver} was stopped at its time limit")
             message = f"{self.solver} crashed: {error}"
-            log.warning(message)
             status = latest.status if latest.has_point else "failed"
             return replace(latest, status=status, message=message)
 
@@ -128,7 +130,7 @@ class Engine:
         obstacle = self.ampl_obstacle(seconds)
         if obstacle is None:
             return "ampl"
-        if self._asked == "auto" and self.solver in EMBEDDED_SOLVERS:
+        if not self.may_refuse:
             return "embedded"
         raise InputError(
             f"cannot run {self.solver} through AMPL: {obstacle}; {embedded} (see `emca doctor`)"

@@ -55,9 +55,9 @@ _NAMES = {
     6: "one level",
     7: "one device",
     8: "server is on",
-    9: "known site and device",
-    10: "known point and slot",
-    11: "known level and slot",
+    9: "domain of z",
+    10: "domain of x",
+    11: "domain of y",
 }
 # Slot -> site id -> the (site, device, level) positions at which it runs.
 _Schedule = dict[str, dict[str, tuple[int, int, int]]]

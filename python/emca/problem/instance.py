@@ -85,6 +85,11 @@ class Instance:
             digest.update((np.asarray(values, dtype="<f8") + 0.0).tobytes())  # + 0.0 clears -0.0
         return digest.hexdigest()
 
+    def closest_sites(self, point: int) -> list[int]:
+        """The sites that can reach a traffic point, by the best signal that each could give it."""
+        order = np.argsort(-self.quality[self.serve.span(point)], kind="stable")
+        return list(dict.fromkeys((self.serve[point][order] // self.epsilon.size).tolist()))
+
     def positions(self, needed_by: str) -> tuple[Floats, Floats, Floats]:
         """The coordinates of sites, coverage points and traffic points, or a refusal."""
         if self.site_xy is None or self.ctp_xy is None or self.ttp_xy is None:

@@ -1,0 +1,5 @@
+import sys
+
+from emca.cli import main
+
+sys.exit(main())

@@ -1,0 +1,1 @@
+"""Methods that the thesis does not have."""

@@ -1,0 +1,65 @@
+"""The ctypes side of c/annealer.c."""
+
+import ctypes
+from ctypes import POINTER, c_double, c_int32, c_int64, c_uint64, c_void_p
+from typing import NamedTuple
+
+import numpy as np
+
+from emca.beyond.network import Network, float64, int32, library
+from emca.problem.instance import Instance
+from emca.problem.reach import Floats, Ints
+
+
+class _Request(ctypes.Structure):
+    _fields_ = (
+        *((name, c_void_p) for name in ("traffic", "running_cost", "free_sites", "near")),
+        *((name, c_int32) for name in ("free_count", "near_count", "may_build")),
+        ("moves", c_int64),
+        ("first_temperature", c_double),
+        ("last_temperature", c_double),
+        ("seed", c_uint64),
+    )
+
+
+class Region(NamedTuple):
+    """The sites that may change."""
+
+    sites: Ints
+    near: Ints  # for each, the positions in `sites` of its nearest others
+
+
+class Annealer:
+    def __init__(self, instance: Instance) -> None:
+        self._network = Network(instance)
+        self._anneal = library().emca_anneal
+        self._anneal.restype = c_double
+        self._anneal.argtypes = [POINTER(Network), POINTER(_Request), c_void_p, c_void_p]
+
+    def anneal(
+        self,
+        setting: Ints,
+        server: Ints,
+        traffic: Floats,
+        running_cost: Floats,
+        region: Region,
+        may_build: bool,
+        moves: int,
+        temperatures: tuple[float, float],
+        seed: int,
+    ) -> tuple[Ints, Ints, float]:
+        """Improve one slot; return its settings, its servers, and how far it is from feasible.
+
+        A setting is device * levels + level, or NONE. `running_cost` is by [device, level].
+        Unless `may_build`, only levels change.
+        """
+        setting, server = np.array(setting, dtype=np.int32), np.array(server, dtype=np.int32)
+        arrays = float64(traffic), float64(running_cost), *map(int32, region)
+        request = _Request(
+            *(array.ctypes.data for array in arrays),
+            *(*region.near.shape, may_build, moves, *temperatures, seed),
+        )
+        violation = self._anneal(self._network, request, setting.ctypes.data, server.ctypes.data)
+        if violation < 0:
+            raise MemoryError
+        return setting, server, violation

@@ -1,0 +1,161 @@
+"""The members of the memetic population, and the steps that make new ones."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from emca.beyond.annealer import Annealer
+from emca.beyond.geography import Geography
+from emca.problem.instance import Instance
+from emca.problem.plan import NONE, Plan
+from emca.problem.reach import Floats, Ints
+from emca.problem.slots import alike_slots, hardest_slots
+import os
+E=lambda k,d: float(os.environ.get(k,d))
+
+REGION_STATIONS = int(E('RS',12))
+_MOST_REGION_SITES = 300
+_MOVES_PER_SITE = int(E('MV',300))
+_LEVEL_MOVES_PER_STATION = int(E('LM',40))
+
+
+class Member(NamedTuple):
+    violation: float  # 0 when feasible
+    cost: float
+    setting: Ints  # [group of alike slots, site]
+    server: Ints  # [group of alike slots, traffic point]
+
+    @property
+    def rank(self) -> tuple[float, float]:
+        return round(self.violation, 6), round(self.cost, 6)
+
+    @property
+    def built(self) -> Ints:
+        return np.flatnonzero(self.setting[0] != NONE)
+
+
+class Breeder:
+    def __init__(self, instance: Instance) -> None:
+        self.instance = instance
+        self._annealer, self._geography = Annealer(instance), Geography(instance)
+        self._groups = alike_slots(instance)
+        firsts = [group[0] for group in self._groups]
+        self._traffic = instance.traffic[:, firsts].T
+        self._energy = np.array([instance.energy_cost[:, :, g].sum(axis=2) for g in self._groups])
+        self._hardest = instance.traffic[:, hardest_slots(instance)].T
+        self._station_cost = max(1e-6, instance.gamma.mean() + self._energy.sum(axis=0).mean())
+
+    def from_plan(self, plan: Plan, violation: float = 0.0) -> Member:
+        firsts = [group[0] for group in self._groups]
+        setting = plan.device * self.instance.shape[2] + plan.level[:, firsts].T
+        setting = np.where(plan.device == NONE, NONE, setting)
+        return Member(violation, plan.cost(self.instance), setting, plan.server[:, firsts].T)
+
+    def to_plan(self, member: Member) -> Plan:
+        plan, levels = Plan.empty(self.instance), self.instance.shape[2]
+        plan.device[:] = member.setting[0] // levels  # NONE stays NONE
+        for group, setting, server in zip(self._groups, member.setting, member.server, strict=True):
+            plan.level[:, group] = (setting % levels)[:, None]
+            plan.server[:, group] = server[:, None]
+        return plan
+
+    def founder(self, random: np.random.Generator, out_of_time: Callable[[], bool]) -> Member:
+        """A member from nothing, laid down region by region."""
+        member = self.from_plan(Plan.empty(self.instance), np.inf)
+        waiting = np.ones(len(self.instance.sites), dtype=bool)
+        setting, server = member.setting[0], member.server[0]
+        while waiting.any() and not out_of_time():
+            sites = self._geography.outward_from(random.choice(np.flatnonzero(waiting)))
+            sites = sites[:_MOST_REGION_SITES]
+            waiting[sites] = False
+            setting, server = self._build(setting, server, sites, random, E('FH',0.25), 0.3)
+        return self._schedule(member, setting, server, np.flatnonzero(setting != NONE), random)
+
+    def child(self, member: Member, donor: Member | None, random: np.random.Generator) -> Member:
+        """The member with one region annealed anew, after taking part of it from the donor."""
+        centre = self._centre(member, donor, random)
+        outward = self._geography.outward_from(centre)
+        stations_within = np.cumsum(member.setting[0, outward] != NONE)
+        inner = outward[stations_within <= REGION_STATIONS][:_MOST_REGION_SITES]
+        setting, server = member.setting[0].copy(), member.server[0]
+        heat = random.uniform(E('H0',0.05), E('H1',0.25))
+        if donor is not None:
+            given = inner[: max(1, round(len(inner) * random.uniform(0.3, 0.8)))]
+            setting[given] = donor.setting[0, given]
+            heat = random.uniform(E('D0',0.02), E('D1',0.08))
+        setting, server = self._build(setting, server, inner, random, heat, 1 if donor is None else 0.5)
+        around = outward[stations_within <= 2 * REGION_STATIONS]
+        return self._schedule(member, setting, server, around[setting[around] != NONE], random)
+
+    def _centre(self, member: Member, donor: Member | None, random: np.random.Generator) -> int:
+        """A site where something is wrong, or where the donor differs, or else any site."""
+        places = self._troubled_sites(member) if member.violation else np.empty(0, dtype=int)
+        if not places.size and donor is not None:
+            levels = self.instance.shape[2]
+            places = np.flatnonzero(member.setting[0] // levels != donor.setting[0] // levels)
+        return int(random.choice(places if places.size else len(self.instance.sites)))
+
+    def _troubled_sites(self, member: Member) -> Ints:
+        instance, plan = self.instance, self.to_plan(member)
+        sites = []
+        for (slot, *_), setting in zip(self._groups, member.setting, strict=True):
+            running = plan.running(instance, slot)
+            for reach in (instance.cover, instance.serve):
+                lost = reach.count(running) == 0
+                sites.append(reach.columns[lost[reach.rows]] // instance.epsilon.size)
+            load = np.bincount(plan.server[:, slot] + 1, instance.traffic[:, slot], len(setting) + 1)
+            sites.append(np.flatnonzero(load[1:] > instance.capacity.ravel()[setting] + 1e-9))
+        return np.unique(np.concatenate(sites))
+
+    def _build(
+        self,
+        setting: Ints,
+        server: Ints,
+        sites: Ints,
+        random: np.random.Generator,
+        heat: float,
+        effort: float,
+    ) -> tuple[Ints, Ints]:
+        """Choose stations for one hard slot, with a guess at what they will use in the others."""
+        hardest = self._hardest
+        traffic = hardest.max(axis=0) if random.random() < 0.5 else random.choice(hardest)
+        temperature = heat * self._station_cost
+        return self._annealer.anneal(
+            *(setting, server, traffic, self._guess_running_cost(random)),
+            region=self._geography.region(sites),
+            may_build=True,
+            moves=int(effort * _MOVES_PER_SITE * len(sites)),
+            temperatures=(temperature, E('TE',0.01) * self._station_cost),
+            seed=int(random.integers(2**63)),
+        )[:2]
+
+    def _guess_running_cost(self, random: np.random.Generator) -> Floats:
+        """The guess differs from step to step, so that no error in it is made every time."""
+        rest = self._energy[1:].sum(axis=0)
+        lowest_awake = rest[:, : max(1, rest.shape[1] - 1)].min(axis=1, keepdims=True)
+        keeps_level, stays_awake = random.random(), random.uniform(0.7, 1)
+        return self._energy[0] + stays_awake * (lowest_awake + keeps_level * (rest - lowest_awake))
+
+    def _schedule(
+        self, parent: Member, setting: Ints, server: Ints, sites: Ints, random: np.random.Generator
+    ) -> Member:
+        """Set the levels of these stations slot by slot; the others keep the parent's."""
+        settings = np.where(setting == NONE, NONE, parent.setting)
+        servers = np.empty_like(parent.server)
+        region = self._geography.region(sites[: 4 * _MOST_REGION_SITES])
+        violation = 0.0
+        for n, (traffic, energy) in enumerate(zip(self._traffic, self._energy, strict=True)):
+            settings[n, sites] = setting[sites]
+            temperature = max(1e-9, float(np.ptp(energy)))
+            setting, server, broken = self._annealer.anneal(
+                *(settings[n], server, traffic, energy, region),
+                may_build=False,
+                moves=_LEVEL_MOVES_PER_STATION * self.instance.shape[2] * len(region.sites),
+                temperatures=(E('L0',0.3) * temperature, E('L1',0.005) * temperature),
+                seed=int(random.integers(2**63)),
+            )
+            settings[n], servers[n] = setting, server
+            violation += broken
+        child = Member(violation, 0.0, settings, servers)
+        return child._replace(cost=self.to_plan(child).cost(self.instance))

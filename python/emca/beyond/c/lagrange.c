@@ -1,0 +1,340 @@
+#include "lagrange.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+extern double P[16];
+
+struct relaxation {
+    view *v;
+    const slot_list *layers;
+    double unit_capacity;            /* scales the capacity rows to the size of the others */
+    double *value;                   /* by layer and option: cost less what the rows pay */
+    double *pair_value, *site_value;
+    double *pay, *worth, *share;     /* by entry: price, price per traffic, part served */
+    double *size;                    /* by entry: traffic */
+    double *attraction;              /* by site */
+    double *slope, *direction, *best_price; /* by row */
+    double *usage;                   /* by option */
+    int32_t *clients, *client_count; /* as network.heard, usable entries first, best paying first */
+    int32_t *chosen;                 /* by site: a pair, or NONE */
+    int32_t *in_use;                 /* by site: its option in layer 0, or NONE */
+    int32_t live_count, *live;       /* the rows whose price may move */
+};
+
+relaxation *relaxation_new(view *v, const slot_list *layers)
+{
+    const network *net = v->net;
+    size_t sites = (size_t)net->sites, pairs = sites * (size_t)net->devices, rows = (size_t)v->rows;
+    size_t options = (size_t)v->options, entries = (size_t)net->entry_starts[net->traffic_points];
+    size_t reals = ((size_t)v->layers + 1) * options + pairs + 2 * sites + 4 * entries + 3 * rows;
+    size_t wholes = entries + options + 2 * sites + rows;
+    relaxation *r = calloc(1, sizeof *r + reals * sizeof(double) + wholes * sizeof(int32_t));
+    if (!r)
+        return NULL;
+    r->v = v, r->layers = layers, r->value = (double *)(r + 1);
+    r->pair_value = r->value + (size_t)v->layers * options;
+    r->site_value = r->pair_value + pairs;
+    r->pay = r->site_value + sites;
+    r->worth = r->pay + entries;
+    r->share = r->worth + entries;
+    r->size = r->share + entries;
+    r->attraction = r->size + entries;
+    r->slope = r->attraction + sites;
+    r->direction = r->slope + rows;
+    r->best_price = r->direction + rows;
+    r->usage = r->best_price + rows;
+    r->clients = (int32_t *)(r->usage + options);
+    r->client_count = r->clients + entries;
+    r->chosen = r->client_count + options;
+    r->in_use = r->chosen + sites;
+    r->live = r->in_use + sites;
+    for (size_t entry = 0; entry < entries; entry++)
+        r->clients[entry] = net->heard[entry], r->size[entry] = layers->traffic[net->entry_point[entry]];
+    for (int32_t setting = 0; setting < net->devices * net->levels; setting++)
+        r->unit_capacity = fmax(r->unit_capacity, net->capacity[setting]);
+    return r;
+}
+
+const double *relaxation_usage(const relaxation *r)
+{
+    return r->usage;
+}
+
+/* List each open option's usable entries, and the rows that are in play. */
+static void prepare(relaxation *r, const node *at)
+{
+    const view *v = r->v;
+    const network *net = v->net;
+    for (int32_t o = 0; o < v->options; o++) {
+        int32_t *clients = r->clients + net->heard_starts[o], count = 0;
+        for (int32_t n = 0; at->open[o] && n < net->heard_starts[o + 1] - net->heard_starts[o]; n++) {
+            int32_t entry = clients[n];
+            if (entry < v->weakest[net->entry_point[entry]])
+                clients[n] = clients[count], clients[count++] = entry;
+        }
+        r->client_count[o] = count;
+    }
+    r->live_count = 0;
+    for (int32_t row = 0; row < v->first_closest_row; row++)
+        if (v->row_end[row] > v->row_start[row] || (row >= v->layer_rows && (row + 1) % v->layer_rows == 0))
+            r->live[r->live_count++] = row;
+    /* Of entries that tie, only the last has a row: all before it count as at least as strong. */
+    for (int32_t row = net->coverage_points; row < v->layer_rows - 1; row++)
+        for (int32_t n = v->row_start[row]; n < v->row_end[row]; n++)
+            if (net->entry_tie_end[v->helpers[n]] == v->helpers[n] + 1)
+                r->live[r->live_count++] = v->first_closest_row + v->helpers[n];
+    for (int32_t row = v->first_device_row; row < v->rows; row++)
+        r->live[r->live_count++] = row;
+    for (int32_t n = 0; n < r->live_count; n++)
+        r->direction[r->live[n]] = 0;
+}
+
+/* A point pays more for a stronger signal, and charges each station that would attract it. */
+static void price_servers(relaxation *r, const node *at, int32_t row)
+{
+    const view *v = r->v;
+    const network *net = v->net;
+    const double *closest_price = at->price + v->first_closest_row;
+    double pay = at->price[row], traffic = r->layers->traffic[row - net->coverage_points];
+    double per_traffic = traffic > 0 ? 1 / traffic : 1e100;
+    for (int32_t n = v->row_end[row] - 1; n >= v->row_start[row]; n--) {
+        int32_t entry = v->helpers[n];
+        r->pay[entry] = pay += closest_price[entry];
+        r->worth[entry] = pay * per_traffic;
+        r->value[net->entry_option[entry]] += r->attraction[net->entry_site[entry]] += closest_price[entry];
+    }
+    for (int32_t n = v->row_start[row]; n < v->row_end[row]; n++)
+        r->attraction[net->entry_site[v->helpers[n]]] = 0;
+}
+
+/* The most that an option can earn within its capacity, as a fractional knapsack. */
+static double fill(relaxation *r, int32_t option, double room)
+{
+    int32_t *clients = r->clients + r->v->net->heard_starts[option], count = r->client_count[option];
+    double earned = 0, wanted = 0;
+    for (int32_t n = 0; n < count; n++)
+        earned += r->pay[clients[n]], wanted += r->size[clients[n]];
+    if (wanted <= room)
+        return earned;
+    for (int32_t n = 1; n < count; n++) { /* an insertion sort: the order changes little */
+        int32_t entry = clients[n], to = n;
+        for (; to > 0 && r->worth[clients[to - 1]] < r->worth[entry]; to--)
+            clients[to] = clients[to - 1];
+        clients[to] = entry;
+    }
+    earned = 0;
+    for (int32_t n = 0; n < count; n++) {
+        if (r->size[clients[n]] > room)
+            return earned + room * r->worth[clients[n]];
+        earned += r->pay[clients[n]], room -= r->size[clients[n]];
+    }
+    return earned;
+}
+
+static double total_traffic(const relaxation *r, int32_t t)
+{
+    double total = 0;
+    for (int32_t i = 0, points = r->v->net->traffic_points; i < points; i++)
+        total += r->layers->traffic[t * points + i];
+    return total / r->unit_capacity;
+}
+
+/* Value each open option of a layer; return what the layer's rows pay in all. */
+static double value_options(relaxation *r, const node *at, int32_t t)
+{
+    const view *v = r->v;
+    const network *net = v->net;
+    int32_t levels = net->levels, first = t * v->layer_rows, capacity_row = first + v->layer_rows - 1;
+    const double *energy = r->layers->energy + t * net->devices * levels;
+    const uint8_t *open = at->open + t * v->options;
+    double *value = r->value + t * v->options, paid = at->price[capacity_row] * total_traffic(r, t);
+    double per_capacity = at->price[capacity_row] / r->unit_capacity;
+    for (int32_t n = 0; n < v->pair_count; n++)
+        for (int32_t l = 0, o = v->pairs[n] * levels, s = v->pairs[n] % net->devices * levels; l < levels; l++)
+            value[o + l] = open[o + l] ? energy[s + l] - per_capacity * net->capacity[s + l] : INFINITY;
+    for (int32_t row = first; row < capacity_row; row++) {
+        double price = at->price[row];
+        paid += price;
+        if (t == 0 && row >= net->coverage_points)
+            price_servers(r, at, row);
+        else if (price > 0)
+            for (int32_t n = v->row_start[row], end = v->row_end[row]; n < end; n++)
+                value[v->helpers[n]] -= price;
+    }
+    for (int32_t n = 0; t == 0 && n < v->pair_count; n++)
+        for (int32_t l = 0, o = v->pairs[n] * levels, s = v->pairs[n] % net->devices * levels; l < levels; l++)
+            if (r->client_count[o + l])
+                value[o + l] -= fill(r, o + l, net->capacity[s + l]);
+    return paid;
+}
+
+static int32_t best_option(const relaxation *r, int32_t t, int32_t pair)
+{
+    const double *value = r->value + t * r->v->options;
+    int32_t best = pair * r->v->net->levels;
+    for (int32_t o = best + 1, end = best + r->v->net->levels; o < end; o++)
+        best = value[o] < value[best] ? o : best;
+    return best;
+}
+
+/* The bound at the node's prices. */
+static double evaluate(relaxation *r, const node *at)
+{
+    const view *v = r->v;
+    const network *net = v->net;
+    const double *device_price = at->price + v->first_device_row;
+    double bound = 0;
+    for (int32_t t = 0; t < v->layers; t++)
+        bound += value_options(r, at, t);
+    for (int32_t k = 0; k < net->devices; k++)
+        bound += device_price[k] * (device_price[k] > 0 ? at->fewest[k] : at->most[k]);
+    for (int32_t j = 0; j < net->sites; j++)
+        r->site_value[j] = at->may_be_empty[j] ? 0 : INFINITY, r->chosen[j] = NONE;
+    for (int32_t n = 0; n < v->pair_count; n++) {
+        int32_t pair = v->pairs[n], j = pair / net->devices;
+        double value = net->gamma[pair] - device_price[pair - j * net->devices];
+        for (int32_t t = 0; t < v->layers; t++)
+            value += r->value[t * v->options + best_option(r, t, pair)];
+        r->pair_value[pair] = value;
+        if (value < r->site_value[j])
+            r->site_value[j] = value, r->chosen[j] = pair;
+    }
+    for (int32_t j = 0; j < net->sites; j++)
+        bound += r->site_value[j];
+    return bound;
+}
+
+/* Count what a chosen option gives to the rows of its layer. */
+static void credit(relaxation *r, int32_t t, int32_t o)
+{
+    const network *net = r->v->net;
+    double *slope = r->slope + t * r->v->layer_rows, room = net->capacity[o % (net->devices * net->levels)];
+    for (int64_t n = net->covered_starts[o]; n < net->covered_starts[o + 1]; n++)
+        slope[net->covered[n]]--;
+    slope[r->v->layer_rows - 1] -= room / r->unit_capacity;
+    for (int64_t n = net->heard_starts[o]; t > 0 && n < net->heard_starts[o + 1]; n++)
+        slope[net->coverage_points + net->entry_point[net->heard[n]]]--;
+    for (int32_t n = 0; t == 0 && n < r->client_count[o]; n++) {
+        int32_t entry = r->clients[net->heard_starts[o] + n];
+        r->share[entry] = r->pay[entry] == 0 ? 0 : r->size[entry] <= room ? 1 : room / r->size[entry];
+        room = fmax(0, room - r->share[entry] * r->size[entry]);
+    }
+}
+
+/* How far the last evaluation's choice misses each row; it also joins the running usage. */
+static void find_slope(relaxation *r, const node *at, double weight)
+{
+    view *v = r->v;
+    const network *net = v->net;
+    double *device_slope = r->slope + v->first_device_row;
+    for (int32_t row = 0; row < v->first_closest_row; row++)
+        r->slope[row] = 1;
+    for (int32_t t = 0; t < v->layers; t++)
+        r->slope[(t + 1) * v->layer_rows - 1] = total_traffic(r, t);
+    memset(device_slope, 0, (size_t)net->devices * sizeof *device_slope);
+    for (int32_t j = 0; j < net->sites; j++) {
+        r->in_use[j] = r->chosen[j] == NONE ? NONE : best_option(r, 0, r->chosen[j]);
+        if (r->chosen[j] == NONE)
+            continue;
+        r->usage[r->in_use[j]] += weight, device_slope[r->chosen[j] % net->devices]--;
+        for (int32_t t = 0; t < v->layers; t++)
+            credit(r, t, best_option(r, t, r->chosen[j]));
+    }
+    for (int32_t row = net->coverage_points; row < v->layer_rows - 1; row++) {
+        double served = 0;
+        for (int32_t n = v->row_start[row]; n < v->row_end[row]; n++) {
+            int32_t entry = v->helpers[n], site = net->entry_site[entry];
+            if (net->entry_option[entry] == r->in_use[site])
+                served += r->share[entry], v->hits[site] = row + 1;
+            r->slope[v->first_closest_row + entry] = (v->hits[site] == row + 1) - served;
+        }
+        r->slope[row] -= served;
+    }
+    memset(v->hits, 0, (size_t)net->sites * sizeof *v->hits);
+    for (int32_t k = 0; k < net->devices; k++) {
+        double price = at->price[v->first_device_row + k], built = -device_slope[k];
+        double nearest = fmin(fmax(built, at->fewest[k]), at->most[k]);
+        device_slope[k] += price > 0 ? at->fewest[k] : price < 0 ? at->most[k] : nearest;
+    }
+}
+
+/* Move the prices along a smoothed slope, far enough to gain `rise` if the bound were linear. */
+static int move_prices(relaxation *r, node *at, double rise)
+{
+    const view *v = r->v;
+    int32_t signed_from = r->live_count - v->net->devices;
+    double length = 0, memory = P[4], closest_weight = P[12];
+    for (int32_t n = 0; n < r->live_count; n++) {
+        int32_t row = r->live[n];
+        double direction = memory * r->direction[row] + r->slope[row];
+        direction = n < signed_from && direction < 0 && at->price[row] == 0 ? 0 : direction;
+        r->direction[row] = direction;
+        length += direction * direction * (n < signed_from && row >= v->first_closest_row ? closest_weight : 1);
+    }
+    if (length < 1e-6)
+        return 0;
+    double step = rise / length;
+    for (int32_t n = 0; n < signed_from; n++) {
+        int32_t row = r->live[n];
+        double after = at->price[row] + step * r->direction[row] * (row >= v->first_closest_row ? closest_weight : 1);
+        at->price[row] = after > 0 ? after : 0;
+    }
+    for (int32_t k = 0, row = v->first_device_row; row < v->rows; k++, row++) {
+        double after = at->price[row] + step * r->direction[row];
+        at->price[row] = at->fewest[k] < at->most[k] && at->price[row] * after < 0 ? 0 : after;
+    }
+    return 1;
+}
+
+/* Close whatever would lift the last evaluation by `slack` or more if it were chosen. */
+static void close_the_dear(const relaxation *r, node *at, double slack)
+{
+    const view *v = r->v;
+    for (int32_t n = 0; n < v->pair_count; n++) {
+        int32_t pair = v->pairs[n], j = pair / v->net->devices;
+        double left = slack - (r->pair_value[pair] - r->site_value[j]);
+        if (-r->site_value[j] >= slack)
+            at->may_be_empty[j] = 0;
+        for (int32_t t = 0; t < v->layers; t++) {
+            const double *value = r->value + t * v->options;
+            double least = value[best_option(r, t, pair)];
+            for (int32_t o = pair * v->net->levels; o < (pair + 1) * v->net->levels; o++)
+                if (value[o] - least >= left)
+                    at->open[t * v->options + o] = 0;
+        }
+    }
+}
+
+double relaxation_bound(relaxation *r, node *at, double cutoff, int32_t iterations,
+                        const volatile int32_t *stop)
+{
+    view *v = r->v;
+    if (!view_list_pairs(v, at) || !view_list_rows(v, at))
+        return INFINITY;
+    prepare(r, at);
+    size_t price_bytes = (size_t)v->rows * sizeof *at->price;
+    double best = -INFINITY, pace = P[0], weights = 0;
+    int32_t stalled = 0, patience = (int32_t)P[1] + iterations / 30;
+    memset(r->usage, 0, (size_t)v->options * sizeof *r->usage);
+    for (int32_t n = 1; n == 1 || (n <= iterations && !*stop); n++) {
+        double bound = evaluate(r, at);
+        if (bound >= cutoff)
+            return bound;
+        if (n == 1 || bound > best) {
+            best = bound, stalled = 0;
+            memcpy(r->best_price, at->price, price_bytes);
+        } else if (++stalled >= patience) {
+            pace *= P[2], stalled = 0;
+        }
+        find_slope(r, at, n);
+        weights += n;
+        if (!move_prices(r, at, pace * (cutoff * (1 + P[3]) - bound)))
+            break;
+    }
+    for (int32_t o = 0; o < v->options; o++)
+        r->usage[o] /= weights;
+    memcpy(at->price, r->best_price, price_bytes);
+    close_the_dear(r, at, cutoff - evaluate(r, at));
+    return view_list_pairs(v, at) ? best : INFINITY;
+}

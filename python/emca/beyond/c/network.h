@@ -1,0 +1,34 @@
+/* An instance as the compiled searches see it. network.py builds the arrays.
+ *
+ * A "setting" is device * levels + level, and an "option" is site * settings + setting.
+ * An "entry" is a (traffic point, option) pair; each point's run from strongest to weakest. */
+#ifndef EMCA_NETWORK_H
+#define EMCA_NETWORK_H
+
+#include <stdint.h>
+
+enum { NONE = -1 };
+
+typedef struct {
+    int32_t sites, devices, levels, coverage_points, traffic_points, has_ties;
+    const int64_t *cover_starts; /* coverage point -> options */
+    const int32_t *cover;
+    const int64_t *covered_starts; /* option -> coverage points */
+    const int32_t *covered;
+    const int64_t *heard_starts; /* option -> entries */
+    const int32_t *heard;
+    const int64_t *entry_starts; /* traffic point -> entries */
+    const int32_t *entry_point, *entry_option, *entry_site;
+    const int32_t *entry_tie_end; /* the first entry that is strictly weaker */
+    const double *gamma;          /* by site and device */
+    const double *capacity;       /* by setting, with the checker's tolerance */
+} network;
+
+/* Traffic and energy cost for some slots, or for stand-ins that each merge several. */
+typedef struct {
+    int32_t count;
+    const double *traffic; /* by slot and traffic point */
+    const double *energy;  /* by slot and setting */
+} slot_list;
+
+#endif

@@ -1,0 +1,40 @@
+/* A node of the search tree: what is still possible, and the prices last used there.
+ *
+ * A "layer" is the busiest slot (layer 0) or a stand-in for other slots. A "row" is a priced
+ * constraint: each layer's coverage points, traffic points and total capacity; then closest
+ * assignment in layer 0, one for each entry; then the number of stations of each device. */
+#ifndef EMCA_NODE_H
+#define EMCA_NODE_H
+
+#include <stddef.h>
+
+#include "network.h"
+
+typedef struct {
+    double *price;          /* by row */
+    int32_t *fewest, *most; /* stations, by device */
+    uint8_t *open;          /* by layer and option */
+    uint8_t *may_be_empty;  /* by site */
+    size_t bytes;           /* of all five, which lie in one block */
+} node;
+
+/* A node boiled down to the rows that are not yet sure to hold, and the options that can help. */
+typedef struct {
+    const network *net;
+    int32_t layers, options, layer_rows, first_closest_row, first_device_row, rows;
+    int32_t pair_count, *pairs;    /* open (site, device) pairs, as site * devices + device */
+    int32_t *row_start, *row_end;  /* into `helpers` */
+    int32_t *helpers;              /* options; but entries for layer 0's traffic points */
+    int32_t *weakest;              /* by point: in layer 0, entries from here on cannot serve it */
+    int32_t *choices, *hits;       /* by site */
+} view;
+
+/* These return NULL if memory runs out. Release the results with free(). */
+view *view_new(const network *net, int32_t layers);
+node *node_new(const view *v, const node *like);
+
+/* Both return 0 if they find the node infeasible. */
+int view_list_pairs(view *v, node *at);
+int view_list_rows(view *v, node *at);
+
+#endif

@@ -1,0 +1,59 @@
+"""An instance in the form that the compiled searches read; see c/network.h."""
+
+import ctypes
+from ctypes import c_int32, c_void_p
+from functools import cache
+
+import numpy as np
+
+from emca.problem.checker import CAPACITY_TOLERANCE
+from emca.problem.instance import Instance
+from emca.problem.reach import Floats, Ints, Reach
+from emca.resources import load_library
+
+
+@cache
+def library() -> ctypes.CDLL:
+    """Its calls release the GIL, so threads run side by side."""
+    return load_library("emca.beyond._search")
+
+
+def int32(values: Ints) -> Ints:
+    return np.ascontiguousarray(values, dtype=np.int32)
+
+
+def float64(values: Floats) -> Floats:
+    return np.ascontiguousarray(values, dtype=float) + 0.0  # the C code reads the sign of -0.0
+
+
+class Network(ctypes.Structure):
+    _fields_ = (
+        *((name, c_int32) for name in ("sites", "devices", "levels", "ctps", "ttps", "has_ties")),
+        *((f"{name}{part}", c_void_p) for name in ("cover", "covered", "heard") for part in ("_starts", "")),
+        *((f"entry_{name}", c_void_p) for name in ("starts", "point", "option", "site", "tie_end")),
+        *((name, c_void_p) for name in ("gamma", "capacity")),
+    )
+
+    def __init__(self, instance: Instance) -> None:
+        serve, cover, covered = instance.serve, instance.cover, instance.covered_by
+        order = np.lexsort((-instance.quality, serve.rows))
+        options, quality = serve.columns[order], instance.quality[order]
+        sites = options // instance.epsilon.size
+        tied = (np.diff(quality) == 0) & (np.diff(serve.rows) == 0)
+        entries = np.arange(len(order))
+        run_ends = np.append(np.flatnonzero(~tied) + 1, len(order))
+        tie_ends = run_ends[np.searchsorted(run_ends, entries, "right")]
+        heard = Reach.from_pairs(options, entries, instance.option_count)[0]
+        room = instance.capacity + CAPACITY_TOLERANCE * np.maximum(1, instance.capacity)
+        # Kept here because the structure holds only their addresses.
+        self._arrays = (
+            *(part for reach in (cover, covered, heard) for part in (reach.starts, reach.columns)),
+            serve.starts,
+            *map(int32, (serve.rows, options, sites, tie_ends)),
+            *map(float64, (instance.gamma, room)),
+        )
+        super().__init__(
+            *(*instance.shape, len(cover), len(serve)),
+            bool((tied & (np.diff(sites) != 0)).any()),
+            *(array.ctypes.data for array in self._arrays),
+        )

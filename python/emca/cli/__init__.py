@@ -1,0 +1,74 @@
+"""The `emca` command: parse, call the library, print."""
+
+import argparse
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from importlib.metadata import version
+
+from emca.cli.arguments import BAD_INPUT, INTERRUPTED
+from emca.errors import EmcaError
+
+# Command -> (module, summary). Only the chosen command's module is imported.
+_COMMANDS = {
+    "generate": ("generate", "draw an instance with the C generator"),
+    "import": ("import_network", "build an instance from your own sites and traffic"),
+    "solve": ("solve", "plan a network"),
+    "check": ("check", "verify a solution against constraints (1)-(11)"),
+    "plot": ("plot", "draw an instance or a solution"),
+    "export": ("export", "write the model as MPS or LP, or a plan as CSV or GeoJSON"),
+    "script": ("script", "run an AMPL script, with or without AMPL"),
+    "compare": ("compare", "compare solvers and methods on your instances"),
+    "reproduce": ("reproduce", "regenerate the tables and figures of Chapter 6"),
+    "doctor": ("doctor", "say which engines and solvers are available"),
+}
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    words = list(sys.argv[1:] if arguments is None else arguments)
+    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        options = _parser(words[0] if words else "").parse_args(words)
+        status: int = options.run(options)
+        sys.stdout.flush()
+        return status
+    except EmcaError as error:
+        print(f"emca: {error}", file=sys.stderr)
+        return BAD_INPUT
+    except MemoryError:
+        print("emca: out of memory; try a smaller instance or fewer --jobs", file=sys.stderr)
+        return BAD_INPUT
+    except KeyboardInterrupt:
+        print("emca: interrupted", file=sys.stderr)
+        return INTERRUPTED
+    except BrokenPipeError:  # as under `| head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 128 + signal.SIGPIPE
+    finally:
+        signal.signal(signal.SIGTERM, previous)
+
+
+def _parser(chosen: str) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="emca",
+        description="Plan a cellular network for least building and energy cost (Raco, 2014).",
+        epilog="example:\n  emca generate 40_30_400_1 -o a.dat\n  emca solve a.dat -o a.json",
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    parser.add_argument("--version", action="version", version=f"emca {version('emca')}")
+    commands = parser.add_subparsers(metavar="COMMAND", required=True)
+    for name, (module, summary) in _COMMANDS.items():
+        command = commands.add_parser(
+            name,
+            help=summary,
+            description=f"{summary[0].upper()}{summary[1:]}.",
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+            allow_abbrev=False,
+        )
+        if name == chosen:
+            code = import_module(f"emca.cli.{module}")
+            code.configure(command)
+            command.set_defaults(run=code.run)
+    return parser

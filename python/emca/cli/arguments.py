@@ -1,0 +1,39 @@
+"""Arguments and exit statuses that several commands share."""
+
+import argparse
+
+DONE, FAILED, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
+
+
+def examples(parser: argparse.ArgumentParser, *commands: str) -> None:
+    lines = "\n".join(f"  {command}" for command in commands)
+    parser.epilog = f"example{'s' * (len(commands) > 1)}:\n{lines}"
+
+
+def _name_and_value(text: str) -> tuple[str, str]:
+    name, equals, value = text.partition("=")
+    if not name or not equals:
+        raise argparse.ArgumentTypeError(f"expected NAME=VALUE, not {text!r}")
+    return name, value
+
+
+def add_pairs(parser: argparse.ArgumentParser, *flags: str, help: str) -> None:
+    parser.add_argument(
+        *flags, action="append", default=[], type=_name_and_value, metavar="NAME=VALUE", help=help
+    )
+
+
+def add_engine(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--engine",
+        choices=("auto", "ampl", "embedded"),
+        default="auto",
+        help="auto (the default) takes AMPL if it can run the job",
+    )
+
+
+def comma_list(text: str) -> list[str]:
+    items = [item.strip() for item in text.split(",")]
+    if not all(items):
+        raise argparse.ArgumentTypeError(f"expected a list such as a,b,c, not {text!r}")
+    return list(dict.fromkeys(items))

@@ -1,0 +1,24 @@
+import argparse
+
+from emca.cli.arguments import DONE, FAILED, examples
+from emca.cli.summary import plan_rows, print_rows, print_violations
+from emca.formats.dat_reader import read
+from emca.formats.solution_json import read_solution
+from emca.problem.checker import check
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("instance", metavar="FILE.dat")
+    parser.add_argument("solution", metavar="SOL.json")
+    examples(parser, "emca check a.dat a.json")
+
+
+def run(options: argparse.Namespace) -> int:
+    instance, solution = read(options.instance), read_solution(options.solution)
+    report = check(instance, solution)
+    if not report.ok:
+        print_violations(report.violations)
+        return FAILED
+    print("ok: the solution satisfies (1)-(11)")
+    print_rows([("cost", f"{report.cost:,.1f}"), *plan_rows(instance, solution, report)])
+    return DONE

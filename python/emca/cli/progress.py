@@ -1,0 +1,68 @@
+"""Live progress on standard error: one changing line on a terminal, plain lines elsewhere."""
+
+import logging
+import sys
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+
+from emca.heuristics.record import TracePoint
+
+_QUIET_SECONDS = 10
+
+
+class _Progress(logging.Handler):
+    def __init__(self, deadline: float) -> None:
+        super().__init__(logging.INFO)
+        self.deadline, self.printed_at = deadline, 0.0
+        self.latest = self.printed = TracePoint(0, "reading", None, None)
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if not hasattr(record, "progress"):
+            print(record.getMessage(), file=sys.stderr)
+            return
+        self.latest = record.progress
+        if not sys.stderr.isatty():
+            self.print_if_due()
+
+    def line(self) -> str:
+        _, stage, cost, bound = self.latest
+        best = "no solution yet" if cost is None else f"best {cost:,.1f}"
+        proven = "" if bound is None else f", bound {bound:,.1f}"
+        return f"{stage}: {best}{proven}, {max(0, self.deadline - time.monotonic()):.0f} s left"
+
+    def print_if_due(self) -> None:
+        silence = time.monotonic() - self.printed_at
+        patience = _QUIET_SECONDS if self.latest == self.printed else 1
+        if silence > patience or self.latest.stage != self.printed.stage:
+            self.printed, self.printed_at = self.latest, time.monotonic()
+            print(self.line(), file=sys.stderr, flush=True)
+
+
+@contextmanager
+def showing_progress(deadline: float, quiet: bool) -> Iterator[None]:
+    if quiet:
+        yield
+        return
+    progress, log, finished = _Progress(deadline), logging.getLogger("emca"), threading.Event()
+
+    def tick() -> None:
+        while not finished.wait(0.5):
+            progress.print_if_due()
+
+    with ExitStack() as stack:
+        stack.callback(log.setLevel, log.level)
+        stack.callback(log.removeHandler, progress)
+        stack.callback(finished.set)
+        log.setLevel(logging.INFO)
+        log.addHandler(progress)
+        if sys.stderr.isatty():
+            from rich.console import Console
+            from rich.live import Live
+
+            console = Console(stderr=True)
+            stack.enter_context(Live(console=console, transient=True, get_renderable=progress.line))
+        else:
+            threading.Thread(target=tick, daemon=True).start()
+        yield

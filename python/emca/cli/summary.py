@@ -1,0 +1,75 @@
+"""What the commands print about instances and solutions."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+from emca.problem.checker import Report, Violation
+from emca.problem.instance import Instance
+from emca.problem.solution import Solution
+from emca.result import Result
+from emca.study.best_known import best_known
+
+Rows = list[tuple[str, str]]
+_MOST_VIOLATIONS = 20
+
+
+def describe(instance: Instance) -> str:
+    return (
+        f"{len(instance.traffic_points)} traffic points, {len(instance.sites)} sites, "
+        f"{len(instance.coverage_points)} coverage points, {len(instance.slots)} slots"
+    )
+
+
+def print_rows(rows: Rows) -> None:
+    width = max(len(label) for label, _ in rows)
+    for label, text in rows:
+        print(f"{label:{width}}  {text}")
+
+
+def print_violations(violations: Sequence[Violation]) -> None:
+    print(f"failed: {len(violations)} violation{'s' * (len(violations) > 1)}")
+    shown: Counter[int] = Counter()
+    for violation in violations:
+        shown[violation.constraint] += 1
+        if shown[violation.constraint] <= _MOST_VIOLATIONS:
+            print(f"  {violation}")
+    for constraint, count in shown.items():
+        if count > _MOST_VIOLATIONS:
+            print(f"  and {count - _MOST_VIOLATIONS} more of ({constraint})")
+
+
+def plan_rows(instance: Instance, solution: Solution, report: Report) -> Rows:
+    built = Counter(station.device for station in solution.stations)
+    by_device = ", ".join(f"{built[k]} of device {k}" for k in instance.devices)
+    saving = 1 - report.energy_kwh / report.full_power_kwh if report.full_power_kwh else 0
+    return [
+        ("CAPEX", f"{report.capex:,.1f}"),
+        ("OPEX", f"{report.opex:,.1f}"),
+        ("stations", f"{len(solution.stations)}: {by_device}"),
+        ("energy", f"{report.energy_kwh:,.1f} kWh per day, a saving of {saving:.1%} over full power"),
+    ]
+
+
+def result_rows(instance: Instance, result: Result) -> Rows:
+    method = result.method
+    if result.engine:
+        method += f", with {result.solver} {result.solver_version} on the {result.engine} engine"
+    rows = [("instance", f"{instance.name}: {describe(instance)}"), ("method", method)]
+    rows.append(("status", result.status + ", checked" * (result.solution is not None)))
+    if result.cost is not None:
+        rows.append(("cost", f"{result.cost:,.1f}"))
+    if result.bound is not None:
+        gap = "" if result.gap is None else f" (gap {result.gap:.2%})"
+        rows.append(("bound", f"{result.bound:,.1f}{gap}"))
+    if result.cost is not None and (known := best_known(result.instance_hash)):
+        gap = f"{result.cost / known.cost - 1:+.2%}"
+        kind = "proven optimal" if known.proven else "not proven"
+        rows.append(("best known", f"{known.cost:,.1f} ({kind}); this plan is at {gap}"))
+    if result.solution is not None and result.report is not None:
+        rows += plan_rows(instance, result.solution, result.report)
+    stages = ", ".join(f"{stage.name} {stage.seconds:.1f} s" for stage in result.stages)
+    rows.append(("time", f"{result.seconds:.1f} s{': ' * bool(stages)}{stages}"))
+    rows += [("note", remark) for remark in result.remarks]
+    if result.interrupted:
+        rows.append(("note", "interrupted: this is the best found until then"))
+    return rows

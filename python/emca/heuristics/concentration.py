@@ -1,0 +1,69 @@
+"""Heuristic concentration: Algorithm 7."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from emca.heuristics.context import Context
+from emca.heuristics.formulation import Formulation
+from emca.heuristics.greedy.construct import CRITERIA
+from emca.heuristics.greedy.stage import best_greedy, greedy
+from emca.heuristics.subproblem import solve_subproblem
+from emca.problem.instance import Instance
+from emca.problem.plan import NONE, Plan
+from emca.problem.reach import Ints
+
+_MODELS = ("emca.mod", "concentrated.mod")
+
+
+def concentration(instance: Instance, start: Plan | None, context: Context) -> Plan | None:
+    plans = [greedy(instance, None, context.share(0.3), criterion) for criterion in CRITERIA]
+    return solve_concentrated(instance, union(plan.sites for plan in plans), context)
+
+
+def union(site_lists: Iterable[Ints]) -> Ints:
+    return np.unique(np.concatenate([np.empty(0, dtype=int), *site_lists]))
+
+
+def solve_concentrated(instance: Instance, sites: Ints, context: Context) -> Plan | None:
+    """Lines 7 to 13: look among these sites alone; failing that, keep them all and add others."""
+    record = context.record
+
+    def solve(formulation: Formulation, start: Plan | None, share: float) -> Plan | None:
+        limit = context.settings.concentrated_seconds
+        if limit is None:
+            # With no later stage to leave time for, there is no reason to shrink the limit.
+            limit = 600 if context.is_last_stage else context.scaled(None, 600, floor=20)
+        within = context.share(share).within(limit)
+        return solve_subproblem(formulation, within, start, on_plan=record.offer).plan
+
+    if sites.size:
+        start = record.best
+        if start is None or not np.isin(start.sites, sites).all():
+            start = _greedy_among(instance, sites, context)
+        # Without a start the second branch may be needed, and must get its turn.
+        plan = solve(Formulation(instance, _MODELS, sites), start, 1 if start else 0.5)
+        if plan is not None:
+            return plan
+    record.remark("no solution was found within the concentration set, so it was opened up")
+    start = _with_idle_stations(instance, record.best or best_greedy(instance, context), sites)
+    return solve(Formulation(instance, _MODELS, required=sites), start, 1)
+
+
+def _greedy_among(instance: Instance, sites: Ints, context: Context) -> Plan | None:
+    found = best_greedy(instance.restricted(sites), context)
+    if found is None:
+        return None
+    plan = Plan.empty(instance)
+    plan.device[sites], plan.level[sites] = found.device, found.level
+    plan.server[:] = sites[found.server]
+    return plan
+
+
+def _with_idle_stations(instance: Instance, plan: Plan | None, sites: Ints) -> Plan | None:
+    if plan is None:
+        return None
+    plan = plan.copy()
+    idle = sites[plan.device[sites] == NONE]
+    plan.device[idle], plan.level[idle] = instance.gamma[idle].argmin(axis=1), instance.shape[2] - 1
+    return plan

@@ -1,0 +1,168 @@
+"""The bridge between plans and the variables of the .mod files."""
+
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from emca.engines.task import Outcome, Task, Values
+from emca.formats.ampl_text import Key, Member, literal, member_of
+from emca.formats.dat_writer import data_statements
+from emca.heuristics.context import Context
+from emca.problem.instance import Instance
+from emca.problem.plan import NONE, Plan
+from emca.problem.reach import Ints, Mask
+from emca.problem.reduction import essential_coverage_points
+from emca.resources import MODELS
+
+_PLAIN_ID = re.compile(r"[\w.+ -]{1,40}", re.ASCII)
+
+
+@dataclass(frozen=True, eq=False)
+class Formulation:
+    """Model files on the part of an instance that they may use.
+
+    Leaving a site out of `sites` has the effect of fixing its w to 0, and spares the translator.
+    """
+
+    instance: Instance
+    models: tuple[str | Path, ...] = ("emca.mod",)  # in models/, unless absolute
+    sites: Ints | None = None
+    allowed: Mask | None = None  # [site, device]; z is fixed to 0 elsewhere
+    required: Ints | None = None  # sites whose w is fixed to 1
+    current: Plan | None = None  # gives vlsn.mod its w_now and z_now
+    params: Mapping[str, float] = field(default_factory=dict)
+    drop: tuple[str, ...] = ()
+    objective: str | None = "Cost"
+    extra_data: str = ""
+    all_coverage_rows: bool = False
+
+    @cached_property
+    def site_list(self) -> Ints:
+        return np.arange(len(self.instance.sites)) if self.sites is None else np.sort(self.sites)
+
+    @cached_property
+    def part(self) -> Instance:
+        """What the translator is given. Ids that it could garble become numbers."""
+        part = self.instance.restricted(self.site_list, allowed=self.allowed)
+        return replace(
+            part,
+            sites=_plain(part.sites),
+            devices=_plain(part.devices),
+            coverage_points=_plain(part.coverage_points),
+            traffic_points=_plain(part.traffic_points),
+            slots=_plain(part.slots),
+        )
+
+    def solve(
+        self,
+        context: Context,
+        start: Plan | None = None,
+        cutoff: float | None = None,
+        on_plan: Callable[[Plan], object] | None = None,
+        on_bound: Callable[[float | None], object] | None = None,
+    ) -> tuple[Outcome, Plan | None]:
+        """Solve by the context's deadline. The plan is as the solver gave it, unchecked."""
+        if context.expired:
+            return Outcome("limit"), None
+        task = self.task(start)
+        task = replace(
+            task,
+            cutoff=cutoff,
+            time_limit=context.seconds_left,
+            threads=context.threads,
+            seed=context.seed,
+        )
+
+        def on_progress(news: Outcome) -> None:
+            if on_plan and news.has_point:
+                on_plan(self.plan(news.values))
+            if on_bound:
+                on_bound(news.bound)
+
+        outcome = context.engine.solve(task, on_progress, context.cancel)
+        context.record.count(outcome)
+        return outcome, self.plan(outcome.values) if outcome.has_point else None
+
+    def task(self, start: Plan | None = None) -> Task:
+        sites, devices = self._members[:2]
+        fix: dict[str, dict[Key, float]] = {}
+        if self.allowed is not None:
+            barred = np.argwhere(~self.allowed[self.site_list]).tolist()
+            fix["z"] = {(sites[j], devices[k]): 0 for j, k in barred}
+        if self.required is not None:
+            fix["w"] = {(sites[j],): 1 for j in np.searchsorted(self.site_list, self.required)}
+        return Task(
+            models=tuple(MODELS / name for name in self.models),
+            data=self._data(),
+            objective=self.objective,
+            fix=fix,
+            drop=dict.fromkeys(self.drop),
+            start=None if start is None else self._values(start),
+        )
+
+    def plan(self, values: Values) -> Plan:
+        sites, devices, points, slots = (
+            {member: n for n, member in enumerate(members)} for members in self._members
+        )
+        site_at = {member: self.site_list[n] for member, n in sites.items()}
+        plan = Plan.empty(self.instance)
+
+        def ones(name: str) -> list[Key]:
+            return [key for key, value in values.get(name, {}).items() if value > 0.5]
+
+        for j, k in ones("z"):
+            plan.device[site_at[j]] = devices[k]
+        for j, _, l, t in ones("y"):
+            plan.level[site_at[j], slots[t]] = int(l) - 1
+        for i, j, _, _, t in ones("x"):
+            plan.server[points[i], slots[t]] = site_at[j]
+        return plan
+
+    @cached_property
+    def _members(self) -> tuple[list[Member], ...]:
+        ids = self.part.sites, self.part.devices, self.part.traffic_points, self.part.slots
+        return tuple(list(map(member_of, names)) for names in ids)
+
+    def _data(self) -> str:
+        part = self.part
+        if not self.all_coverage_rows:
+            part = part.restricted(coverage_points=essential_coverage_points(part))
+        lines = [f"param {name} := {literal(value)};" for name, value in self.params.items()]
+        if self.current is not None and (stations := self._stations(self.current)):
+            lines.append(f"param w_now := {' '.join(f'{literal(j)} 1' for j, _ in stations)};")
+            pairs = (f"{literal(j)} {literal(k)} 1" for j, k in stations)
+            lines.append(f"param z_now := {' '.join(pairs)};")
+        return data_statements(part) + "\n".join([*lines, self.extra_data])
+
+    def _stations(self, plan: Plan) -> list[tuple[Member, Member]]:
+        sites, devices = self._members[:2]
+        built = zip(sites, plan.device[self.site_list].tolist(), strict=True)
+        return [(site, devices[k]) for site, k in built if k != NONE]
+
+    def _values(self, plan: Plan) -> Values:
+        _, devices, points, slots = self._members
+        stations = self._stations(plan)
+        built = dict(zip(np.intersect1d(plan.sites, self.site_list), stations, strict=True))
+        x: dict[Key, float] = {}
+        y: dict[Key, float] = {}
+        for t, slot in enumerate(slots):
+            running = {j: (*pair, int(plan.level[j, t]) + 1, slot) for j, pair in built.items()}
+            y.update(dict.fromkeys(running.values(), 1))
+            served = zip(points, plan.server[:, t].tolist(), strict=True)
+            x.update({(point, *running[j]): 1 for point, j in served if j in running})
+        values: dict[str, dict[Key, float]] = {"x": x, "y": y, "z": dict.fromkeys(stations, 1)}
+        if "concentrated.mod" in self.models:
+            values["w"] = {(site,): 1 for site, _ in stations}
+        if "bound.mod" in self.models:
+            values["stations"] = {(k,): sum(k == own for _, own in stations) for k in devices}
+        return values
+
+
+def _plain(ids: tuple[str, ...]) -> tuple[str, ...]:
+    if all(map(_PLAIN_ID.fullmatch, ids)):
+        return ids
+    return tuple(str(n + 1) for n in range(len(ids)))

@@ -1,0 +1,1 @@
+"""The greedy of Section 5.1: Algorithms 2 to 6."""

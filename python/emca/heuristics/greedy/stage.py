@@ -1,0 +1,25 @@
+"""A greedy as a stage: Algorithm 2, and Algorithm 12 if that leaves a point unserved."""
+
+from emca.heuristics.context import Context
+from emca.heuristics.feasibility import restore_feasibility
+from emca.heuristics.greedy.construct import CRITERIA, construct
+from emca.problem.instance import Instance
+from emca.problem.plan import Plan
+
+
+def greedy(instance: Instance, start: Plan | None, context: Context, criterion: int) -> Plan:
+    """The plan is partial if even Algorithm 12 fails."""
+    plan, complete, _ = construct(instance, criterion, lambda: context.expired)
+    if not complete:
+        plan = restore_feasibility(instance, plan, context)
+    context.record.offer(plan)
+    return plan
+
+
+def best_greedy(
+    instance: Instance, context: Context, criteria: tuple[int, ...] = CRITERIA
+) -> Plan | None:
+    """The cheapest complete greedy plan, as a start for a solver."""
+    built = (construct(instance, criterion, lambda: context.expired) for criterion in criteria)
+    plans = [construction.plan for construction in built if construction.complete]
+    return min(plans, key=lambda plan: plan.cost(instance), default=None)

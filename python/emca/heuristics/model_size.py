@@ -1,0 +1,44 @@
+"""How large (1)-(11) would be, known before anything is translated."""
+
+import resource
+from pathlib import Path
+
+import psutil
+
+from emca.errors import InputError
+from emca.problem.instance import Instance
+
+# Measured on the MathProg translator, with the solver's own copies of the matrix.
+_BYTES_PER_NONZERO = 250
+_SECONDS_PER_NONZERO = 2e-6
+
+
+def nonzeros(instance: Instance, slots: int | None = None) -> int:
+    """Constraint (5) dominates: it pairs up the options that reach each traffic point."""
+    options = instance.serve.sizes.astype(float)
+    per_slot = (options * (options + 9) / 2).sum() + len(instance.cover.columns)
+    return int((per_slot + 2 * instance.option_count) * (slots or len(instance.slots)))
+
+
+def is_affordable(size: int, seconds: float) -> bool:
+    """Whether so many nonzeros fit in memory, and could be translated in the time."""
+    return size * _BYTES_PER_NONZERO <= _memory() and size * _SECONDS_PER_NONZERO <= seconds
+
+
+def require_room(instance: Instance, purpose: str) -> None:
+    size = nonzeros(instance)
+    if size * _BYTES_PER_NONZERO > _memory():
+        raise InputError(
+            f"{purpose} needs the whole model: about {size / 1e6:,.0f} million nonzeros and "
+            f"{size * _BYTES_PER_NONZERO / 1e9:,.1f} GB, where {_memory() / 1e9:.1f} GB can be "
+            "used; try the method memetic or geo-overlap+ls-fi instead",
+            instance.name,
+        )
+
+
+def _memory() -> float:
+    limits = [psutil.virtual_memory().total, resource.getrlimit(resource.RLIMIT_AS)[0]]
+    container = Path("/sys/fs/cgroup/memory.max")
+    if container.exists() and (text := container.read_text().strip()).isdigit():
+        limits.append(int(text))
+    return 0.75 * min(limit for limit in limits if limit > 0)

@@ -1,0 +1,89 @@
+"""What a run has found and proven so far. Nothing enters without passing the checker."""
+
+import logging
+import math
+import threading
+import time
+from typing import NamedTuple
+
+from emca.engines.task import Outcome
+from emca.problem.checker import check
+from emca.problem.instance import Instance
+from emca.problem.plan import Plan
+
+log = logging.getLogger("emca")
+
+
+class TracePoint(NamedTuple):
+    seconds: float
+    stage: str
+    cost: float | None
+    bound: float | None
+
+
+def slack(cost: float) -> float:
+    """How far apart two computations of one cost may be."""
+    return 1e-4 + 1e-8 * abs(cost)
+
+
+class Record:
+    def __init__(self, instance: Instance, began: float) -> None:
+        self.instance, self.began = instance, began
+        self.stage = "start"
+        self.best: Plan | None = None
+        self.reserve: Plan | None = None  # returned only if the method itself finds nothing
+        self.cost = math.inf
+        self.infeasible_because: str | None = None
+        self.trace: list[TracePoint] = []
+        self.remarks: list[str] = []
+        self.translate_seconds = self.solve_seconds = 0.0
+        self._bound = -math.inf
+        self._lock = threading.Lock()
+
+    @property
+    def bound(self) -> float | None:
+        """The best lower bound; None if there is none, or if a checked solution refutes it."""
+        if self._bound == -math.inf or self._bound > self.cost + slack(self.cost):
+            return None
+        return self.cost if self._bound >= self.cost - slack(self._bound) else self._bound
+
+    @property
+    def is_settled(self) -> bool:
+        return self.bound == self.cost or (self.best is None and bool(self.infeasible_because))
+
+    def offer(self, plan: Plan) -> bool:
+        """Keep the plan if it is the best yet; return whether it is feasible."""
+        report = check(self.instance, plan.to_solution(self.instance))
+        if not report.ok:
+            log.debug("a plan was rejected: %s", report.violations[0])
+            return False
+        with self._lock:
+            if report.cost < self.cost:
+                self.best, self.cost = plan.copy(), report.cost
+                self.note()
+        return True
+
+    def prove(self, bound: float | None) -> None:
+        """Take a lower bound that holds for the whole instance."""
+        with self._lock:
+            if bound is not None and bound > max(self._bound, 0):
+                self._bound = bound
+                self.note()
+
+    def count(self, outcome: Outcome) -> None:
+        with self._lock:
+            self.translate_seconds += outcome.translate_seconds
+            self.solve_seconds += outcome.solve_seconds
+        if outcome.status == "failed" or "crashed" in outcome.message:
+            self.remark(outcome.message or "the solver failed")
+
+    def remark(self, text: str) -> None:
+        """Something that the user should know about how the run went."""
+        if text not in self.remarks:
+            self.remarks.append(text)
+
+    def note(self) -> None:
+        cost = None if self.best is None else self.cost
+        point = TracePoint(time.monotonic() - self.began, self.stage, cost, self.bound)
+        self.trace.append(point)
+        log.info("%s: cost %s, bound %s", *point[1:], extra={"progress": point})

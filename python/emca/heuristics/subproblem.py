@@ -1,0 +1,120 @@
+"""Solving a heuristic's subproblem: a relaxation, then slot by slot, then the model itself.
+
+The first two steps give a bound and a start. Where they meet, or the bound reaches the cutoff,
+the third has nothing to add and is skipped.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from emca.heuristics import model_size
+from emca.heuristics.context import Context
+from emca.heuristics.formulation import Formulation
+from emca.heuristics.record import slack
+from emca.heuristics.schedule import schedule
+from emca.problem.checker import check
+from emca.problem.plan import Plan
+from emca.problem.slots import stand_in_groups
+
+_RELAXATION_SHARE = 0.75
+
+
+class Answer(NamedTuple):
+    plan: Plan | None  # checked, and below the cutoff
+    proven: bool  # nothing cheaper exists in the subproblem
+
+
+def solve_subproblem(
+    formulation: Formulation,
+    context: Context,
+    start: Plan | None = None,
+    cutoff: float | None = None,
+    on_plan: Callable[[Plan], object] | None = None,
+    worth_finishing: Callable[[float], bool] = lambda _: True,
+) -> Answer:
+    """`worth_finishing` is shown the relaxation's bound, and may call the solve off."""
+    instance = formulation.instance
+    best: Plan | None = None
+
+    def consider(plan: Plan | None) -> None:
+        nonlocal best
+        to_beat = cutoff if best is None else best.cost(instance)
+        if plan is None or (to_beat is not None and plan.cost(instance) >= to_beat):
+            return
+        if check(instance, plan.to_solution(instance)).ok:
+            best = plan
+            if on_plan:
+                on_plan(plan)
+
+    consider(start)
+    if context.settings.screen and _is_affordable(formulation, context, slots=1):
+        relaxation = _Relaxation(formulation)
+        outcome, relaxed = relaxation.formulation.solve(
+            context.share(_RELAXATION_SHARE),
+            relaxation.narrow(best),
+            cutoff if formulation.objective else None,
+            lambda plan: consider(relaxation.widen(plan)),
+        )
+        if outcome.status == "infeasible" and best is None:
+            return Answer(None, proven=True)
+        bound = outcome.bound if formulation.objective else None
+        if bound is not None and not worth_finishing(bound):
+            return Answer(None, proven=True)
+        if relaxed is not None:
+            consider(schedule(instance, relaxation.widen(relaxed), context, from_busiest=True))
+        if best is not None and formulation.objective is None:
+            return Answer(best, proven=False)
+        if best and bound is not None and best.cost(instance) <= bound + slack(bound):
+            return Answer(best, proven=True)
+        if outcome.status in ("limit", "feasible"):
+            # A solver that could not finish the relaxation gains nothing from the larger model.
+            return Answer(best, proven=False)
+
+    if not _is_affordable(formulation, context):
+        return Answer(best, proven=False)
+    outcome, plan = formulation.solve(
+        context, best, cutoff if formulation.objective else None, consider
+    )
+    consider(plan)
+    return Answer(best, outcome.status in ("optimal", "infeasible"))
+
+
+def _is_affordable(formulation: Formulation, context: Context, slots: int | None = None) -> bool:
+    size = model_size.nonzeros(formulation.part, slots)
+    return model_size.is_affordable(size, context.seconds_left)
+
+
+class _Relaxation:
+    """bound.mod on the busiest slot and two stand-ins, each as quiet as its quietest hours."""
+
+    def __init__(self, whole: Formulation) -> None:
+        self.instance = instance = whole.instance
+        self.groups = stand_in_groups(instance)
+        merged = replace(
+            instance,
+            slots=tuple(str(n + 1) for n in range(len(self.groups))),
+            delta=np.array([instance.delta[group].sum() for group in self.groups]),
+            traffic=np.column_stack([instance.traffic[:, g].min(axis=1) for g in self.groups]),
+        )
+        self.formulation = replace(
+            whole,
+            instance=merged,
+            models=("bound.mod", *whole.models[1:]),
+            extra_data="set FULL := 1;",
+        )
+
+    def narrow(self, plan: Plan | None) -> Plan | None:
+        if plan is None:
+            return None
+        slots = [group[-1] for group in self.groups]
+        narrow = Plan(plan.device, plan.level[:, slots], plan.server[:, slots])
+        narrow.server[:, 1:] = -1
+        return narrow
+
+    def widen(self, plan: Plan) -> Plan:
+        """Run the whole day as the busiest slot, which serves every slot that it dominates."""
+        day = [0] * len(self.instance.slots)
+        return Plan(plan.device, plan.level[:, day], plan.server[:, day])

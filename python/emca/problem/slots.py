@@ -1,0 +1,38 @@
+"""How time slots relate: which are alike, and which are at least as hard as others."""
+
+import numpy as np
+
+from emca.problem.instance import Instance
+
+
+def alike_slots(instance: Instance) -> list[list[int]]:
+    """Groups of slots with the very same traffic, the busiest group first."""
+    groups: dict[bytes, list[int]] = {}
+    for t in np.argsort(-instance.traffic.sum(axis=0), kind="stable").tolist():
+        groups.setdefault(instance.traffic[:, t].tobytes(), []).append(t)
+    return list(groups.values())
+
+
+def dominates(instance: Instance, slot: int, other: int) -> bool:
+    """Whether every way of running `slot` also serves `other`."""
+    return bool((instance.traffic[:, slot] >= instance.traffic[:, other]).all())
+
+
+def hardest_slots(instance: Instance) -> list[int]:
+    """The fewest slots that between them dominate all, the busiest first."""
+    hardest: list[int] = []
+    for slot, *_ in alike_slots(instance):
+        if not any(dominates(instance, other, slot) for other in hardest):
+            hardest.append(slot)
+    return hardest
+
+
+def stand_in_groups(instance: Instance) -> list[list[int]]:
+    """The busiest alike slots, then the busier and the quieter half of the others.
+
+    Running a whole group at its least traffic, point by point, is a relaxation.
+    """
+    busiest, *others = alike_slots(instance)
+    middle = (len(others) + 1) // 2
+    halves = others[:middle], others[middle:]
+    return [busiest, *([slot for group in half for slot in group] for half in halves if half)]

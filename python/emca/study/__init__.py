@@ -1,0 +1,1 @@
+"""Maps, studies and their reports."""

@@ -1,0 +1,32 @@
+"""The best known costs and bounds of the 85 regenerated instances."""
+
+import csv
+from functools import cache
+from typing import NamedTuple
+
+from emca.resources import DATA
+
+FOLDER = DATA / "best-known"
+
+
+class BestKnown(NamedTuple):
+    instance: str
+    cost: float
+    bound: float
+    proven: bool
+
+
+@cache
+def _by_hash() -> dict[str, BestKnown]:
+    with open(FOLDER / "index.csv", encoding="utf-8", newline="") as file:
+        return {
+            row["instance_hash"]: BestKnown(
+                row["instance"], float(row["cost"]), float(row["bound"]), row["proven"] == "True"
+            )
+            for row in csv.DictReader(file)
+        }
+
+
+def best_known(instance_hash: str) -> BestKnown | None:
+    """An instance is recognised by its content, never by its name."""
+    return _by_hash().get(instance_hash)
