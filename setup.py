@@ -8,7 +8,7 @@ from setuptools.command.build_py import build_py
 
 BUNDLED_FOLDERS = ("models", "scripts", "data")
 # No fused multiply-add, so that every processor draws the same instance.
-C_FLAGS = ["-std=c11", "-O2", "-Wall", "-Wextra", "-Wpedantic", "-ffp-contract=off"]
+C_FLAGS = ["-std=c11", "-O3", "-Wall", "-Wextra", "-Wpedantic", "-ffp-contract=off"]
 
 
 def c_library(name: str, folder: str) -> Extension:

@@ -1,12 +1,11 @@
 """What a run returns."""
 
-import json
 from dataclasses import dataclass, field
 from importlib.metadata import version
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 from emca.formats.files import PathLike, write_atomically
-from emca.formats.solution_json import solution_document
+from emca.formats.solution_json import solution_document, to_json
 from emca.heuristics.record import TracePoint
 from emca.problem.checker import Report
 from emca.problem.solution import Solution
@@ -79,4 +78,4 @@ class Result:
         return solution_document(self.solution, self.status, self.bound, provenance)
 
     def save(self, path: PathLike) -> None:
-        write_atomically(path, json.dumps(self.to_dict(), indent=1) + "\n")
+        write_atomically(path, to_json(self.to_dict()))

@@ -11,13 +11,15 @@ from emca.problem.instance import Instance
 from emca.problem.plan import NONE, Plan
 from emca.problem.reach import Floats, Ints
 from emca.problem.slots import alike_slots, hardest_slots
-import os
-E=lambda k,d: float(os.environ.get(k,d))
 
-REGION_STATIONS = int(E('RS',12))
+_REGION_STATIONS = 12
 _MOST_REGION_SITES = 300
-_MOVES_PER_SITE = int(E('MV',300))
-_LEVEL_MOVES_PER_STATION = int(E('LM',40))
+_MOVES, _MOST_MOVES_PER_SITE = 36_000, 3000
+_LEVEL_MOVES_PER_STATION = 40
+# Temperatures, as shares of what a station costs.
+_FOUNDING_HEAT, _LAST_HEAT = 0.25, 0.01
+_MUTATION_HEAT, _CROSSING_HEAT = (0.05, 0.25), (0.02, 0.08)
+_PRICE_NOISE = 0.05
 
 
 class Member(NamedTuple):
@@ -69,7 +71,7 @@ class Breeder:
             sites = self._geography.outward_from(random.choice(np.flatnonzero(waiting)))
             sites = sites[:_MOST_REGION_SITES]
             waiting[sites] = False
-            setting, server = self._build(setting, server, sites, random, E('FH',0.25), 0.3)
+            setting, server = self._build(setting, server, sites, random, _FOUNDING_HEAT, 1)
         return self._schedule(member, setting, server, np.flatnonzero(setting != NONE), random)
 
     def child(self, member: Member, donor: Member | None, random: np.random.Generator) -> Member:
@@ -77,15 +79,15 @@ class Breeder:
         centre = self._centre(member, donor, random)
         outward = self._geography.outward_from(centre)
         stations_within = np.cumsum(member.setting[0, outward] != NONE)
-        inner = outward[stations_within <= REGION_STATIONS][:_MOST_REGION_SITES]
+        inner = outward[stations_within <= _REGION_STATIONS][:_MOST_REGION_SITES]
         setting, server = member.setting[0].copy(), member.server[0]
-        heat = random.uniform(E('H0',0.05), E('H1',0.25))
+        heat = random.uniform(*_MUTATION_HEAT)
         if donor is not None:
             given = inner[: max(1, round(len(inner) * random.uniform(0.3, 0.8)))]
             setting[given] = donor.setting[0, given]
-            heat = random.uniform(E('D0',0.02), E('D1',0.08))
+            heat = random.uniform(*_CROSSING_HEAT)
         setting, server = self._build(setting, server, inner, random, heat, 1 if donor is None else 0.5)
-        around = outward[stations_within <= 2 * REGION_STATIONS]
+        around = outward[stations_within <= 2 * _REGION_STATIONS]
         return self._schedule(member, setting, server, around[setting[around] != NONE], random)
 
     def _centre(self, member: Member, donor: Member | None, random: np.random.Generator) -> int:
@@ -125,8 +127,8 @@ class Breeder:
             *(setting, server, traffic, self._guess_running_cost(random)),
             region=self._geography.region(sites),
             may_build=True,
-            moves=int(effort * _MOVES_PER_SITE * len(sites)),
-            temperatures=(temperature, E('TE',0.01) * self._station_cost),
+            moves=int(effort * min(_MOVES, _MOST_MOVES_PER_SITE * len(sites))),
+            temperatures=(temperature, _LAST_HEAT * self._station_cost),
             seed=int(random.integers(2**63)),
         )[:2]
 
@@ -135,7 +137,9 @@ class Breeder:
         rest = self._energy[1:].sum(axis=0)
         lowest_awake = rest[:, : max(1, rest.shape[1] - 1)].min(axis=1, keepdims=True)
         keeps_level, stays_awake = random.random(), random.uniform(0.7, 1)
-        return self._energy[0] + stays_awake * (lowest_awake + keeps_level * (rest - lowest_awake))
+        guess = self._energy[0] + stays_awake * (lowest_awake + keeps_level * (rest - lowest_awake))
+        bias = random.normal(0, _PRICE_NOISE, (len(rest), 1)) * self.instance.gamma.mean(axis=0)[:, None]
+        return guess + bias
 
     def _schedule(
         self, parent: Member, setting: Ints, server: Ints, sites: Ints, random: np.random.Generator
@@ -152,7 +156,7 @@ class Breeder:
                 *(settings[n], server, traffic, energy, region),
                 may_build=False,
                 moves=_LEVEL_MOVES_PER_STATION * self.instance.shape[2] * len(region.sites),
-                temperatures=(E('L0',0.3) * temperature, E('L1',0.005) * temperature),
+                temperatures=(0.3 * temperature, 0.005 * temperature),
                 seed=int(random.integers(2**63)),
             )
             settings[n], servers[n] = setting, server

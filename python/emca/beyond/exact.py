@@ -16,9 +16,10 @@ from emca.problem.plan import Plan
 from emca.problem.reduction import essential_coverage_points
 from emca.problem.slots import stand_in_groups
 
-_MEMETIC_SHARE = 0.35
-_MEMETIC_PATIENCE = 10
-_ROOT_ITERATIONS = (100, 3000)
+_MEMETIC_SHARE = 0.6
+_MEMETIC_PATIENCE = 4
+_ROOT_ITERATIONS = (100, 2000)
+_STAND_INS = 4
 _GROWTH = 6  # in time, from one pass to the next
 
 
@@ -55,10 +56,14 @@ def prove(instance: Instance, context: Context) -> None:
 
     doubts: list[float] = []
     essential = instance.restricted(coverage_points=essential_coverage_points(instance))
-    tree = Tree(essential, stand_in_groups(instance), on_plan)
+    tree = Tree(essential, stand_in_groups(instance, _STAND_INS), on_plan)
     bound = 0.0
     for iterations in _ROOT_ITERATIONS:
         bound = max(bound, tree.root_bound(to_beat(), iterations, context))
+        if settle(bound):
+            return
+    if bound < 0.85 * to_beat():  # too far to close, so the root's bound is most of the answer
+        bound = max(bound, tree.root_bound(to_beat(), 20 * len(instance.sites), context.share(0.5)))
         if settle(bound):
             return
     pace = _Pace(0.005 * (bound or to_beat()))

@@ -1,20 +1,21 @@
 """`memetic`: a population, improved by annealing and recombined by region."""
 
-import math
+import time
 from contextlib import closing
 from itertools import count
 
 import numpy as np
 
-from emca.beyond.breeding import REGION_STATIONS, Breeder, Member, E
+from emca.beyond.breeding import Breeder, Member
 from emca.heuristics.context import Context
 from emca.heuristics.schedule import schedule
 from emca.problem.instance import Instance
 from emca.problem.plan import Plan
 
+_SEARCH_SHARE = 0.88
+_PATIENCE = 50
 _STEPS_PER_GENERATION = 4
-_SEARCH_SHARE = 0.9
-_PATIENCE = 150
+_CROSSING_CHANCE = 0.5
 
 
 def memetic(instance: Instance, start: Plan | None, context: Context) -> Plan | None:
@@ -26,12 +27,14 @@ def memetic(instance: Instance, start: Plan | None, context: Context) -> Plan | 
 
 
 def evolve(instance: Instance, start: Plan | None, context: Context, patience: int) -> None:
-    """Breed until the time is up, or `patience` generations and half of them all brought nothing.
+    """Breed until the time is up, or until the later half of the generations brought nothing.
 
-    Every random choice is seeded by generation and member, so `jobs` changes nothing.
+    That half must number at least `patience` for every 30 sites. Every random choice is seeded
+    by generation and member, so `jobs` changes nothing.
     """
-    breeder, record = Breeder(instance), context.record
-    size = context.settings.population or int(E('POP',8))
+    breeder, record, sites = Breeder(instance), context.record, len(instance.sites)
+    size = context.settings.population or (8 if sites <= 100 else 4 if sites <= 1000 else 2)
+    patience = max(patience // 3, round(patience * sites / 30))
     members: list[Member] = []
 
     def found(n: int, own: Context) -> Member:
@@ -42,26 +45,30 @@ def evolve(instance: Instance, start: Plan | None, context: Context, patience: i
     def improve(n: int, own: Context) -> Member:
         random = np.random.default_rng([context.seed, generation, n])
         member = members[n]
-        if any(other.rank == member.rank for other in members[:n]):
+        if any(other.rank == member.rank for other in members[:n]):  # a twin adds nothing
             member = breeder.founder(random, lambda: own.expired)
         for _ in range(_STEPS_PER_GENERATION):
             if own.expired:
                 break
             donor = members[random.integers(size)]
-            crosses = donor is not members[n] and random.random() < E('X',0.5)
+            crosses = donor is not members[n] and random.random() < _CROSSING_CHANCE
             child = breeder.child(member, donor if crosses else None, random)
             member = child if child.rank <= member.rank else member
         return member
 
-    improved_at = 0
+    best: Member | None = None
+    improved_at, next_offer = 0, 0.0
     for generation in count():
         with closing(context.in_order(improve if generation else found, range(size))) as answers:
             members = list(answers)
-        best = min(members, key=lambda member: member.rank, default=None)
-        if best is not None and not best.violation and best.cost < record.cost - 1e-6:
-            record.offer(breeder.to_plan(best))
-            improved_at = generation
+        for member in members:
+            if best is None or member.rank < best.rank:
+                best, improved_at = member, generation
         last = context.settings.iterations or improved_at + max(patience, improved_at)
-        if context.expired or generation >= last:
-            if E('G',0): print(generation, sorted((round(m.violation),round(m.cost)) for m in members))
-            break
+        is_over, now = context.expired or generation >= last, time.monotonic()
+        if best and not best.violation and best.cost < record.cost - 1e-6 and (is_over or now >= next_offer):
+            record.offer(breeder.to_plan(best))
+            # Checking a very large plan takes a while; it gets a twentieth of the time at most.
+            next_offer = now + 20 * (time.monotonic() - now)
+        if is_over:
+            return

@@ -57,7 +57,7 @@ class Tree:
         self._groups = alike_slots(instance)
         self._lists = _SlotList(instance, layers), _SlotList(instance, self._groups)
         layer_rows = len(instance.cover) + len(instance.serve) + 1  # see c/node.h
-        self._prices = np.zeros(len(layers) * layer_rows + len(instance.quality) + instance.shape[1])
+        self._prices = np.zeros(len(layers) * layer_rows + len(instance.quality))
         self._failure: BaseException | None = None
         self._pass = _Pass(ctypes.pointer(Network(instance)), *self._lists, self._prices.ctypes.data)
         self._pass.incumbent, self._pass.found = math.inf, _Found(self._found)

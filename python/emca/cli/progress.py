@@ -12,7 +12,13 @@ from emca.heuristics.record import TracePoint
 _QUIET_SECONDS = 10
 
 
-class _Progress(logging.Handler):
+class _Lines(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        warning = "warning: " * (record.levelno >= logging.WARNING)
+        print(f"{warning}{record.getMessage()}", file=sys.stderr)
+
+
+class _Progress(_Lines):
     def __init__(self, deadline: float) -> None:
         super().__init__(logging.INFO)
         self.deadline, self.printed_at = deadline, 0.0
@@ -20,7 +26,7 @@ class _Progress(logging.Handler):
 
     def emit(self, record: logging.LogRecord) -> None:
         if not hasattr(record, "progress"):
-            print(record.getMessage(), file=sys.stderr)
+            super().emit(record)
             return
         self.latest = record.progress
         if not sys.stderr.isatty():
@@ -41,22 +47,32 @@ class _Progress(logging.Handler):
 
 
 @contextmanager
+def showing_log(handler: logging.Handler | None = None) -> Iterator[None]:
+    log, handler = logging.getLogger("emca"), handler or _Lines()
+    level = log.level
+    log.setLevel(logging.INFO)
+    log.addHandler(handler)
+    try:
+        yield
+    finally:
+        log.removeHandler(handler)
+        log.setLevel(level)
+
+
+@contextmanager
 def showing_progress(deadline: float, quiet: bool) -> Iterator[None]:
     if quiet:
         yield
         return
-    progress, log, finished = _Progress(deadline), logging.getLogger("emca"), threading.Event()
+    progress, finished = _Progress(deadline), threading.Event()
 
     def tick() -> None:
         while not finished.wait(0.5):
             progress.print_if_due()
 
     with ExitStack() as stack:
-        stack.callback(log.setLevel, log.level)
-        stack.callback(log.removeHandler, progress)
+        stack.enter_context(showing_log(progress))
         stack.callback(finished.set)
-        log.setLevel(logging.INFO)
-        log.addHandler(progress)
         if sys.stderr.isatty():
             from rich.console import Console
             from rich.live import Live

@@ -170,3 +170,19 @@ def _read(ampl: Any, names: list[str]) -> Values:
         }
         for name in names
     }
+
+
+def run_script(emit: Emit, path: str, options: Mapping[str, str]) -> object:
+    """Run a script, emitting what it prints; return its option emca_status."""
+
+    class Relay(amplpy.OutputHandler):
+        def output(self, kind: Any, message: str) -> None:
+            emit(message)
+
+    ampl, recorder = _session()
+    ampl.set_output_handler(Relay())
+    for name, value in options.items():
+        ampl.set_option(name, value)
+    ampl.read(path)
+    _raise_recorded(recorder)
+    return ampl.get_option("emca_status")

@@ -28,6 +28,12 @@ def solution_document(
     }
 
 
+def to_json(document: Mapping[str, Any]) -> str:
+    """One field to a line: short enough to store, and plain enough to read."""
+    fields = (f" {json.dumps(name)}: {json.dumps(value)}" for name, value in document.items())
+    return "{\n" + ",\n".join(fields) + "\n}\n"
+
+
 def read_solution(path: PathLike) -> Solution:
     """Read a solution file. Whether it fits an instance is the checker's question."""
     solution = parse_solution(read_json(path), path)
@@ -37,6 +43,10 @@ def read_solution(path: PathLike) -> Solution:
 
 
 def read_json(path: PathLike) -> Any:
+    return parse_json(read_text(path), path)
+
+
+def parse_json(text: str, path: PathLike) -> Any:
     def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         fields: dict[str, Any] = {}
         for key, value in pairs:
@@ -45,7 +55,6 @@ def read_json(path: PathLike) -> Any:
             fields[key] = value
         return fields
 
-    text = read_text(path)
     try:
         return json.loads(text, object_pairs_hook=without_repeats)
     except json.JSONDecodeError as error:
@@ -84,7 +93,9 @@ def parse_solution(document: Any, source: PathLike) -> Solution | None:
     version = fields(document, "a solution file").get("format")
     if version != FORMAT:
         fail('"format"', f"{FORMAT}, the version that this release reads, not {version!r}")
-    if document.get("status") in ("infeasible", "no_solution"):
+    if document.get("status", "feasible") not in ("optimal", "feasible"):
+        if document.get("stations"):
+            fail('"status"', "optimal or feasible in a file that lists stations")
         return None
     cost, stations = document.get("cost"), document.get("stations")
     if cost is not None and not (type(cost) in (int, float) and abs(cost) < math.inf):

@@ -6,12 +6,13 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from emca.errors import InputError
 from emca.generator.names import Name
 from emca.generator.preset import Preset
 from emca.problem.limits import LIMITS
-from emca.problem.reach import Floats, Reach
+from emca.problem.reach import Floats, Ints, Reach
 from emca.resources import load_library
 
 _NO_MEMORY, _TOO_MANY_PAIRS, _NOT_COVERED, _NOT_ENOUGH_CAPACITY = -1, -2, -3, -4
@@ -103,20 +104,31 @@ def ranges(preset: Preset) -> Floats:
     )
 
 
+def reach_sizes(
+    preset: Preset, site_xy: Floats, point_xy: Floats, max_pairs: int = LIMITS["coverage pairs"]
+) -> Ints:
+    """How many options reach each point."""
+    return np.diff(_reach(preset, site_xy, point_xy, max_pairs, None, None))
+
+
 def reach(
     preset: Preset, site_xy: Floats, point_xy: Floats, max_pairs: int = LIMITS["coverage pairs"]
 ) -> tuple[Reach, Floats]:
     """Which options reach each point, and with what signal."""
+    pairs = int(reach_sizes(preset, site_xy, point_xy, max_pairs).sum())
+    options, quality = np.empty(pairs, dtype=np.int32), np.empty(pairs)
+    starts = _reach(preset, site_xy, point_xy, pairs, options.ctypes.data, quality.ctypes.data)
+    return Reach(starts, options), quality
+
+
+def _reach(
+    preset: Preset, site_xy: Floats, point_xy: Floats, max_pairs: int, *outputs: int | None
+) -> NDArray[np.int64]:
     sites, points = (np.ascontiguousarray(xy, dtype=float) for xy in (site_xy, point_xy))
     starts = np.zeros(len(points) + 1, dtype=np.int64)
-    arguments = (
-        *(_radio(preset), len(sites), sites.ctypes.data, len(points), points.ctypes.data),
-        *(max_pairs, starts.ctypes.data),
-    )
-    pairs = _checked(library().emca_reach(*arguments, None, None))
-    options, quality = np.empty(pairs, dtype=np.int32), np.empty(pairs)
-    _checked(library().emca_reach(*arguments, options.ctypes.data, quality.ctypes.data))
-    return Reach(starts, options), quality
+    positions = len(sites), sites.ctypes.data, len(points), points.ctypes.data
+    _checked(library().emca_reach(_radio(preset), *positions, max_pairs, starts.ctypes.data, *outputs))
+    return starts
 
 
 def draw(preset: Preset, name: Name, seed: int, check: bool = True) -> Layout:

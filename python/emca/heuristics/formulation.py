@@ -18,7 +18,7 @@ from emca.problem.reach import Ints, Mask
 from emca.problem.reduction import essential_coverage_points
 from emca.resources import MODELS
 
-_PLAIN_ID = re.compile(r"[\w.+ -]{1,40}", re.ASCII)
+_PLAIN_ID = re.compile(r"[\w.+-]{1,40}", re.ASCII)
 
 
 @dataclass(frozen=True, eq=False)

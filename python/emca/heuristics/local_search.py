@@ -19,8 +19,9 @@ def local_search(
     instance: Instance, start: Plan, context: Context, first_improvement: bool
 ) -> Plan:
     plan = start
+    tried: set[Move] = set()
     while not context.expired:
-        better = _improving_neighbour(instance, plan, context, first_improvement)
+        better = _improving_neighbour(instance, plan, tried, context, first_improvement)
         if better is None:
             break
         plan = better
@@ -28,7 +29,7 @@ def local_search(
 
 
 def _improving_neighbour(
-    instance: Instance, plan: Plan, context: Context, first_improvement: bool
+    instance: Instance, plan: Plan, tried: set[Move], context: Context, first_improvement: bool
 ) -> Plan | None:
     settings = context.settings
     cutoff = plan.cost(instance) - settings.theta
@@ -46,17 +47,20 @@ def _improving_neighbour(
             worth_finishing=lambda bound: bound <= best_cost + slack(bound),
         ).plan
 
-    candidates = moves(instance, plan)
-    if settings.screen:
-        screen = Screen(instance, plan)
-        candidates = [move for move in candidates if screen.may_improve(move, cutoff)]
+    # A move that failed on an earlier plan will probably fail again, so it waits until last.
+    queue = sorted(moves(instance, plan), key=tried.__contains__)
+    screen = Screen(instance, plan)
+    candidates = [m for m in queue if not settings.screen or screen.may_improve(m, cutoff)]
     with closing(context.in_order(solve, candidates)) as neighbours:
-        for neighbour in filter(None, neighbours):
+        for move, neighbour in zip(candidates, neighbours, strict=False):
+            if neighbour is None:
+                continue
             cost = neighbour.cost(instance)
             if cost < best_cost - slack(cost):
                 best, best_cost = neighbour, cost
                 context.record.offer(neighbour)
             if first_improvement:
+                tried.update(queue[: queue.index(move)])
                 break
     return best
 

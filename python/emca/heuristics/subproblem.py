@@ -92,7 +92,7 @@ class _Relaxation:
 
     def __init__(self, whole: Formulation) -> None:
         self.instance = instance = whole.instance
-        self.groups = stand_in_groups(instance)
+        self.groups = stand_in_groups(instance, 2)
         merged = replace(
             instance,
             slots=tuple(str(n + 1) for n in range(len(self.groups))),

@@ -1,5 +1,7 @@
 """How time slots relate: which are alike, and which are at least as hard as others."""
 
+import math
+
 import numpy as np
 
 from emca.problem.instance import Instance
@@ -27,12 +29,12 @@ def hardest_slots(instance: Instance) -> list[int]:
     return hardest
 
 
-def stand_in_groups(instance: Instance) -> list[list[int]]:
-    """The busiest alike slots, then the busier and the quieter half of the others.
+def stand_in_groups(instance: Instance, most: int) -> list[list[int]]:
+    """The busiest alike slots, then the others from busier to quieter, in at most `most` groups.
 
     Running a whole group at its least traffic, point by point, is a relaxation.
     """
     busiest, *others = alike_slots(instance)
-    middle = (len(others) + 1) // 2
-    halves = others[:middle], others[middle:]
-    return [busiest, *([slot for group in half for slot in group] for half in halves if half)]
+    size = max(min(2, len(others) // 2), math.ceil(len(others) / most), 1)
+    parts = (others[first : first + size] for first in range(0, len(others), size))
+    return [busiest, *([slot for group in part for slot in group] for part in parts)]

@@ -67,7 +67,8 @@ class _Map:
         positions = instance.positions("a map")
         everything = np.concatenate(positions)
         # Projected coordinates are large numbers, so those maps count from their corner.
-        origin = everything.min(axis=0) if instance.crs else np.zeros(2)
+        origin = everything.min(axis=0)
+        origin *= (origin < 0).any() or (origin > np.ptp(everything, axis=0)).any()
         self.sites, self.ctps, self.ttps = ((xy - origin) / 1000 for xy in positions)
         low, high = (everything.min(axis=0) - origin) / 1000, (everything.max(axis=0) - origin) / 1000
         margin = 0.05 * (high - low).max() or 1

@@ -3,7 +3,12 @@
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
-extern double P[16];
+
+#include "knapsack.h"
+
+/* The subgradient method: its first step, as a share of the way to the target; how far beyond
+ * the cutoff it aims; and how the step shrinks when the bound stalls. */
+static const double FIRST_PACE = 2, OVERSHOOT = 1.02, SLOWING = 0.7;
 
 struct relaxation {
     view *v;
@@ -84,8 +89,6 @@ static void prepare(relaxation *r, const node *at)
         for (int32_t n = v->row_start[row]; n < v->row_end[row]; n++)
             if (net->entry_tie_end[v->helpers[n]] == v->helpers[n] + 1)
                 r->live[r->live_count++] = v->first_closest_row + v->helpers[n];
-    for (int32_t row = v->first_device_row; row < v->rows; row++)
-        r->live[r->live_count++] = row;
     for (int32_t n = 0; n < r->live_count; n++)
         r->direction[r->live[n]] = 0;
 }
@@ -97,39 +100,23 @@ static void price_servers(relaxation *r, const node *at, int32_t row)
     const network *net = v->net;
     const double *closest_price = at->price + v->first_closest_row;
     double pay = at->price[row], traffic = r->layers->traffic[row - net->coverage_points];
-    double per_traffic = traffic > 0 ? 1 / traffic : 1e100;
+    double per_traffic = traffic > 0 ? 1 / traffic : 0;
     for (int32_t n = v->row_end[row] - 1; n >= v->row_start[row]; n--) {
         int32_t entry = v->helpers[n];
         r->pay[entry] = pay += closest_price[entry];
-        r->worth[entry] = pay * per_traffic;
+        r->worth[entry] = traffic > 0 ? pay * per_traffic : INFINITY;
         r->value[net->entry_option[entry]] += r->attraction[net->entry_site[entry]] += closest_price[entry];
     }
     for (int32_t n = v->row_start[row]; n < v->row_end[row]; n++)
         r->attraction[net->entry_site[v->helpers[n]]] = 0;
 }
 
-/* The most that an option can earn within its capacity, as a fractional knapsack. */
-static double fill(relaxation *r, int32_t option, double room)
+/* The most that an option can earn within its capacity; `share`, unless NULL, gets how. */
+static double fill(relaxation *r, int32_t option, double room, double *share)
 {
-    int32_t *clients = r->clients + r->v->net->heard_starts[option], count = r->client_count[option];
-    double earned = 0, wanted = 0;
-    for (int32_t n = 0; n < count; n++)
-        earned += r->pay[clients[n]], wanted += r->size[clients[n]];
-    if (wanted <= room)
-        return earned;
-    for (int32_t n = 1; n < count; n++) { /* an insertion sort: the order changes little */
-        int32_t entry = clients[n], to = n;
-        for (; to > 0 && r->worth[clients[to - 1]] < r->worth[entry]; to--)
-            clients[to] = clients[to - 1];
-        clients[to] = entry;
-    }
-    earned = 0;
-    for (int32_t n = 0; n < count; n++) {
-        if (r->size[clients[n]] > room)
-            return earned + room * r->worth[clients[n]];
-        earned += r->pay[clients[n]], room -= r->size[clients[n]];
-    }
-    return earned;
+    items offered = {r->pay, r->size, r->worth};
+    int32_t *clients = r->clients + r->v->net->heard_starts[option];
+    return knapsack(&offered, clients, r->client_count[option], room, share);
 }
 
 static double total_traffic(const relaxation *r, int32_t t)
@@ -165,7 +152,7 @@ static double value_options(relaxation *r, const node *at, int32_t t)
     for (int32_t n = 0; t == 0 && n < v->pair_count; n++)
         for (int32_t l = 0, o = v->pairs[n] * levels, s = v->pairs[n] % net->devices * levels; l < levels; l++)
             if (r->client_count[o + l])
-                value[o + l] -= fill(r, o + l, net->capacity[s + l]);
+                value[o + l] -= fill(r, o + l, net->capacity[s + l], NULL);
     return paid;
 }
 
@@ -183,17 +170,14 @@ static double evaluate(relaxation *r, const node *at)
 {
     const view *v = r->v;
     const network *net = v->net;
-    const double *device_price = at->price + v->first_device_row;
     double bound = 0;
     for (int32_t t = 0; t < v->layers; t++)
         bound += value_options(r, at, t);
-    for (int32_t k = 0; k < net->devices; k++)
-        bound += device_price[k] * (device_price[k] > 0 ? at->fewest[k] : at->most[k]);
     for (int32_t j = 0; j < net->sites; j++)
         r->site_value[j] = at->may_be_empty[j] ? 0 : INFINITY, r->chosen[j] = NONE;
     for (int32_t n = 0; n < v->pair_count; n++) {
         int32_t pair = v->pairs[n], j = pair / net->devices;
-        double value = net->gamma[pair] - device_price[pair - j * net->devices];
+        double value = net->gamma[pair];
         for (int32_t t = 0; t < v->layers; t++)
             value += r->value[t * v->options + best_option(r, t, pair)];
         r->pair_value[pair] = value;
@@ -215,29 +199,24 @@ static void credit(relaxation *r, int32_t t, int32_t o)
     slope[r->v->layer_rows - 1] -= room / r->unit_capacity;
     for (int64_t n = net->heard_starts[o]; t > 0 && n < net->heard_starts[o + 1]; n++)
         slope[net->coverage_points + net->entry_point[net->heard[n]]]--;
-    for (int32_t n = 0; t == 0 && n < r->client_count[o]; n++) {
-        int32_t entry = r->clients[net->heard_starts[o] + n];
-        r->share[entry] = r->pay[entry] == 0 ? 0 : r->size[entry] <= room ? 1 : room / r->size[entry];
-        room = fmax(0, room - r->share[entry] * r->size[entry]);
-    }
+    if (t == 0)
+        fill(r, o, room, r->share);
 }
 
 /* How far the last evaluation's choice misses each row; it also joins the running usage. */
-static void find_slope(relaxation *r, const node *at, double weight)
+static void find_slope(relaxation *r, double weight)
 {
     view *v = r->v;
     const network *net = v->net;
-    double *device_slope = r->slope + v->first_device_row;
     for (int32_t row = 0; row < v->first_closest_row; row++)
         r->slope[row] = 1;
     for (int32_t t = 0; t < v->layers; t++)
         r->slope[(t + 1) * v->layer_rows - 1] = total_traffic(r, t);
-    memset(device_slope, 0, (size_t)net->devices * sizeof *device_slope);
     for (int32_t j = 0; j < net->sites; j++) {
         r->in_use[j] = r->chosen[j] == NONE ? NONE : best_option(r, 0, r->chosen[j]);
         if (r->chosen[j] == NONE)
             continue;
-        r->usage[r->in_use[j]] += weight, device_slope[r->chosen[j] % net->devices]--;
+        r->usage[r->in_use[j]] += weight;
         for (int32_t t = 0; t < v->layers; t++)
             credit(r, t, best_option(r, t, r->chosen[j]));
     }
@@ -252,37 +231,23 @@ static void find_slope(relaxation *r, const node *at, double weight)
         r->slope[row] -= served;
     }
     memset(v->hits, 0, (size_t)net->sites * sizeof *v->hits);
-    for (int32_t k = 0; k < net->devices; k++) {
-        double price = at->price[v->first_device_row + k], built = -device_slope[k];
-        double nearest = fmin(fmax(built, at->fewest[k]), at->most[k]);
-        device_slope[k] += price > 0 ? at->fewest[k] : price < 0 ? at->most[k] : nearest;
-    }
 }
 
 /* Move the prices along a smoothed slope, far enough to gain `rise` if the bound were linear. */
-static int move_prices(relaxation *r, node *at, double rise)
+static int move_prices(relaxation *r, node *at, double rise, double memory)
 {
-    const view *v = r->v;
-    int32_t signed_from = r->live_count - v->net->devices;
-    double length = 0, memory = P[4], closest_weight = P[12];
+    double length = 0;
     for (int32_t n = 0; n < r->live_count; n++) {
         int32_t row = r->live[n];
         double direction = memory * r->direction[row] + r->slope[row];
-        direction = n < signed_from && direction < 0 && at->price[row] == 0 ? 0 : direction;
-        r->direction[row] = direction;
-        length += direction * direction * (n < signed_from && row >= v->first_closest_row ? closest_weight : 1);
+        direction = direction < 0 && at->price[row] == 0 ? 0 : direction;
+        r->direction[row] = direction, length += direction * direction;
     }
     if (length < 1e-6)
         return 0;
-    double step = rise / length;
-    for (int32_t n = 0; n < signed_from; n++) {
-        int32_t row = r->live[n];
-        double after = at->price[row] + step * r->direction[row] * (row >= v->first_closest_row ? closest_weight : 1);
-        at->price[row] = after > 0 ? after : 0;
-    }
-    for (int32_t k = 0, row = v->first_device_row; row < v->rows; k++, row++) {
-        double after = at->price[row] + step * r->direction[row];
-        at->price[row] = at->fewest[k] < at->most[k] && at->price[row] * after < 0 ? 0 : after;
+    for (int32_t n = 0; n < r->live_count; n++) {
+        double after = at->price[r->live[n]] + rise / length * r->direction[r->live[n]];
+        at->price[r->live[n]] = after > 0 ? after : 0;
     }
     return 1;
 }
@@ -314,22 +279,25 @@ double relaxation_bound(relaxation *r, node *at, double cutoff, int32_t iteratio
         return INFINITY;
     prepare(r, at);
     size_t price_bytes = (size_t)v->rows * sizeof *at->price;
-    double best = -INFINITY, pace = P[0], weights = 0;
-    int32_t stalled = 0, patience = (int32_t)P[1] + iterations / 30;
+    double best = -INFINITY, pace = FIRST_PACE, weights = 0;
+    double memory = iterations > 1000 ? 0.98 : 0.92; /* a long run can afford a smoother path */
+    int32_t stalled = 0, patience = 4 + iterations / 30;
     memset(r->usage, 0, (size_t)v->options * sizeof *r->usage);
     for (int32_t n = 1; n == 1 || (n <= iterations && !*stop); n++) {
         double bound = evaluate(r, at);
+        if (bound < best - 100 * cutoff)
+            break; /* the prices are running away, and rounding would soon swamp the bound */
         if (bound >= cutoff)
             return bound;
         if (n == 1 || bound > best) {
             best = bound, stalled = 0;
             memcpy(r->best_price, at->price, price_bytes);
         } else if (++stalled >= patience) {
-            pace *= P[2], stalled = 0;
+            pace *= SLOWING, stalled = 0;
         }
-        find_slope(r, at, n);
+        find_slope(r, n);
         weights += n;
-        if (!move_prices(r, at, pace * (cutoff * (1 + P[3]) - bound)))
+        if (!move_prices(r, at, pace * (cutoff * OVERSHOOT - bound), memory))
             break;
     }
     for (int32_t o = 0; o < v->options; o++)

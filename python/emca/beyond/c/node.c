@@ -15,8 +15,7 @@ view *view_new(const network *net, int32_t layers)
         return NULL;
     v->net = net, v->layers = layers, v->options = pairs * net->levels, v->layer_rows = layer_rows;
     v->first_closest_row = (int32_t)point_rows;
-    v->first_device_row = v->first_closest_row + entries;
-    v->rows = v->first_device_row + net->devices;
+    v->rows = v->first_closest_row + entries;
     v->pairs = (int32_t *)(v + 1);
     v->row_start = v->pairs + pairs;
     v->row_end = v->row_start + point_rows;
@@ -29,23 +28,20 @@ view *view_new(const network *net, int32_t layers)
 
 node *node_new(const view *v, const node *like)
 {
-    size_t devices = (size_t)v->net->devices, sites = (size_t)v->net->sites;
+    size_t sites = (size_t)v->net->sites;
     size_t flags = (size_t)v->layers * (size_t)v->options;
-    size_t bytes = (size_t)v->rows * sizeof(double) + 2 * devices * sizeof(int32_t) + flags + sites;
+    size_t bytes = (size_t)v->rows * sizeof(double) + flags + sites;
     node *made = malloc(sizeof *made + bytes);
     if (!made)
         return NULL;
     made->bytes = bytes, made->price = (double *)(made + 1);
-    made->fewest = (int32_t *)(made->price + v->rows), made->most = made->fewest + devices;
-    made->open = (uint8_t *)(made->most + devices), made->may_be_empty = made->open + flags;
+    made->open = (uint8_t *)(made->price + v->rows), made->may_be_empty = made->open + flags;
     if (like) {
         memcpy(made->price, like->price, bytes);
         return made;
     }
     memset(made->price, 0, bytes);
     memset(made->open, 1, flags + sites);
-    for (size_t k = 0; k < devices; k++)
-        made->most[k] = v->net->sites;
     return made;
 }
 
@@ -59,7 +55,7 @@ int view_list_pairs(view *v, node *at)
         int32_t before = v->pair_count;
         for (int32_t k = 0; k < net->devices; k++, pair++) {
             uint8_t *open = at->open + pair * net->levels;
-            int usable = at->most[k] > 0;
+            int usable = 1;
             for (int32_t t = 0; usable && t < v->layers; t++)
                 usable = memchr(open + t * v->options, 1, levels) != NULL;
             if (usable)

@@ -2,7 +2,7 @@
  *
  * A "layer" is the busiest slot (layer 0) or a stand-in for other slots. A "row" is a priced
  * constraint: each layer's coverage points, traffic points and total capacity; then closest
- * assignment in layer 0, one for each entry; then the number of stations of each device. */
+ * assignment in layer 0, one for each entry. */
 #ifndef EMCA_NODE_H
 #define EMCA_NODE_H
 
@@ -12,16 +12,15 @@
 
 typedef struct {
     double *price;          /* by row */
-    int32_t *fewest, *most; /* stations, by device */
     uint8_t *open;          /* by layer and option */
     uint8_t *may_be_empty;  /* by site */
-    size_t bytes;           /* of all five, which lie in one block */
+    size_t bytes;           /* of all three, which lie in one block */
 } node;
 
 /* A node boiled down to the rows that are not yet sure to hold, and the options that can help. */
 typedef struct {
     const network *net;
-    int32_t layers, options, layer_rows, first_closest_row, first_device_row, rows;
+    int32_t layers, options, layer_rows, first_closest_row, rows;
     int32_t pair_count, *pairs;    /* open (site, device) pairs, as site * devices + device */
     int32_t *row_start, *row_end;  /* into `helpers` */
     int32_t *helpers;              /* options; but entries for layer 0's traffic points */

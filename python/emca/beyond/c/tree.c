@@ -6,9 +6,8 @@
 
 #include "lagrange.h"
 #include "slot.h"
-double P[16]={2,4,0.7,0.02,0.92,30,0,0.3,0,0,1,0,1};
 
-enum { SHARED_DEPTH = 9 };
+enum { SHARED_DEPTH = 10, NODE_ITERATIONS = 30, TOP_ITERATIONS = 90 };
 
 /* One pass over everything cheaper than `threshold`, shared by any number of threads. */
 typedef struct {
@@ -28,7 +27,7 @@ typedef struct {
     relaxation *relaxed;
     int32_t *device, *level, *server;
     int32_t subtrees_seen, own_subtree, out_of_memory;
-    int64_t nodes, leaves;
+    int64_t nodes;
 } walker;
 
 static double cutoff_of(const walker *w)
@@ -45,7 +44,6 @@ static void complete(walker *w, const node *at)
     slot_solver *solver = slot_solver_new(net, w->device, &p->stop);
     double *least = calloc((size_t)p->slots.count, sizeof *least), left = cutoff_of(w);
     w->out_of_memory |= !solver || !least;
-    w->leaves++;
     for (int32_t j = 0; j < net->sites && !w->out_of_memory; j++)
         if (w->device[j] != NONE) {
             left -= net->gamma[j * net->devices + w->device[j]];
@@ -69,26 +67,10 @@ static void complete(walker *w, const node *at)
     free(least);
 }
 
-/* A question with two answers: at most `count` of a device, or a site among some options. */
+/* A question: in the busiest slot, does a site run one of these options, or not? */
 typedef struct {
-    int32_t device, count, first_option, last_option;
+    int32_t first_option, last_option;
 } split;
-
-static int split_on_count(const walker *w, const node *at, split *chosen)
-{
-    const network *net = w->shared->net;
-    const double *usage = relaxation_usage(w->relaxed);
-    for (int32_t k = 0; k < net->devices && k < P[6]; k++)
-        if (at->fewest[k] < at->most[k]) {
-            double built = 0;
-            for (int32_t j = 0; j < net->sites; j++)
-                for (int32_t l = 0; l < net->levels; l++)
-                    built += usage[(j * net->devices + k) * net->levels + l];
-            *chosen = (split){k, (int32_t)fmax(at->fewest[k], fmin(built, at->most[k] - 1)), NONE, NONE};
-            return 1;
-        }
-    return 0;
-}
 
 static double price_per_helper(const view *v, const node *at, int32_t row)
 {
@@ -105,47 +87,62 @@ static double scarcity(const view *v, const node *at, int32_t option)
             sum += price_per_helper(v, at, t * v->layer_rows + net->covered[n]);
     for (int64_t n = net->heard_starts[option]; n < net->heard_starts[option + 1]; n++)
         sum += price_per_helper(v, at, net->coverage_points + net->entry_point[net->heard[n]]);
-    return sum*1000;
+    return sum;
 }
 
-/* Choose a question about a site. Returns 0, with w->device filled, if every site is decided. */
-static int split_on_site(walker *w, const node *at, split *chosen)
+/* Record a site's device in w->device, if it has one left; return how many answers remain. */
+static int32_t devices_left(walker *w, const node *at, int32_t site)
+{
+    const network *net = w->shared->net;
+    int32_t left = at->may_be_empty[site];
+    w->device[site] = NONE;
+    for (int32_t k = 0; k < net->devices; k++)
+        if (memchr(at->open + (site * net->devices + k) * net->levels, 1, (size_t)net->levels))
+            left++, w->device[site] = k;
+    return left;
+}
+
+/* Dear, scarce and much used options come first. Negative if the answer is known already. */
+static double merit(const walker *w, const node *at, split question)
 {
     const network *net = w->shared->net;
     const double *usage = relaxation_usage(w->relaxed);
+    int32_t settings = net->devices * net->levels, site = question.first_option / settings;
+    int yes_is_open = 0, no_is_open = at->may_be_empty[site];
+    double used = 0, scarce = 0;
+    for (int32_t o = site * settings; o < (site + 1) * settings; o++) {
+        if (o < question.first_option || o > question.last_option) {
+            no_is_open |= at->open[o];
+            continue;
+        }
+        yes_is_open |= at->open[o], used += usage[o];
+        if (usage[o] > 0)
+            scarce = fmax(scarce, scarcity(w->seen, at, o));
+    }
+    if (!yes_is_open || !no_is_open)
+        return -1;
+    double cost = net->gamma[question.first_option / net->levels];
+    return (cost + 1) * (scarce + 1e-3) * (1e-3 + used * (1 - 0.3 * used));
+}
+
+/* Returns 0, with w->device filled, if every site is decided. */
+static int choose_split(walker *w, const node *at, split *chosen)
+{
+    const network *net = w->shared->net;
     int32_t levels = net->levels, awake = levels > 1 ? levels - 1 : 1, undecided = 0;
     double best = -1;
     for (int32_t j = 0; j < net->sites; j++) {
-        int32_t choices = at->may_be_empty[j], pairs = choices;
-        w->device[j] = NONE;
-        for (int32_t o = j * net->devices * levels; o < (j + 1) * net->devices * levels; o++)
-            if (at->open[o]) {
-                choices++;
-                pairs += w->device[j] != o / levels % net->devices;
-                w->device[j] = o / levels % net->devices;
+        int is_undecided = devices_left(w, at, j) > 1;
+        undecided |= is_undecided;
+        for (int32_t k = 0; k < net->devices && w->device[j] != NONE; k++) {
+            /* The device awake; or, while the site is undecided, the device asleep. */
+            int32_t first = (j * net->devices + k) * levels;
+            split questions[] = {{first, first + awake - 1}, {first + awake, first + awake}};
+            for (int n = 0; n < 1 + (is_undecided && levels > 1); n++) {
+                double score = merit(w, at, questions[n]);
+                if (score > best)
+                    best = score, *chosen = questions[n];
             }
-        undecided |= pairs > 1;
-        for (int32_t pair = j * net->devices; pair < (j + 1) * net->devices && choices > 1; pair++) {
-            int32_t first = pair * levels, open = 0;
-            double used = 0, weight = pow(net->gamma[pair] + 1, 1+P[9]);
- if (P[10]>0) { double sc=0; for (int32_t o = first; o < first + awake; o++) if (usage[o]>0) sc=fmax(sc,scarcity(w->seen, at, o)); weight*=pow(sc+1,P[10]); }
-            for (int32_t o = first; o < first + awake; o++)
-                open += at->open[o], used += usage[o];
-            split candidates[2] = {{NONE, 0, first, first + awake - 1}, {NONE, 0, first + awake, first + awake}};
-            double scores[2] = {-1, -1};
-            if (open && open < choices)
-                scores[0] = weight * (1e-3 + used * (1 - P[7] * used));
-            else if (open > 1 && P[8] > 0) {
-                int32_t top = first;
-                while (!at->open[top]) top++;
-                candidates[0].last_option = top;
-                scores[0] = weight * P[8];
-            }
-            if (levels > 1 && at->open[first + awake] && pairs > 1)
-                scores[1] = weight * (1e-4 + usage[first + awake] * (1 - P[7] * usage[first + awake]));
-            for (int n = 0; n < 2; n++)
-                if (scores[n] > best)
-                    best = scores[n], *chosen = candidates[n];
         }
     }
     return undecided;
@@ -153,13 +150,6 @@ static int split_on_site(walker *w, const node *at, split *chosen)
 
 static void answer(const network *net, node *at, split question, int yes)
 {
-    if (question.device != NONE) {
-        if (yes)
-            at->most[question.device] = question.count;
-        else
-            at->fewest[question.device] = question.count + 1;
-        return;
-    }
     int32_t settings = net->devices * net->levels, site = question.first_option / settings;
     at->may_be_empty[site] &= !yes;
     for (int32_t o = site * settings; o < (site + 1) * settings; o++)
@@ -183,14 +173,13 @@ static void explore(walker *w, node *at, int64_t depth)
             return;
         double cutoff = depth < SHARED_DEPTH ? p->threshold : cutoff_of(w);
         w->nodes++;
-        if (relaxation_bound(w->relaxed, at, cutoff, (int32_t)(depth < SHARED_DEPTH ? P[5] * 3 : P[5]), &p->stop) >= cutoff)
+        if (relaxation_bound(w->relaxed, at, cutoff, depth < SHARED_DEPTH ? TOP_ITERATIONS : NODE_ITERATIONS, &p->stop) >= cutoff)
             return;
         split question = {0};
-        if (!split_on_site(w, at, &question)) {
+        if (!choose_split(w, at, &question)) {
             complete(w, at);
             return;
         }
-        split_on_count(w, at, &question);
         node *child = node_new(w->seen, at);
         if (child) {
             answer(p->net, child, question, 1);
@@ -214,14 +203,13 @@ int64_t emca_search(pass *p)
     w.out_of_memory = !root || !w.relaxed || !w.device;
     if (!w.out_of_memory) {
         w.level = w.device + sites, w.server = w.level + slots * sites;
-        memcpy(root->price, p->root_price, (size_t)((char *)root->fewest - (char *)root->price));
+        memcpy(root->price, p->root_price, (size_t)seen->rows * sizeof *root->price);
         explore(&w, root, 0);
     }
     free(root);
     free(w.device);
     free(w.relaxed);
     free(seen);
-    P[15]=w.leaves;
     return w.out_of_memory ? -1 : w.nodes;
 }
 
@@ -233,7 +221,7 @@ double emca_root_bound(pass *p, int32_t iterations, double *price)
     relaxation *relaxed = seen ? relaxation_new(seen, &p->layers) : NULL;
     double bound = NAN;
     if (root && relaxed) {
-        size_t bytes = (size_t)((char *)root->fewest - (char *)root->price);
+        size_t bytes = (size_t)seen->rows * sizeof *root->price;
         memcpy(root->price, price, bytes);
         bound = fmin(p->threshold, relaxation_bound(relaxed, root, p->threshold, iterations, &p->stop));
         memcpy(price, root->price, bytes);

@@ -144,3 +144,22 @@ def _limits(getter: Any, problem: Any, numbers: Sequence[int]) -> Floats:
     """GLPK writes "no limit" as the largest float."""
     limits = np.array([getter(problem, number) for number in numbers], dtype=float)
     return np.where(abs(limits) > 1e300, np.copysign(np.inf, limits), limits)
+
+
+def model_file(_: object, task: Task, suffix: str) -> bytes:
+    """The task's model in free MPS or CPLEX LP format."""
+    path = Path(tempfile.gettempdir(), f"task{suffix}")
+    with translated(task.models, task.data) as problem:
+        glpk.glp_set_prob_name(problem, "emca")
+        # MathProg also keeps the objective as a row, which other readers take for a constraint.
+        objective = glpk.intArray(2)
+        glpk.glp_create_index(problem)
+        objective[1] = glpk.glp_find_row(problem, task.objective)
+        glpk.glp_del_rows(problem, 1, objective)
+        if suffix == ".lp":
+            failed = glpk.glp_write_lp(problem, None, str(path))
+        else:
+            failed = glpk.glp_write_mps(problem, glpk.GLP_MPS_FILE, None, str(path))
+    if failed:
+        raise InputError("cannot write the model here; is the disk full?", path.parent)
+    return path.read_bytes()

@@ -1,0 +1,49 @@
+import argparse
+
+from emca.cli.arguments import DONE, add_pairs, examples
+from emca.cli.progress import showing_log
+from emca.cli.summary import describe
+from emca.formats.dat_writer import write
+from emca.formats.files import require_writable
+from emca.importing.columns import ROLES
+from emca.importing.network import import_network
+
+
+def box(text: str) -> list[float]:
+    return list(map(float, text.split(",")))
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--sites", required=True, metavar="FILE", help="CSV, xlsx or GeoJSON")
+    add("--traffic", metavar="FILE", help="users or traffic points (default: drawn at random)")
+    add("-o", "--output", required=True, metavar="FILE.dat")
+    add("--preset", default="A", help="the devices, radio and day: A (default), B, C or a .toml")
+    add("--points", type=int, metavar="N", help="merge the users into N points, or draw N")
+    add("--demand", type=float, metavar="MBPS", help="nominal demand where none is given (0.25)")
+    add("--site-cost", type=float, metavar="COST", help="where none is given (the preset's mean)")
+    add("--grid", type=float, metavar="METRES", help="between coverage points (the preset's)")
+    add("--box", type=box, metavar="W,S,E,N", help="limit the area; write --box=-1,... for a minus")
+    add("--seed", type=int, default=0, metavar="N", help="for merging and drawing")
+    add = parser.add_argument_group("for files that are ambiguous").add_argument
+    add("--crs", help="the projection of positions in metres, such as EPSG:2154")
+    add("--units", choices=("degrees", "metres"))
+    add("--swap-axes", choices=("sites", "traffic", "both"))
+    add("--keep-outliers", action="store_true", help="keep rows that lie far from the rest")
+    add("--encoding", help="of text that is not UTF-8, such as cp1250")
+    add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark: . or ,")
+    add_pairs(parser, "--sites-column", help=f"ROLE=HEADER, where the roles are {', '.join(ROLES)}")
+    add_pairs(parser, "--traffic-column", help="likewise")
+    examples(parser, "emca import --sites sites.csv --traffic users.csv --points 20 -o town.dat")
+
+
+def run(options: argparse.Namespace) -> int:
+    require_writable(options.output, options.sites, options.traffic, options.preset)
+    arguments = {name: value for name, value in vars(options).items() if name not in ("run", "output")}
+    for what in ("sites", "traffic"):
+        arguments[f"{what}_columns"] = dict(arguments.pop(f"{what}_column"))
+    with showing_log():
+        instance = import_network(**arguments)
+    write(instance, options.output)
+    print(f"wrote {options.output}: {describe(instance)}")
+    return DONE

@@ -1,0 +1,36 @@
+import argparse
+
+from emca.cli.arguments import DONE, examples
+from emca.cli.studies import add_study_arguments, running_study
+from emca.study.chapter6.catalogue import PROFILES
+from emca.study.chapter6.reproduction import reproduce
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("exhibits", nargs="*", metavar="TABLE", help="6.1 to 6.27, fig6.4, modulation (default: all)")
+    add(
+        "--profile",
+        choices=PROFILES,
+        default="quick",
+        help="on two cores: quick (default) 10 minutes, standard 2 hours, thesis 2 weeks",
+    )
+    add("--solver", default="highs", help="default: highs")
+    add("--time-limit", type=float, metavar="SECONDS", help="of each run, in place of the profile's")
+    add_study_arguments(parser)
+    examples(parser, "emca reproduce 6.3 6.6 fig6.14 -o chapter6")
+
+
+def run(options: argparse.Namespace) -> int:
+    with running_study(options.output, "verdicts"):
+        reproduce(
+            options.output,
+            options.exhibits,
+            profile=options.profile,
+            solver=options.solver,
+            engine=options.engine,
+            time_limit=options.time_limit,
+            jobs=options.jobs,
+            scheduler=options.scheduler,
+        )
+    return DONE

@@ -1,0 +1,25 @@
+import argparse
+
+from emca.cli.arguments import DONE, add_engine, add_pairs, examples
+from emca.script.launch import copy_scripts, run_script
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    what = parser.add_mutually_exclusive_group(required=True)
+    what.add_argument("script", nargs="?", metavar="FILE.run", help="yours, or a bundled one")
+    what.add_argument("--copy-to", metavar="FOLDER", help="copy the bundled scripts, for editing")
+    add_pairs(parser, "-O", "--option", help="set an AMPL option, such as emca_data or solver")
+    add_engine(parser)
+    examples(
+        parser,
+        "emca script greedy.run -O emca_data=a.dat -O emca_criterion=4 -O emca_solution=a.json",
+        "emca script --copy-to mine",
+    )
+
+
+def run(options: argparse.Namespace) -> int:
+    if options.copy_to:
+        copy_scripts(options.copy_to)
+        print(f"copied scripts/, models/ and data/instances/ to {options.copy_to}")
+        return DONE
+    return run_script(options.script, dict(options.option), options.engine)

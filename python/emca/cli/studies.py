@@ -1,0 +1,31 @@
+"""What `compare` and `reproduce` share."""
+
+import argparse
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from emca.cli.arguments import add_engine
+from emca.cli.progress import showing_log
+
+
+def add_study_arguments(parser: argparse.ArgumentParser) -> None:
+    add_engine(parser)
+    parser.add_argument("--jobs", type=int, metavar="N", help="local cores to use (default: all)")
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="send the runs to a Dask cluster")
+    parser.add_argument("-o", "--output", required=True, metavar="FOLDER")
+
+
+@contextmanager
+def running_study(folder: str, table: str) -> Iterator[None]:
+    """Show the runs as they end, and afterwards the study's main table."""
+    try:
+        with showing_log():
+            yield
+    except KeyboardInterrupt:
+        print("the finished runs are stored; the same command goes on from them", file=sys.stderr)
+        raise
+    if (path := Path(folder, "tables", f"{table}.md")).exists():
+        print(path.read_text(encoding="utf-8"))
+    print(f"wrote {Path(folder, 'report.html')}, results.csv, tables/ and figures/")

@@ -1,0 +1,40 @@
+"""An instance's model for any other solver, and a plan for a spreadsheet or a GIS."""
+
+from pathlib import Path
+
+from emca.engines.workers import WorkerLost, WorkerPool
+from emca.errors import EmcaError, InputError
+from emca.formats.files import PathLike, write_atomically
+from emca.heuristics import model_size
+from emca.heuristics.formulation import Formulation
+from emca.importing.plan_files import plan_csv, plan_geojson
+from emca.problem.checker import check
+from emca.problem.instance import Instance
+from emca.problem.solution import Solution
+
+_PLAN_WRITERS = {".csv": plan_csv, ".geojson": plan_geojson}
+
+
+def export(instance: Instance, path: PathLike, solution: Solution | None = None) -> None:
+    """Write (1)-(11) as .mps or .lp; or, given a solution, its plan as .csv or .geojson."""
+    suffix = Path(path).suffix.lower()
+    if suffix not in ((".mps", ".lp") if solution is None else _PLAN_WRITERS):
+        cause = "a model is written as .mps or .lp, and a solution as .csv or .geojson"
+        raise InputError(cause, path)
+    if solution is None:
+        write_atomically(path, _model_text(instance, suffix))
+        return
+    for violation in check(instance, solution).violations:
+        raise InputError(f"this is not a solution of {instance.name}: {violation}")
+    write_atomically(path, _PLAN_WRITERS[suffix](instance, solution))
+
+
+def _model_text(instance: Instance, suffix: str) -> bytes:
+    model_size.require_room(instance, "export")
+    task, pool = Formulation(instance, all_coverage_rows=True).task(), WorkerPool()
+    try:
+        return pool.call("emca.engines.embedded.mathprog:model_file", task, suffix)
+    except WorkerLost as error:
+        raise EmcaError(f"the translator crashed: {error}") from None
+    finally:
+        pool.close()

@@ -1,0 +1,1 @@
+"""Instances from real site lists and users."""

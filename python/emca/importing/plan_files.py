@@ -1,0 +1,77 @@
+"""A plan for a spreadsheet or a GIS, in the coordinates that the sites came in."""
+
+import json
+from typing import Any
+
+import numpy as np
+
+from emca.formats.csv_text import csv_text
+from emca.importing import projection
+from emca.problem.instance import Instance
+from emca.problem.plan import Plan
+from emca.problem.reach import Floats
+from emca.problem.solution import Solution
+
+_Record = dict[str, Any]
+
+
+def plan_csv(instance: Instance, solution: Solution) -> str:
+    """A row for each station, then one for each traffic point with its server in each slot."""
+    records = _records(instance, solution)
+    header = list(dict.fromkeys(name for record in records for name in record))
+    # The mark tells Excel that this is UTF-8.
+    return "\ufeff" + csv_text(header, ([record.get(name) for name in header] for record in records))
+
+
+def plan_geojson(instance: Instance, solution: Solution) -> str:
+    instance.positions("GeoJSON")
+    east, north = _axes(instance)
+    features = [
+        {
+            "type": "Feature",
+            "geometry": {"type": "Point", "coordinates": [record.pop(east), record.pop(north)]},
+            "properties": record,
+        }
+        for record in _records(instance, solution)
+    ]
+    document: _Record = {"type": "FeatureCollection"}
+    if instance.crs and not projection.came_in_degrees(instance.crs):
+        document["crs"] = {"type": "name", "properties": {"name": instance.crs}}
+    return json.dumps(document | {"features": features}, ensure_ascii=False) + "\n"
+
+
+def _axes(instance: Instance) -> tuple[str, str]:
+    return ("longitude", "latitude") if projection.came_in_degrees(instance.crs) else ("x", "y")
+
+
+def _positions(instance: Instance, xy: Floats | None, count: int) -> list[_Record]:
+    if xy is None:
+        return [{}] * count
+    if instance.crs and projection.came_in_degrees(instance.crs):
+        xy = projection.to_degrees(xy, instance.crs)
+    return [dict(zip(_axes(instance), position, strict=True)) for position in xy.tolist()]
+
+
+def _records(instance: Instance, solution: Solution) -> list[_Record]:
+    plan = Plan.from_solution(instance, solution)
+
+    def by_slot(name: str, values: list[Any]) -> _Record:
+        return {f"{name}_{slot}": value for slot, value in zip(instance.slots, values, strict=True)}
+
+    site_at = _positions(instance, instance.site_xy, len(instance.sites))
+    point_at = _positions(instance, instance.ttp_xy, len(instance.traffic_points))
+    stations = [
+        {"kind": "station", "id": instance.sites[j], **site_at[j]}
+        | {"device": instance.devices[plan.device[j]]}
+        | {"installation_cost": float(instance.gamma[j, plan.device[j]])}
+        | by_slot("level", (plan.level[j] + 1).tolist())
+        | by_slot("traffic", np.sum(instance.traffic, 0, where=plan.server == j).round(6).tolist())
+        for j in plan.sites
+    ]
+    points = [
+        {"kind": "traffic point", "id": point, **point_at[i]}
+        | by_slot("traffic", instance.traffic[i].tolist())
+        | by_slot("server", [instance.sites[j] for j in plan.server[i]])
+        for i, point in enumerate(instance.traffic_points)
+    ]
+    return stations + points

@@ -1,0 +1,1 @@
+"""The replication of Chapter 6: its tables, figures and claims."""

@@ -1,0 +1,131 @@
+"""What each table and figure of Chapter 6 shows, and the profiles that it can be run under."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from emca.errors import InputError
+from emca.generator.names import SIZES, THESIS_NAMES
+
+HC_TO_THE_LIMIT = "hc-tl"  # Table 6.19: concentration with the whole run's time
+FULL_POWER = "exact, full power"
+
+
+class Exhibit(NamedTuple):
+    title: str
+    group: str | None = None
+    methods: tuple[str, ...] = ()
+    sizes: slice = slice(None)  # of the group's
+    instance: str | None = None  # for a map
+
+
+def _searches(builder: str, *improvers: str) -> tuple[str, ...]:
+    return builder, *(f"{builder}+{improver}" for improver in improvers)
+
+
+def _in_two_parts(number: int, title: str, methods: tuple[str, ...]) -> dict[str, Exhibit]:
+    halves = slice(6), slice(6, None)
+    return {
+        f"6.{number + n}": Exhibit(f"{title}, part {n + 1}", "B", methods, half)
+        for n, half in enumerate(halves)
+    }
+
+
+_BOTH = "ls-sd", "ls-fi"
+_GREEDY = tuple(f"greedy{n}" for n in range(1, 5))
+_FINALISTS = "greedy3+ls-fi", "greedy4+ls-fi", "hc+ls-fi", "geo-overlap+ls-fi"
+_GEO_FI = _searches("geo-overlap", "ls-fi")
+TABLES = {
+    "6.1": Exhibit("The instances"),
+    "6.2": Exhibit("Time slots and traffic in Group A"),
+    "6.3": Exhibit("Devices and power levels in Group A"),
+    "6.4": Exhibit("The solver alone", "A", ("milp",)),
+    "6.5": Exhibit("The solver alone", "B", ("milp",)),
+    "6.6": Exhibit("Greedy", "A", _GREEDY),
+    **_in_two_parts(7, "Greedy", _GREEDY[2:]),
+    **{
+        f"6.{8 + n}": Exhibit(f"Local search from greedy {n}", "A", _searches(name, *_BOTH))
+        for n, name in enumerate(_GREEDY, 1)
+    },
+    **_in_two_parts(13, "Local search from greedy 3", _searches("greedy3", "ls-fi")),
+    **_in_two_parts(15, "Local search from greedy 4", _searches("greedy4", "ls-fi")),
+    "6.17": Exhibit("VLSN from greedy 3", "A", _searches("greedy3", "vlsn-sd", "vlsn-fi", "vlsn-fi2")),
+    "6.18": Exhibit("Concentration and local search", "A", _searches("hc", *_BOTH)),
+    "6.19": Exhibit("Concentration with all the time", "A", (HC_TO_THE_LIMIT,)),
+    **_in_two_parts(20, "Concentration and local search", _searches("hc", "ls-fi")),
+    "6.22": Exhibit("Geographic and local search", "A", _searches("geo", *_BOTH)),
+    "6.23": Exhibit("Geographic with overlap and local search", "A", _searches("geo-overlap", *_BOTH)),
+    **_in_two_parts(24, "Geographic with overlap and local search", _GEO_FI),
+    "6.26": Exhibit("The solver alone", "C", ("milp",)),
+    "6.27": Exhibit("Geographic with overlap and local search", "C", _GEO_FI),
+}
+FIGURES = {
+    "6.2": Exhibit("The day's traffic in Group A"),
+    "6.4": Exhibit("Greedy and local search", "A", tuple(f"{g}+{s}" for g in _GREEDY for s in _BOTH)),
+    "6.5": Exhibit("Greedy and local search", "B", (*_GREEDY[2:], *_FINALISTS[:2])),
+    "6.6": Exhibit("Concentration", "A", (*_searches("hc", *_BOTH), HC_TO_THE_LIMIT)),
+    "6.7": Exhibit("Concentration", "B", _searches("hc", "ls-fi")),
+    "6.8": Exhibit("Geographic", "A", _searches("geo", *_BOTH) + _searches("geo-overlap", *_BOTH)),
+    "6.9": Exhibit("Geographic", "B", _GEO_FI),
+    "6.10": Exhibit("The best heuristics", "A", _FINALISTS),
+    "6.11": Exhibit("Times of the best heuristics", "A", _FINALISTS),
+    "6.12": Exhibit("The best heuristics", "B", _FINALISTS),
+    "6.13": Exhibit("Times of the best heuristics", "B", _FINALISTS),
+    "6.14": Exhibit("An instance", "A", instance="50_50_625_1"),
+    "6.15": Exhibit("Its geographic solution", "A", _GEO_FI[1:], instance="50_50_625_1"),
+    "6.16": Exhibit("A large instance", "C", instance="80_220_1296"),
+    "6.17": Exhibit("Its geographic solution", "C", _GEO_FI[1:], instance="80_220_1296"),
+}
+MODULATION = Exhibit("The worth of power modulation", "A", ("exact", FULL_POWER))
+EXHIBITS = {
+    **{f"table-{number}": exhibit for number, exhibit in TABLES.items()},
+    **{f"figure-{number}": exhibit for number, exhibit in FIGURES.items()},
+    "modulation": MODULATION,
+}
+
+
+@dataclass(frozen=True)
+class Profile:
+    instances: dict[str, Sequence[str]]  # by group
+    seconds: dict[str, float]  # of one run, by group
+
+    def instances_of(self, exhibit: Exhibit) -> list[str]:
+        if exhibit.instance or not exhibit.group:
+            return [exhibit.instance] if exhibit.instance else []
+        sizes = SIZES[exhibit.group][exhibit.sizes]
+        return [name for name in self.instances[exhibit.group] if name.startswith(sizes)]
+
+
+PROFILES = {
+    "quick": Profile(
+        {"A": ("40_30_400_1", "50_50_625_1"), "B": ("20_10_121_1", "50_10_121_1"), "C": ("80_220_1296",)},
+        {"A": 20, "B": 20, "C": 40},
+    ),
+    "standard": Profile(
+        {"A": THESIS_NAMES["A"][::4], "B": THESIS_NAMES["B"][::10], "C": THESIS_NAMES["C"]},
+        {"A": 90, "B": 90, "C": 180},
+    ),
+    "thesis": Profile(dict(THESIS_NAMES), {"A": 3600, "B": 3600, "C": 7200}),
+}
+
+
+def choose(wanted: Sequence[str]) -> dict[str, Exhibit]:
+    """The exhibits named as 6.4, table6.4, fig6.4 or modulation; all of them by default."""
+    names = set()
+    for text in wanted:
+        match = re.fullmatch(r"(?:(fig)(?:ure)?|table)?[ .-]?(6\.\d+)", text.lower())
+        name = f"{'figure' if match[1] else 'table'}-{match[2]}" if match else text
+        if name not in EXHIBITS:
+            raise InputError(
+                f"Chapter 6 has no {text!r}; name tables 6.1 to 6.27, "
+                "figures fig6.2 and fig6.4 to fig6.17, or modulation"
+            )
+        names.add(name)
+    return {name: exhibit for name, exhibit in EXHIBITS.items() if name in names or not wanted}
+
+
+def caption(name: str) -> str:
+    exhibit = EXHIBITS[name]
+    group = f", Group {exhibit.group}" if exhibit.group else ""
+    return f"{name.replace('-', ' ').capitalize()}: {exhibit.title}{group}"

@@ -1,0 +1,161 @@
+"""One run of a study: what it is, and carrying it out in a process of its own."""
+
+import hashlib
+import json
+import platform
+import re
+import threading
+import time
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from functools import cached_property
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import psutil
+
+from emca.engines.workers import WorkerLost, WorkerPool, WorkerStopped
+from emca.errors import EmcaError
+from emca.formats.solution_json import solution_document
+from emca.pipeline import available_cores, solve
+from emca.problem.instance import Instance
+from emca.problem.solution import Solution
+from emca.resources import MODELS
+
+Document = dict[str, Any]  # a solution file, with the run's settings, trace and machine added
+_PACKAGES = ("emca", "amplpy", "highspy", "numpy", "ortools", "pyscipopt", "swiglpk")
+_STARTUP_SECONDS = 20
+
+
+def models_hash() -> str:
+    """Of what the .mod files say; comments and layout do not count."""
+    texts = (path.read_text(encoding="utf-8") for path in sorted(MODELS.glob("*.mod")))
+    return hashlib.sha256(" ".join(re.sub(r"#.*", "", "\n".join(texts)).split()).encode()).hexdigest()
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    instance: Instance
+    method: str
+    time_limit: float
+    solver: str = "highs"
+    engine: str = "auto"
+    threads: int = 1
+    seed: int = 0
+    settings: Mapping[str, object] = field(default_factory=dict)
+    power_modulation: bool = True
+    after: "Run | None" = None  # goes on from that run's solution, within the same time limit
+
+    @property
+    def full_method(self) -> str:
+        return f"{self.after.method}+{self.method}" if self.after else self.method
+
+    @cached_property
+    def description(self) -> Document:
+        """Everything that could change the result."""
+        return {
+            "instance_hash": self.instance.fingerprint,
+            "coordinates_hash": _coordinates_hash(self.instance),
+            "models_hash": models_hash(),
+            "method": self.method,
+            "time_limit": float(self.time_limit),
+            "solver": self.solver,
+            "engine": self.engine,
+            "threads": self.threads,
+            "seed": self.seed,
+            "settings": {name: str(value) for name, value in self.settings.items()},
+            "power_modulation": self.power_modulation,
+            "after": self.after.key if self.after else None,
+        }
+
+    @cached_property
+    def key(self) -> str:
+        return hashlib.sha256(json.dumps(self.description, sort_keys=True).encode()).hexdigest()[:24]
+
+
+def _coordinates_hash(instance: Instance) -> str:
+    positions = instance.site_xy, instance.ctp_xy, instance.ttp_xy
+    return hashlib.sha256(b"|".join(b"" if xy is None else xy.tobytes() for xy in positions)).hexdigest()
+
+
+def machine() -> Document:
+    info = Path("/proc/cpuinfo")
+    named = re.search(r"model name\s*: (.*)", info.read_text() if info.exists() else "")
+    return {
+        "processor": named[1] if named else platform.processor(),
+        "cores": available_cores(),
+        "memory_gb": round(psutil.virtual_memory().total / 2**30),
+        "system": f"{platform.system()} {platform.machine()}",
+        "python": platform.python_version(),
+    }
+
+
+def failure(status: str, message: str, seconds: float = 0.0) -> Document:
+    return solution_document(None, status, None, {"remarks": [message], "seconds": seconds})
+
+
+def carry_out(
+    run: Run, start: Solution | None, seconds: float, cancel: threading.Event | None = None
+) -> Document:
+    """Whatever happens to the run, this returns a document that says so."""
+    began, pool = time.monotonic(), WorkerPool()
+    kill_at = began + 1.1 * seconds + _STARTUP_SECONDS
+    try:
+        function = "emca.study.run:in_worker"
+        document: Document = pool.call(function, run, start, seconds, kill_at=kill_at, cancel=cancel)
+    except EmcaError as error:
+        document = failure("unavailable", str(error))
+    except WorkerStopped:
+        document = failure("overran", "killed, well past its limit", time.monotonic() - began)
+    except WorkerLost as error:
+        document = failure("crashed", str(error), time.monotonic() - began)
+    finally:
+        pool.close()
+    return document | {
+        "run": run.description,
+        "finished": datetime.now(UTC).isoformat(timespec="seconds"),
+        "versions": {name: version(name) for name in _PACKAGES},
+        "machine": machine(),
+    }
+
+
+def in_worker(_: object, run: Run, start: Solution | None, seconds: float) -> Document:
+    if models_hash() != run.description["models_hash"]:
+        raise EmcaError("the models on this machine differ from those that the study began with")
+    peak = [0]
+    threading.Thread(target=_watch_memory, args=(peak,), daemon=True).start()
+    result = solve(
+        run.instance,
+        run.method,
+        solver=run.solver,
+        engine=run.engine,
+        time_limit=seconds,
+        jobs=run.threads,
+        seed=run.seed,
+        start=start,
+        settings=run.settings,
+        power_modulation=run.power_modulation,
+    )
+    document = result.to_dict()
+    if result.solution is None and any("crashed" in remark for remark in result.remarks):
+        document["status"] = "crashed"
+    return document | {
+        "translate_seconds": round(result.translate_seconds, 3),
+        "solve_seconds": round(result.solve_seconds, 3),
+        "peak_mb": round(peak[0] / 1e6),
+        "trace": [[round(point.seconds, 3), *point[1:]] for point in result._trace],
+    }
+
+
+def _watch_memory(peak: list[int]) -> None:
+    """Sample the resident memory of this process and its solvers."""
+    me = psutil.Process()
+    while True:
+        try:
+            total = sum(process.memory_info().rss for process in [me, *me.children(recursive=True)])
+            peak[0] = max(peak[0], total)
+        except psutil.Error:
+            pass  # a solver ended between two looks
+        time.sleep(0.25)

@@ -1,0 +1,111 @@
+"""Carries out a list of runs, storing each as it ends and skipping those already stored."""
+
+import logging
+import sys
+from collections.abc import Iterable, Iterator
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from contextlib import contextmanager
+from typing import Any
+
+from rich.console import Console
+from rich.progress import MofNCompleteColumn, Progress, TimeElapsedColumn
+
+from emca.errors import EmcaError, InputError
+from emca.formats.files import PathLike
+from emca.formats.solution_json import parse_solution
+from emca.pipeline import available_cores
+from emca.study import schedulers
+from emca.study.run import Document, Run, failure
+from emca.study.store import Store
+
+log = logging.getLogger("emca")
+Results = dict[str, Document]  # by the run's key
+
+
+def run_all(
+    runs: Iterable[Run], folder: PathLike, jobs: int | None = None, scheduler: str | None = None
+) -> Results:
+    """`jobs` is the number of local cores to keep busy; never more than there are."""
+    unique = {run.key: run for wanted in runs for run in (wanted.after, wanted) if run}
+    threads, cores = max((run.threads for run in unique.values()), default=1), available_cores()
+    if jobs is not None and jobs < 1:
+        raise InputError(f"the number of jobs must be at least 1, not {jobs}")
+    cores = min(cores, jobs or cores)
+    if threads > cores and scheduler is None:
+        raise InputError(f"{threads} threads for each run need more than the {cores} cores in use")
+    store = Store(folder)
+    results = {key: stored for key, run in unique.items() if (stored := store.load(run))}
+    waiting = [run for key, run in unique.items() if key not in results]
+    at_once = max(1, cores // threads)
+    log.info(_forecast(waiting, len(results), None if scheduler else at_once))
+    if not waiting:
+        return results
+
+    under_way: dict[Future[Document], Run] = {}
+    place = schedulers.cluster(scheduler) if scheduler else schedulers.local(at_once)
+    with place as submit, _progress(len(results), len(unique)) as advance:
+
+        def finish(run: Run, document: Document) -> None:
+            results[run.key] = store.save(run, document)
+            advance(run, results[run.key])
+
+        while waiting or under_way:
+            for run in [run for run in waiting if not run.after or run.after.key in results]:
+                waiting.remove(run)
+                before = results[run.after.key] if run.after else None
+                start = parse_solution(before, run.key) if before else None
+                if before and start is None:
+                    status = "unavailable" if before["status"] == "unavailable" else "no_solution"
+                    finish(run, failure(status, "no solution to start from") | {"run": run.description})
+                else:
+                    seconds = max(0.1, run.time_limit - (before["seconds"] if before else 0))
+                    under_way[submit(run, start, seconds)] = run
+            for future in wait(under_way, return_when=FIRST_COMPLETED).done:
+                finish(under_way.pop(future), _result_of(future))
+    return results
+
+
+def _result_of(future: Future[Document]) -> Document:
+    try:
+        return future.result()
+    except Exception as error:
+        raise EmcaError(
+            f"a run was lost ({type(error).__name__}: {error}); the finished ones are stored, "
+            "and the same command goes on from them"
+        ) from None
+
+
+def _forecast(waiting: list[Run], stored: int, at_once: int | None) -> str:
+    limits = [run.time_limit for run in waiting]
+    text = f"{len(waiting)} runs to do, {stored} already stored"
+    if at_once is None:
+        return f"{text}; at most {_duration(sum(limits))} of one worker's time"
+    # The bound of list scheduling, with a second of start-up for each run.
+    longest = (sum(limits) + len(limits)) / at_once + max(limits, default=0) * (1 - 1 / at_once)
+    return f"{text}; at most {_duration(longest)}, {at_once} at a time"
+
+
+def _duration(seconds: float) -> str:
+    if seconds < 120:
+        return f"{seconds:.0f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 7200 else f"{seconds / 3600:.1f} h"
+
+
+@contextmanager
+def _progress(done: int, total: int) -> Iterator[Any]:
+    """A bar on a terminal, and a line for each run in the log."""
+    shown = sys.stderr.isatty() and log.isEnabledFor(logging.INFO)
+    columns = *Progress.get_default_columns()[:2], MofNCompleteColumn(), TimeElapsedColumn()
+    with Progress(*columns, console=Console(stderr=True), disable=not shown) as bar:
+        task = bar.add_task("runs", total=total, completed=done)
+
+        def advance(run: Run, document: Document) -> None:
+            bar.advance(task)
+            cost = "" if document["cost"] is None else f" {document['cost']:,.1f}"
+            log.info(
+                "[%d/%d] %s, %s, %s: %s%s",
+                *(bar.tasks[0].completed, total, run.instance.name, run.full_method, run.solver),
+                *(document["status"], cost),
+            )
+
+        yield advance
