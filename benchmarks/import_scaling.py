@@ -1,6 +1,6 @@
 """Time and memory of import, writing and reading, at one and at ten times a city's size.
 
-    python benchmarks/import_scaling.py
+python benchmarks/import_scaling.py
 """
 
 import tempfile
@@ -21,7 +21,9 @@ def measure(scale: int, folder: Path) -> tuple[int, float, int]:
         table.to_csv(folder / f"{name}.csv", index=False)
 
     def round_trip() -> emca.Instance:
-        emca.write(emca.import_network(folder / "sites.csv", folder / "users.csv"), folder / "city.dat")
+        emca.write(
+            emca.import_network(folder / "sites.csv", folder / "users.csv"), folder / "city.dat"
+        )
         return emca.read(folder / "city.dat")
 
     began = time.process_time()

@@ -1,7 +1,7 @@
 """Two questions about memetic: is the population worth having, and how does it scale?
 
-    python benchmarks/memetic_design.py restarts
-    python benchmarks/memetic_design.py scaling
+python benchmarks/memetic_design.py restarts
+python benchmarks/memetic_design.py scaling
 """
 
 import sys
@@ -30,7 +30,9 @@ def restarts() -> None:
             costs = _restart(instance, seconds), evolved.cost or np.inf
             gaps.append(100 * (np.array(costs) / (known.cost if known else min(costs)) - 1))
         plain, population = np.mean(gaps, axis=0)
-        print(f"Group {group}, above best known: restarts {plain:.2f}%, population {population:.2f}%")
+        print(
+            f"Group {group}, above best known: restarts {plain:.2f}%, population {population:.2f}%"
+        )
 
 
 def _restart(instance: emca.Instance, seconds: float) -> float:
@@ -62,7 +64,11 @@ def scaling() -> None:
             member = min(member, breeder.child(member, None, random), key=lambda one: one.rank)
         pairs = len(instance.cover.columns) + len(instance.serve.columns)
         figures.append((pairs, (time.process_time() - began) / _STEPS, memory))
-    print("ratios: pairs {:.1f}, time {:.1f}, memory {:.1f}".format(*np.divide(*figures[::-1])))
+    print(
+        "ratios: pairs {:.1f}, time {:.1f}, memory {:.1f}".format(
+            *np.divide(figures[1], figures[0])
+        )
+    )
 
 
 if __name__ == "__main__":

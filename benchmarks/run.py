@@ -21,8 +21,12 @@ _DROPPED_COLUMNS = ["seed", "power_modulation", "run"]
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("suites", nargs="+", choices=SUITES, metavar="SUITE", help=", ".join(SUITES))
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawTextHelpFormatter
+    )
+    parser.add_argument(
+        "suites", nargs="+", choices=SUITES, metavar="SUITE", help=", ".join(SUITES)
+    )
     parser.add_argument("--threads", type=int, default=2, help="cores for each run (default 2)")
     parser.add_argument("--jobs", type=int, help="cores in all (default: all)")
     parser.add_argument("--time-limit", type=float, help="in place of the suite's")
@@ -40,7 +44,9 @@ def main() -> None:
             results = run_all(runs, STORE, options.jobs)
         frame = tidy(runs, results)
         Path("data/results").mkdir(parents=True, exist_ok=True)
-        frame.drop(columns=_DROPPED_COLUMNS).round(3).to_csv(f"data/results/{name}.csv", index=False)
+        frame.drop(columns=_DROPPED_COLUMNS).round(3).to_csv(
+            f"data/results/{name}.csv", index=False
+        )
         print(f"\n{name}\n{suite.summarise(frame, runs, results).round(2).to_string()}", flush=True)
 
 

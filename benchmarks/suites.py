@@ -39,12 +39,16 @@ def by_method(frame: pd.DataFrame, *_: object) -> pd.DataFrame:
     )
 
 
-def time_to_the_solvers_cost(frame: pd.DataFrame, runs: list[Run], results: Results) -> pd.DataFrame:
+def time_to_the_solvers_cost(
+    frame: pd.DataFrame, runs: list[Run], results: Results
+) -> pd.DataFrame:
     """When each method first had a plan as cheap as milp's last; any plan, if milp found none."""
     traces = {(run.instance.name, run.method): trace(run, results) for run in runs}
     rows = {}
     for name in frame.instance.unique():
-        seconds, cost = min(traces[name, "milp"], key=lambda p: p[::-1], default=(runs[0].time_limit, 1e99))
+        seconds, cost = min(
+            traces[name, "milp"], key=lambda p: p[::-1], default=(runs[0].time_limit, 1e99)
+        )
         row = {"milp cost": cost if traces[name, "milp"] else None, "milp seconds": seconds}
         for method in ("memetic", "exact"):
             own = min((at for at, found in traces[name, method] if found <= cost), default=None)

@@ -1,6 +1,6 @@
 """Fold the runs stored in some study folders into data/best-known/.
 
-    python benchmarks/update_best_known.py out/benchmarks
+python benchmarks/update_best_known.py out/benchmarks
 """
 
 import csv
@@ -28,7 +28,9 @@ def command_of(document: dict[str, Any]) -> str:
 
 
 def main(folders: list[str]) -> None:
-    stored = [read_json(path) for folder in folders for path in sorted(Path(folder).glob("runs/*.json"))]
+    stored = [
+        read_json(path) for folder in folders for path in sorted(Path(folder).glob("runs/*.json"))
+    ]
     runs = [run for run in stored if run["cost"] is not None and not run["run"]["after"]]
     with open(FOLDER / "index.csv", encoding="utf-8", newline="") as file:
         commands = {row["instance"]: row["command"] for row in csv.DictReader(file)}
@@ -43,7 +45,11 @@ def main(folders: list[str]) -> None:
         if solution is None or not emca.check(instance, solution).ok or bound > best["cost"] + 1e-3:
             sys.exit(f"{name}: the best plan fails the checker, or lies below a proven bound")
         proven = bound >= best["cost"] - 1e-4
-        figures = {"status": "optimal" if proven else "feasible", "cost": best["cost"], "bound": bound}
+        figures = {
+            "status": "optimal" if proven else "feasible",
+            "cost": best["cost"],
+            "bound": bound,
+        }
         write_atomically(path, to_json({"format": 1} | figures | {key: best[key] for key in _KEPT}))
         command = command_of(best) if "run" in best else commands[name]
         rows.append((name, best["cost"], bound, proven, command, instance.fingerprint))

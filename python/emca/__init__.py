@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from emca.problem.instance import Instance
     from emca.problem.solution import Solution, Station
     from emca.result import Result
-    from emca.script.launch import run_script
+    from emca.script.launch import copy_scripts, run_script
     from emca.study.chapter6.reproduction import reproduce
     from emca.study.comparison import compare
     from emca.study.maps import plot
@@ -34,6 +34,7 @@ __all__ = [
     "Station",
     "check",
     "compare",
+    "copy_scripts",
     "export",
     "generate",
     "import_network",
@@ -57,6 +58,7 @@ _HOMES = {
     "Station": "problem.solution",
     "check": "problem.checker",
     "compare": "study.comparison",
+    "copy_scripts": "script.launch",
     "export": "exporting",
     "generate": "generator.build",
     "import_network": "importing.network",

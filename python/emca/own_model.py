@@ -72,7 +72,9 @@ def solve_model(
         if not violations:
             record.offer(plan)
     cost = record.cost if record.best else None
-    stage = StageRun("milp", time.monotonic() - record.began, cost, context.deadline < time.monotonic())
+    stage = StageRun(
+        "milp", time.monotonic() - record.began, cost, context.deadline < time.monotonic()
+    )
     result = result_of(instance, f"milp on {Path(model).name}", context, (stage,), interrupted)
     return ModelRun(outcome.status, outcome.objective, tuple(violations), result)
 
@@ -106,7 +108,9 @@ def _beyond_a_plan(values: Values) -> list[Violation]:
         repeated = (key for key, count in Counter(choices).items() if count > 1)
         violations += [Violation(constraint, message.format(*key)) for key in repeated]
     slots = {key[3] for key in y}
-    if {key[:2] for key in y} != set(z) or len({(key[0], key[3]) for key in y}) < len(z) * len(slots):
+    if {key[:2] for key in y} != set(z) or len({(key[0], key[3]) for key in y}) < len(z) * len(
+        slots
+    ):
         violations.append(Violation(6, "the levels y do not match the devices z"))
     if {key[1:] for key in x} - set(y):
         violations.append(Violation(8, "x uses a device or a level that y does not switch on"))

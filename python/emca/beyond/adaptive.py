@@ -1,7 +1,8 @@
 """`geo-adaptive`: Algorithm 8 on sub-areas of similar difficulty, in place of the fixed grid."""
 
-import numpy as np
 import os
+
+import numpy as np
 
 from emca.heuristics.context import Context
 from emca.heuristics.geographic import Box, decompose, inside

@@ -86,7 +86,9 @@ class Breeder:
             given = inner[: max(1, round(len(inner) * random.uniform(0.3, 0.8)))]
             setting[given] = donor.setting[0, given]
             heat = random.uniform(*_CROSSING_HEAT)
-        setting, server = self._build(setting, server, inner, random, heat, 1 if donor is None else 0.5)
+        setting, server = self._build(
+            setting, server, inner, random, heat, 1 if donor is None else 0.5
+        )
         around = outward[stations_within <= 2 * _REGION_STATIONS]
         return self._schedule(member, setting, server, around[setting[around] != NONE], random)
 
@@ -106,7 +108,9 @@ class Breeder:
             for reach in (instance.cover, instance.serve):
                 lost = reach.count(running) == 0
                 sites.append(reach.columns[lost[reach.rows]] // instance.epsilon.size)
-            load = np.bincount(plan.server[:, slot] + 1, instance.traffic[:, slot], len(setting) + 1)
+            load = np.bincount(
+                plan.server[:, slot] + 1, instance.traffic[:, slot], len(setting) + 1
+            )
             sites.append(np.flatnonzero(load[1:] > instance.capacity.ravel()[setting] + 1e-9))
         return np.unique(np.concatenate(sites))
 
@@ -138,7 +142,10 @@ class Breeder:
         lowest_awake = rest[:, : max(1, rest.shape[1] - 1)].min(axis=1, keepdims=True)
         keeps_level, stays_awake = random.random(), random.uniform(0.7, 1)
         guess = self._energy[0] + stays_awake * (lowest_awake + keeps_level * (rest - lowest_awake))
-        bias = random.normal(0, _PRICE_NOISE, (len(rest), 1)) * self.instance.gamma.mean(axis=0)[:, None]
+        bias = (
+            random.normal(0, _PRICE_NOISE, (len(rest), 1))
+            * self.instance.gamma.mean(axis=0)[:, None]
+        )
         return guess + bias
 
     def _schedule(

@@ -34,7 +34,9 @@ def _landmark_distances(instance: Instance) -> Floats:
     """
     offset = len(instance.cover)
     points = np.concatenate([instance.cover.rows, instance.serve.rows + offset]).astype(np.int64)
-    sites = np.concatenate([instance.cover.columns, instance.serve.columns]) // instance.epsilon.size
+    sites = (
+        np.concatenate([instance.cover.columns, instance.serve.columns]) // instance.epsilon.size
+    )
     links, options = np.unique(points * len(instance.sites) + sites, return_counts=True)
     points, sites = np.divmod(links, len(instance.sites))
     length, far = 1 / options, 2.0 * len(instance.sites)

@@ -66,7 +66,12 @@ def evolve(instance: Instance, start: Plan | None, context: Context, patience: i
                 best, improved_at = member, generation
         last = context.settings.iterations or improved_at + max(patience, improved_at)
         is_over, now = context.expired or generation >= last, time.monotonic()
-        if best and not best.violation and best.cost < record.cost - 1e-6 and (is_over or now >= next_offer):
+        if (
+            best
+            and not best.violation
+            and best.cost < record.cost - 1e-6
+            and (is_over or now >= next_offer)
+        ):
             record.offer(breeder.to_plan(best))
             # Checking a very large plan takes a while; it gets a twentieth of the time at most.
             next_offer = now + 20 * (time.monotonic() - now)

@@ -29,7 +29,11 @@ def float64(values: Floats) -> Floats:
 class Network(ctypes.Structure):
     _fields_ = (
         *((name, c_int32) for name in ("sites", "devices", "levels", "ctps", "ttps", "has_ties")),
-        *((f"{name}{part}", c_void_p) for name in ("cover", "covered", "heard") for part in ("_starts", "")),
+        *(
+            (f"{name}{part}", c_void_p)
+            for name in ("cover", "covered", "heard")
+            for part in ("_starts", "")
+        ),
         *((f"entry_{name}", c_void_p) for name in ("starts", "point", "option", "site", "tie_end")),
         *((name, c_void_p) for name in ("gamma", "capacity")),
     )

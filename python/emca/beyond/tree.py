@@ -59,7 +59,9 @@ class Tree:
         layer_rows = len(instance.cover) + len(instance.serve) + 1  # see c/node.h
         self._prices = np.zeros(len(layers) * layer_rows + len(instance.quality))
         self._failure: BaseException | None = None
-        self._pass = _Pass(ctypes.pointer(Network(instance)), *self._lists, self._prices.ctypes.data)
+        self._pass = _Pass(
+            ctypes.pointer(Network(instance)), *self._lists, self._prices.ctypes.data
+        )
         self._pass.incumbent, self._pass.found = math.inf, _Found(self._found)
         self._search, self._root_bound = library().emca_search, library().emca_root_bound
         self._search.restype, self._search.argtypes = c_int64, [POINTER(_Pass)]

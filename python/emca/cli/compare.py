@@ -18,7 +18,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--time-limit", type=float, default=60, metavar="SECONDS", help="of each run (default 60)")
     add("--threads", type=int, default=1, metavar="N", help="of each run (default 1)")
     add_study_arguments(parser)
-    examples(parser, "emca compare a.dat --solver highs,scip --method milp,hc --time-limit 10 -o versus")
+    examples(
+        parser, "emca compare a.dat --solver highs,scip --method milp,hc --time-limit 10 -o versus"
+    )
 
 
 def run(options: argparse.Namespace) -> int:

@@ -39,7 +39,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> int:
     require_writable(options.output, options.sites, options.traffic, options.preset)
-    arguments = {name: value for name, value in vars(options).items() if name not in ("run", "output")}
+    arguments = {
+        name: value for name, value in vars(options).items() if name not in ("run", "output")
+    }
     for what in ("sites", "traffic"):
         arguments[f"{what}_columns"] = dict(arguments.pop(f"{what}_column"))
     with showing_log():

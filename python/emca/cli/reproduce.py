@@ -8,7 +8,12 @@ from emca.study.chapter6.reproduction import reproduce
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("exhibits", nargs="*", metavar="TABLE", help="6.1 to 6.27, fig6.4, modulation (default: all)")
+    add(
+        "exhibits",
+        nargs="*",
+        metavar="TABLE",
+        help="6.1 to 6.27, fig6.4, modulation (default: all)",
+    )
     add(
         "--profile",
         choices=PROFILES,
@@ -16,7 +21,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="on two cores: quick (default) 10 minutes, standard 2 hours, thesis 2 weeks",
     )
     add("--solver", default="highs", help="default: highs")
-    add("--time-limit", type=float, metavar="SECONDS", help="of each run, in place of the profile's")
+    add(
+        "--time-limit", type=float, metavar="SECONDS", help="of each run, in place of the profile's"
+    )
     add_study_arguments(parser)
     examples(parser, "emca reproduce 6.3 6.6 fig6.14 -o chapter6")
 

@@ -70,13 +70,17 @@ def run(options: argparse.Namespace) -> int:
     }
     with showing_progress(deadline, options.quiet):
         own = solve_model(instance, options.model, **common) if options.model else None
-        result = own.result if own else solve(
-            instance,
-            method,
-            start=start,
-            settings=dict(options.set),
-            power_modulation=not options.no_modulation,
-            **common,
+        result = (
+            own.result
+            if own
+            else solve(
+                instance,
+                method,
+                start=start,
+                settings=dict(options.set),
+                power_modulation=not options.no_modulation,
+                **common,
+            )
         )
     # A second Ctrl-C must not cost the solution, and nor must a closed standard output.
     previous = signal.signal(signal.SIGINT, signal.SIG_IGN)

@@ -46,7 +46,10 @@ def plan_rows(instance: Instance, solution: Solution, report: Report) -> Rows:
         ("CAPEX", f"{report.capex:,.1f}"),
         ("OPEX", f"{report.opex:,.1f}"),
         ("stations", f"{len(solution.stations)}: {by_device}"),
-        ("energy", f"{report.energy_kwh:,.1f} kWh per day, a saving of {saving:.1%} over full power"),
+        (
+            "energy",
+            f"{report.energy_kwh:,.1f} kWh per day, a saving of {saving:.1%} over full power",
+        ),
     ]
 
 

@@ -45,7 +45,9 @@ def option_string(
         if task.cutoff is not None and minimise:
             options[driver.cutoff] = literal(task.cutoff)
     options.update(extra.items())
-    return " ".join(key if value == "" else f"{key}={value}" for key, value in options.items() if key)
+    return " ".join(
+        key if value == "" else f"{key}={value}" for key, value in options.items() if key
+    )
 
 
 def status_of(code: int) -> Status:

@@ -85,7 +85,7 @@ class WorkerPool:
         function: str,
         *arguments: Any,
         kill_at: float | None = None,
-        on_message: Callable[[Any], None] | None = None,
+        on_message: Callable[[Any], object] | None = None,
         cancel: threading.Event | None = None,
     ) -> Any:
         """Return `function(emit, *arguments)`, where `function` is "module:name".

@@ -161,7 +161,8 @@ class _Reader:
         given = self.data.sets.get(name, {})
         for subscript, row in given.items():
             self._locate(subscript, (over,), f"set {name}", row.place)
-        sizes, options = [], []
+        sizes: list[int] = []
+        options: list[int] = []
         for point in self.position[over]:
             label = f"set {subscripted(name, (point,))}"
             if (point,) not in given:

@@ -127,7 +127,9 @@ def _reach(
     sites, points = (np.ascontiguousarray(xy, dtype=float) for xy in (site_xy, point_xy))
     starts = np.zeros(len(points) + 1, dtype=np.int64)
     positions = len(sites), sites.ctypes.data, len(points), points.ctypes.data
-    _checked(library().emca_reach(_radio(preset), *positions, max_pairs, starts.ctypes.data, *outputs))
+    _checked(
+        library().emca_reach(_radio(preset), *positions, max_pairs, starts.ctypes.data, *outputs)
+    )
     return starts
 
 

@@ -1,4 +1,4 @@
-"""Power levels for given stations. With the devices fixed, each slot is a small model of its own."""
+"""Power levels for given stations. With the devices fixed, each slot is a model of its own."""
 
 import numpy as np
 

@@ -37,7 +37,9 @@ class Columns:
 
 def words(header: str) -> list[str]:
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFKD", header))
-    return re.findall(r"[a-z]+|\d+", "".join(c for c in spaced if not unicodedata.combining(c)).lower())
+    return re.findall(
+        r"[a-z]+|\d+", "".join(c for c in spaced if not unicodedata.combining(c)).lower()
+    )
 
 
 def _key(header: str) -> str:
@@ -53,15 +55,32 @@ def _matches(header: list[str], role: str) -> list[int]:
     elif role == "id":
         ranked = [[n for n, key in enumerate(keys) if key == name] for name in names]
         worded = [[n for n, text in enumerate(header) if name in words(text)] for name in names[:6]]
-        found = (columns[:1] for columns in (ranked[0], *worded, *ranked) if _names_a_row(header, columns))
+        found = (
+            columns[:1]
+            for columns in (ranked[0], *worded, *ranked)
+            if _names_a_row(header, columns)
+        )
     else:
         whole = [n for n, key in enumerate(keys) if key in names]
-        found = (columns for columns in (whole, [n for n, t in enumerate(header) if set(words(t)) & set(names)]))
+        found = (
+            columns
+            for columns in (whole, [n for n, t in enumerate(header) if set(words(t)) & set(names)])
+        )
     return next(filter(None, found), [])
 
 
 def _names_a_row(header: list[str], columns: list[int]) -> bool:
-    others = {"post", "postal", "zip", "area", "insee", "commune", "operator", "operateur", "country"}
+    others = {
+        "post",
+        "postal",
+        "zip",
+        "area",
+        "insee",
+        "commune",
+        "operator",
+        "operateur",
+        "country",
+    }
     return bool(columns) and not set(words(header[columns[0]])) & others
 
 
@@ -74,7 +93,10 @@ def is_header(header: list[str], given: Mapping[str, str]) -> bool:
         return all(_chosen(header, name) for name in named)
     pairs = ((_matches(header, a), _matches(header, b)) for a, b in (("lat", "lon"), ("x", "y")))
     has_pair = any(first and second and first != second for first, second in pairs)
-    return has_pair or any(_key(header[n]) in _NAMES["position"].split() or len(header) > 1 for n in _matches(header, "position"))
+    return has_pair or any(
+        _key(header[n]) in _NAMES["position"].split() or len(header) > 1
+        for n in _matches(header, "position")
+    )
 
 
 def find_columns(
@@ -94,7 +116,9 @@ def find_columns(
             found = _chosen(header, given[role]) if given[role] else []
         if len(found) > 1:
             rivals = " and ".join(repr(header[n]) for n in found)
-            raise InputError(f"{rivals} could each be the {role}; settle it with {option} {role}=NAME", source)
+            raise InputError(
+                f"{rivals} could each be the {role}; settle it with {option} {role}=NAME", source
+            )
         return found[0] if found else None
 
     numbered = ((_SLOT.fullmatch(_key(text)), n) for n, text in enumerate(header))
@@ -110,7 +134,9 @@ def find_columns(
     for roles in [kind for kind in kinds if set(kind) & given.keys()] or kinds:
         position = tuple(n for n in map(one, roles) if n is not None)
         if len(set(position)) == len(roles):
-            first_word = next((w for w in words(header[position[0]]) if w[:2] in ("la", "lo", "ln", "x")), "")
+            first_word = next(
+                (w for w in words(header[position[0]]) if w[:2] in ("la", "lo", "ln", "x")), ""
+            )
             east_first = first_word.startswith(("lon", "lng", "x"))
             return Columns(position, roles[0] == "lon", east_first, one("id"), amounts)
     raise InputError(

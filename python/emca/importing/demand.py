@@ -37,17 +37,25 @@ def from_places(users: Places, preset: Preset, default: float | None) -> Traffic
     default = SMARTPHONE_MBPS if default is None else default
     if given.shape[1] not in (0, 1, slots):
         cause = f"{given.shape[1]} columns of demand, but the preset has {slots} time slots"
-        raise InputError(f"{cause}; use one nominal column, or another --preset", users.sheet.source)
+        raise InputError(
+            f"{cause}; use one nominal column, or another --preset", users.sheet.source
+        )
     if not given.shape[1]:
         log.info(f"no demand is given: each point gets a nominal {default:g} Mb/s (--demand)")
         given = np.full((len(given), 1), default)
-    if (blank := np.isnan(given).any(axis=1)).any():
-        log.warning(f"{users.sheet.source}: {users.named(blank)}: no demand, so {default:g} Mb/s nominal")
+    if (blank := np.any(np.isnan(given), axis=1)).any():
+        log.warning(
+            f"{users.sheet.source}: {users.named(blank)}: no demand, so {default:g} Mb/s nominal"
+        )
     by_slot = given * preset.fractions if given.shape[1] == 1 else given
-    return Traffic(users.ids, users.xy, np.where(np.isnan(by_slot), default * preset.fractions, by_slot))
+    return Traffic(
+        users.ids, users.xy, np.where(np.isnan(by_slot), default * preset.fractions, by_slot)
+    )
 
 
-def drawn(preset: Preset, site_xy: Floats, low: Floats, high: Floats, count: int, seed: int) -> Traffic:
+def drawn(
+    preset: Preset, site_xy: Floats, low: Floats, high: Floats, count: int, seed: int
+) -> Traffic:
     """The C generator's points, stretched over the area, where some site reaches them."""
     require_within("traffic points", count)
     side = float(max(1, *(high - low)))
@@ -60,12 +68,14 @@ def drawn(preset: Preset, site_xy: Floats, low: Floats, high: Floats, count: int
 
 
 def merged(traffic: Traffic, count: int, seed: int) -> Traffic:
-    """Lloyd's k-means. Each point carries the sum of its users' traffic, at the most central one."""
+    """Lloyd's k-means. A point carries all its users' traffic, and stands at the middle one."""
     distinct = np.unique(traffic.xy, axis=0)
     count = min(count, len(distinct))
     rounds = min(_MERGE_ROUNDS, _MOST_MERGE_WORK // (count * len(traffic.xy)))
     if not rounds:
-        raise InputError(f"merging {len(traffic.xy):,} users into {count:,} points is too much work")
+        raise InputError(
+            f"merging {len(traffic.xy):,} users into {count:,} points is too much work"
+        )
     origin = distinct.mean(axis=0)
     xy = traffic.xy - origin
     centres = np.random.default_rng(seed).choice(distinct, count, replace=False) - origin
@@ -80,9 +90,11 @@ def merged(traffic: Traffic, count: int, seed: int) -> Traffic:
     # A user's own position is known to be within reach, which a mean is not.
     order = np.lexsort((np.hypot(*(xy - centres[group]).T), group))
     groups, firsts = np.unique(group[order], return_index=True)
-    by_slot = np.column_stack([np.bincount(group, slot, count)[groups] for slot in traffic.by_slot.T])
+    by_slot = np.column_stack(
+        [np.bincount(group, slot, count)[groups] for slot in traffic.by_slot.T]
+    )
     log.info(f"merged {len(xy):,} users into {len(groups):,} traffic points")
-    return Traffic(None, traffic.xy[order[firsts]], by_slot)
+    return Traffic(None, traffic.xy[order[firsts]], by_slot.astype(float))
 
 
 def _nearest(xy: Floats, centres: Floats) -> Ints:

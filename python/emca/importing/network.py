@@ -87,9 +87,13 @@ def import_network(
         users = users and _inside(users, low, high)
     if users:
         lost = ~traffic_points.within_reach(devices, stations.xy, users.xy)
-        load = traffic_points.from_places(users.without(lost, "no site can reach there"), devices, demand)
+        load = traffic_points.from_places(
+            users.without(lost, "no site can reach there"), devices, demand
+        )
         load = traffic_points.merged(load, points, seed) if points else load
-        require_within("traffic points", len(load.xy), f"{users.sheet.source} (--points merges them)")
+        require_within(
+            "traffic points", len(load.xy), f"{users.sheet.source} (--points merges them)"
+        )
     else:
         usual = min(len(stations.xy), math.ceil(_POINTS_PER_KM2 * (high - low).prod() / 1e6))
         load = traffic_points.drawn(devices, stations.xy, low, high, points or max(1, usual), seed)
@@ -103,14 +107,16 @@ def import_network(
         load.xy,
         load.by_slot.round(6),
     )
-    if cause := why_infeasible(instance):
-        log.warning(f"this instance has no solution: {cause}")
+    if reason := why_infeasible(instance):
+        log.warning(f"this instance has no solution: {reason}")
     ids = load.ids or instance.traffic_points
     return replace(instance, sites=stations.ids, traffic_points=ids, crs=plane)
 
 
 def _require_valid(
-    positive: dict[str, float | None], amounts: dict[str, float | None], words: dict[str, str | None]
+    positive: dict[str, float | None],
+    amounts: dict[str, float | None],
+    words: dict[str, str | None],
 ) -> None:
     for name, value in (positive | amounts).items():
         if value is not None and not (0 <= value < 1e12 and (value or name in amounts)):
@@ -132,7 +138,7 @@ def _corners(box: Sequence[float], crs: str | None) -> tuple[Floats, Floats]:
 
 
 def _inside(places: Places, low: Floats, high: Floats) -> Places:
-    return places.without(((places.xy < low) | (places.xy > high)).any(axis=1), "outside the box")
+    return places.without(np.any((places.xy < low) | (places.xy > high), axis=1), "outside the box")
 
 
 def _site_costs(sites: Places, preset: Preset, default: float | None) -> Floats:
@@ -159,7 +165,9 @@ def _coverage_points(
     xy = np.stack(np.meshgrid(*lines, indexing="ij"), axis=-1).reshape(-1, 2).round(3)
     reached = traffic_points.within_reach(preset, site_xy, xy)
     width, height = (high - low) / 1000
-    log.info(f"{len(xy):,} coverage points, {spacing:g} m apart, over {width:.1f} x {height:.1f} km")
+    log.info(
+        f"{len(xy):,} coverage points, {spacing:g} m apart, over {width:.1f} x {height:.1f} km"
+    )
     if not reached.all():
         log.warning(f"left out {(~reached).sum():,} coverage points that no site can reach")
     return xy[reached]

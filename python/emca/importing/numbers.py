@@ -16,7 +16,9 @@ _WRITTEN = {
     for mark, other in (".,", ",.")
 }
 _PART = r"(\d+(?:[.,]\d+)?)\s*"
-_ANGLE = re.compile(rf"""([NSEW]?)\s*([-+]?){_PART}[°º]?\s*(?:{_PART}['′’]\s*)?(?:{_PART}["″”]\s*)?([NSEW]?)""")
+_ANGLE = re.compile(
+    rf"""([NSEW]?)\s*([-+]?){_PART}[°º]?\s*(?:{_PART}['′’]\s*)?(?:{_PART}["″”]\s*)?([NSEW]?)"""
+)
 _PAIRS = (r"\s*;\s*", r"\s*,\s+", r"\s*,\s*", r"\s+", r"\s*/\s*")
 
 
@@ -30,7 +32,7 @@ def _bare(cell: Any) -> str:
 
 def decimal_mark(cells: Iterable[Any]) -> str | None:
     """The mark that the cells which can be read only one way agree on."""
-    marks = set()
+    marks: set[str] = set()
     for text in (_bare(cell) for cell in cells if isinstance(cell, str)):
         fitting = [mark for mark, pattern in _WRITTEN.items() if pattern.fullmatch(text)]
         marks.update(fitting if len(fitting) == 1 and not _EITHER_WAY.fullmatch(text) else ())

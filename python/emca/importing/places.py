@@ -44,7 +44,9 @@ class Places:
     def without(self, dropped: Mask, reason: str) -> "Places":
         """No row is dropped in silence."""
         if dropped.all():
-            raise InputError(f"nothing is left: {reason} ({self.named(dropped)})", self.sheet.source)
+            raise InputError(
+                f"nothing is left: {reason} ({self.named(dropped)})", self.sheet.source
+            )
         if dropped.any():
             log.warning(f"{self.sheet.source}: left out {self.named(dropped)}: {reason}")
         kept = np.flatnonzero(~dropped)
@@ -61,7 +63,9 @@ def read_places(
     given: Any, what: str, columns: Mapping[str, str], reading: Reading, swap_axes: bool
 ) -> Places:
     """`what` is "sites" or "traffic"; `given` is a file or a DataFrame."""
-    sheet = read_sheet(given, f"the {what} table", partial(is_header, given=columns), reading.encoding)
+    sheet = read_sheet(
+        given, f"the {what} table", partial(is_header, given=columns), reading.encoding
+    )
     amount = "cost" if what == "sites" else "demand"
     found = find_columns(sheet.header, columns, amount, sheet.source, f"--{what}-column")
     if not sheet.rows:
@@ -72,11 +76,17 @@ def read_places(
 
     axes = [cells(column) for column in found.position]
     if len(axes) == 1:
-        axes = list(map(list, zip(*(numbers.pair(cell, found.east_first) for cell in axes[0]), strict=True)))
+        axes = list(
+            map(list, zip(*(numbers.pair(cell, found.east_first) for cell in axes[0]), strict=True))
+        )
     amounts = [cells(column) for column in found.amounts]
-    mark = reading.decimal or numbers.decimal_mark(cell for column in axes + amounts for cell in column)
+    mark = reading.decimal or numbers.decimal_mark(
+        cell for column in axes + amounts for cell in column
+    )
     if mark is None and sheet.separator in (",", None):
-        mark = "." if not any("," in text_of(c) for column in axes + amounts for c in column) else None
+        mark = (
+            "." if not any("," in text_of(c) for column in axes + amounts for c in column) else None
+        )
 
     xy = np.array([[numbers.angle(cell) for cell in axis] for axis in axes]).T
     in_degrees = _in_degrees(xy, found, sheet, reading.units)
@@ -126,7 +136,9 @@ def _amounts(sheet: Sheet, cells: list[Any], mark: str | None, what: str) -> lis
     values = _numbers(sheet, cells, mark)
     for (line, _), cell, value in zip(sheet.rows, cells, values, strict=True):
         if value < 0 or value > 1e12 or (math.isnan(value) and text_of(cell)):
-            raise sheet.error(f"the {what} must be a number from 0 to 1e12, not {text_of(cell)!r}", line)
+            raise sheet.error(
+                f"the {what} must be a number from 0 to 1e12, not {text_of(cell)!r}", line
+            )
     return values
 
 
@@ -159,7 +171,9 @@ def _describe(sheet: Sheet, found: Columns, in_degrees: bool, amount: str, swapp
     else:
         roles = [f"{axis} from {name}" for axis, name in zip(axes, names, strict=True)]
     roles[-1] += f", in {'degrees' if in_degrees else 'metres'}"
-    roles.append("ids counted from 1" if found.id is None else f"id from {sheet.header[found.id]!r}")
+    roles.append(
+        "ids counted from 1" if found.id is None else f"id from {sheet.header[found.id]!r}"
+    )
     if found.amounts:
         roles.append(f"{amount} from {', '.join(repr(sheet.header[n]) for n in found.amounts)}")
     return f"{sheet.source}: {len(sheet.rows):,} rows; {'; '.join(roles)}"

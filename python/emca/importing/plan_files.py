@@ -20,7 +20,9 @@ def plan_csv(instance: Instance, solution: Solution) -> str:
     records = _records(instance, solution)
     header = list(dict.fromkeys(name for record in records for name in record))
     # The mark tells Excel that this is UTF-8.
-    return "\ufeff" + csv_text(header, ([record.get(name) for name in header] for record in records))
+    return "\ufeff" + csv_text(
+        header, ([record.get(name) for name in header] for record in records)
+    )
 
 
 def plan_geojson(instance: Instance, solution: Solution) -> str:

@@ -32,7 +32,9 @@ def to_plane(lon_lat: Floats, crs: str) -> Floats:
 
 
 def to_degrees(xy: Floats, crs: str) -> Floats:
-    return np.column_stack(_transformer(crs).transform(*xy.T, direction="INVERSE")).round(7)
+    return np.column_stack(
+        _transformer(crs).transform(xy[:, 0], xy[:, 1], direction="INVERSE")
+    ).round(7)
 
 
 def choose_crs(sites: Places, given: str | None) -> str | None:
@@ -85,7 +87,11 @@ def require_overlap(
     if not meets(traffic.xy):
         swapped = as_given.xy[:, ::-1]
         swapped = to_plane(swapped, crs) if crs and as_given.in_degrees else swapped
-        hint = "they would with the axes swapped (--swap-axes)" if meets(swapped) else "are they of one city?"
+        hint = (
+            "they would with the axes swapped (--swap-axes)"
+            if meets(swapped)
+            else "are they of one city?"
+        )
         everything = traffic.named(np.ones(len(traffic.xy), dtype=bool))
         cause = f"{everything} do not overlap the sites of {sites.sheet.source}; {hint}"
         raise InputError(cause, traffic.sheet.source)
@@ -93,9 +99,13 @@ def require_overlap(
 
 def _require_on_earth(places: Places, what: str) -> None:
     """A few impossible rows are outliers; most of them mean that the columns are wrong."""
-    impossible = (abs(places.xy) > (180, 90)).any(axis=1)
+    impossible = np.any(abs(places.xy) > (180, 90), axis=1)
     if impossible.mean() > 0.5:
         fits_swapped = (abs(places.xy[impossible]) <= (90, 180)).all()
-        hint = f"the axes look swapped (--swap-axes {what})" if fits_swapped else "are they metres (--units)?"
+        hint = (
+            f"the axes look swapped (--swap-axes {what})"
+            if fits_swapped
+            else "are they metres (--units)?"
+        )
         cause = f"{places.named(impossible)}: these are no latitude and longitude; {hint}"
         raise InputError(cause, places.sheet.source)

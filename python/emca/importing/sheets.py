@@ -47,7 +47,9 @@ class Sheet:
                 runs[-1][1:] = [number]
             else:
                 runs.append([number])
-        text = ", ".join(" to ".join(map(str, run)) for run in runs[:40]) + ", ..." * (len(runs) > 40)
+        text = ", ".join(" to ".join(map(str, run)) for run in runs[:40]) + ", ..." * (
+            len(runs) > 40
+        )
         return f"{self.unit}{'s' * (sum(map(len, runs)) > 1)} {text}"
 
 
@@ -70,7 +72,9 @@ def read_sheet(given: Any, label: str, is_header: IsHeader, encoding: str | None
     if content.startswith(b"PK\x03\x04"):
         return _workbook(content, given, is_header)
     if content.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError("this is an old .xls or a protected workbook; save it as .xlsx or CSV", given)
+        raise InputError(
+            "this is an old .xls or a protected workbook; save it as .xlsx or CSV", given
+        )
     text = _decoded(content, given, encoding)
     if text.lstrip().startswith("{"):
         header, features, crs = geojson.read_features(text, given)
@@ -87,7 +91,9 @@ def _decoded(content: bytes, path: PathLike, encoding: str | None) -> str:
     except UnicodeDecodeError as error:
         line = content.count(b"\n", 0, error.start) + 1
         if chosen:
-            raise InputError(f"this is not {chosen} text; name another with --encoding", path, line) from None
+            raise InputError(
+                f"this is not {chosen} text; name another with --encoding", path, line
+            ) from None
     log.warning(f"{path}:{line}: not UTF-8, so read as Windows-1252; --encoding names another")
     return _decoded(content, path, "cp1252")
 
@@ -139,7 +145,7 @@ def _delimited(text: str, path: PathLike, is_header: IsHeader) -> Sheet:
     body = _body((row for row in rows(separator, True) if row[0] > line), path)
     for number, cells in body:
         if any(map(text_of, cells[len(header) :])):
-            cause = f"{len(cells)} cells under {len(header)} headers; quote text that holds {separator!r}"
+            cause = f"{len(cells)} cells under {len(header)} headers; is a quote missing?"
             raise InputError(cause, path, number)
     body = [row for row in body if list(map(text_of, row[1])) != header]  # files joined end to end
     return Sheet(str(path), header, body, separator=separator)

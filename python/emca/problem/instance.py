@@ -85,7 +85,7 @@ class Instance:
             digest.update((np.asarray(values, dtype="<f8") + 0.0).tobytes())  # + 0.0 clears -0.0
         return digest.hexdigest()
 
-    def closest_sites(self, point: int) -> list[int]:
+    def closest_sites(self, point: int | np.integer) -> list[int]:
         """The sites that can reach a traffic point, by the best signal that each could give it."""
         order = np.argsort(-self.quality[self.serve.span(point)], kind="stable")
         return list(dict.fromkeys((self.serve[point][order] // self.epsilon.size).tolist()))

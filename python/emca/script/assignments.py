@@ -30,7 +30,9 @@ def let(scope: Scope, braces: Node, reference: Node, _: Node, right: Node) -> Ac
         # The manuals do not say whether such a let sees its own earlier assignments.
         for other in right.find_data("reference"):
             if other.children[0] == entity.name and (subscripts is None or other != reference):
-                raise unsupported(f"an indexed let that reads other parts of {entity.name}; use for")
+                raise unsupported(
+                    f"an indexed let that reads other parts of {entity.name}; use for"
+                )
     return lambda b: entity.assign({key(b): evaluate(b) for _ in over.members(b)})
 
 

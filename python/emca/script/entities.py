@@ -46,7 +46,9 @@ class Entity:
             domain = {key: dict(bindings) for key in self.index(bindings)}
             stale = [key for key in self.stored if key not in domain]
             if stale and self.kind in ("set", "param"):
-                raise ScriptError(f"invalid subscript {subscripted(self.name, stale[0])} has a value")
+                raise ScriptError(
+                    f"invalid subscript {subscripted(self.name, stale[0])} has a value"
+                )
             self._domain = domain
         return self._domain
 
@@ -150,7 +152,9 @@ class Scope:
 
     def entity(self, name: str, *kinds: str) -> Entity:
         if name not in self.entities:
-            raise ScriptError(f"{name} is not {'a model entity' if self.is_bound(name) else 'defined'}")
+            raise ScriptError(
+                f"{name} is not {'a model entity' if self.is_bound(name) else 'defined'}"
+            )
         entity = self.entities[name]
         if kinds and entity.kind not in kinds:
             raise ScriptError(f"{name} is a {entity.kind}, where a {' or '.join(kinds)} is needed")

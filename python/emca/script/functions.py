@@ -6,6 +6,7 @@ import re
 import time
 from collections.abc import Callable
 from decimal import ROUND_DOWN, ROUND_HALF_UP, Decimal
+from functools import partial
 from typing import Any
 
 from emca.formats.ampl_text import Member, literal, parse_member
@@ -142,8 +143,8 @@ FUNCTIONS: dict[str, tuple[Callable[..., Any], str]] = {
     "length": (lambda text: len(as_text(text)), "v"),
     "substr": (_substr, "vv|v"),
     "sprintf": (sprintf, "v*"),
-    "sub": (lambda *arguments: _substitute(*arguments, count=1), "vvv"),
-    "gsub": (lambda *arguments: _substitute(*arguments, count=0), "vvv"),
+    "sub": (partial(_substitute, count=1), "vvv"),
+    "gsub": (partial(_substitute, count=0), "vvv"),
     "card": (len, "s"),
     "first": (lambda members: _member(1, members), "o"),
     "last": (lambda members: _member(len(members), members), "o"),

@@ -74,7 +74,9 @@ class Interpreter:
         """A statement as a function, which blames its own line for what goes wrong in it."""
         with source.blaming(node):
             if node.data in _DECLARATIONS and scope.in_compound:
-                raise ScriptError("a declaration or data section cannot be inside for, repeat or if")
+                raise ScriptError(
+                    "a declaration or data section cannot be inside for, repeat or if"
+                )
             action = self._compile(node, source, scope)
 
         def guarded(b: Bindings) -> None:
@@ -98,7 +100,9 @@ class Interpreter:
             case "check":
                 return self._check(node, source, scope)
             case "inline_data":
-                return lambda _: declarations.load_data(parts[0], source.name, scope, node.meta.line)
+                return lambda _: declarations.load_data(
+                    parts[0], source.name, scope, node.meta.line
+                )
             case "let" | "fix" | "drop" | "objective":
                 return getattr(assignments, node.data)(scope, *parts)
             case "printf" | "print" | "display":
@@ -136,7 +140,8 @@ class Interpreter:
         """Compile each statement just before it first runs, since earlier ones declare names."""
         if source not in self._parsed:
             self._parsed[source] = source.statements()
-        nodes, actions = self._parsed[source], []
+        nodes = self._parsed[source]
+        actions: list[Action] = []
 
         def run(b: Bindings) -> None:
             try:

@@ -82,7 +82,11 @@ def _cells(
     node: Node, over: expressions.Indexing, is_indexed: bool
 ) -> Callable[[Bindings], dict[Key, Any]]:
     entity: Entity | None = None
-    if node.data == "reference" and node.children[1] is None and node.children[2] in (None, ".dual"):
+    if (
+        node.data == "reference"
+        and node.children[1] is None
+        and node.children[2] in (None, ".dual")
+    ):
         entity = over.scope.entities.get(node.children[0])
     if entity is not None and entity.subscripts and not is_indexed:
         return lambda _: {key: entity.get(key) for key in entity.domain if entity.has_value(key)}
@@ -103,7 +107,10 @@ def _table(columns: dict[str, dict[Key, Member]], scope: Scope) -> str:
         keys = [key for key in keys if any(cells.get(key) for cells in columns.values())]
     rows = [
         [*map(as_data, key)]
-        + [_shown(cells[key], scope, "display") if key in cells else "." for cells in columns.values()]
+        + [
+            _shown(cells[key], scope, "display") if key in cells else "."
+            for cells in columns.values()
+        ]
         for key in keys
     ]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]

@@ -101,7 +101,9 @@ class Solver:
         digits = int(_number(self._scope.options, "solution_precision"))
         for entities, answers in ((variables, outcome.values), (rows, outcome.duals)):
             for entity in entities:
-                found = {key: precision(v, digits) for key, v in answers.get(entity.name, {}).items()}
+                found = {
+                    key: precision(v, digits) for key, v in answers.get(entity.name, {}).items()
+                }
                 entity.load({**found, **task.fix.get(entity.name, {})}, replace=True)
                 entity.data_default = 0
 
@@ -125,7 +127,7 @@ def _row_name(entity: Entity, key: Key) -> str:
 def _limits(solver: str, text: str) -> dict[str, Any]:
     """Read `<solver>_options` by that solver's AMPL driver's names. Every gap is met by 0."""
     driver = DRIVERS.get(solver, _GLPK)
-    meanings = {
+    meanings: dict[str | None, str] = {
         **dict.fromkeys(("lim:time", "timelim"), "time_limit"),
         **dict.fromkeys((driver.gap, "outlev", "bestbound" if driver.has_bound else None), ""),
         driver.threads: "threads",

@@ -16,7 +16,7 @@ from emca.pipeline import require_valid_run
 from emca.problem.instance import Instance
 from emca.study import comparison_figures
 from emca.study.frame import tidy
-from emca.study.report import Table, describe_machines, shown, write_report
+from emca.study.report import Picture, Table, describe_machines, shown, write_report
 from emca.study.run import Run
 from emca.study.runner import run_all
 
@@ -57,7 +57,11 @@ def compare(
         if len(conflicts)
         else "No run contradicts another.",
     ]
-    items = [summary(frame), *comparison_figures.draw(frame, runs, results), _runs_table(frame)]
+    items: list[Table | Picture] = [
+        summary(frame),
+        *comparison_figures.draw(frame, runs, results),
+        _runs_table(frame),
+    ]
     write_report(folder, "Solver comparison", paragraphs, frame, items)
     return frame
 
@@ -80,7 +84,9 @@ def contradictions(frame: pd.DataFrame) -> Iterator[str]:
     for run in frame.itertuples():
         solved = frame[(frame.instance == run.instance) & frame.cost.notna()]
         best = solved.loc[solved.cost.idxmin()] if len(solved) else None
-        if best is not None and (run.status == "infeasible" or run.bound > best.cost + slack(best.cost)):
+        if best is not None and (
+            run.status == "infeasible" or run.bound > best.cost + slack(best.cost)
+        ):
             claim = "infeasible" if run.status == "infeasible" else f"bound {run.bound:.1f}"
             yield f"{claim}, but {best.solver} ({best.method}) has a plan of cost {best.cost:.1f}"
         else:
@@ -99,7 +105,11 @@ def summary(frame: pd.DataFrame) -> Table:
     rows = []
     for (method, solver), runs in frame.groupby(["method", "solver"], sort=False):
         ended = runs.status.isin((*PROOFS, "feasible"))
-        times = runs.seconds.where(ended, runs.time_limit), runs.translate_seconds, runs.solve_seconds
+        times = (
+            runs.seconds.where(ended, runs.time_limit),
+            runs.translate_seconds,
+            runs.solve_seconds,
+        )
         rows.append(
             [method, solver, "/".join(runs.solver_version.dropna().unique()) or "—"]
             + [f"{count} of {len(runs)}" for count in (runs.cost.count(), runs.proven.sum())]

@@ -59,7 +59,9 @@ def _figure(styles: _Styles, width: float, height: float) -> Figure:
     return figure
 
 
-def _profile(axes: Axes, frame: pd.DataFrame, measure: pd.Series, styles: _Styles, what: str) -> None:
+def _profile(
+    axes: Axes, frame: pd.DataFrame, measure: pd.Series, styles: _Styles, what: str
+) -> None:
     measure = measure.clip(lower=1e-3)
     ratios = measure / measure.groupby([frame.instance, frame.seed]).transform("min")
     end = 1 + 1.1 * max(0.01, ratios.fillna(1).max() - 1)
@@ -68,7 +70,9 @@ def _profile(axes: Axes, frame: pd.DataFrame, measure: pd.Series, styles: _Style
         steps = np.sort(own.dropna())
         shares = np.arange(len(steps) + 1) / len(own)
         axes.step([1, *steps, end], [*shares, shares[-1]], where="post", **style)
-    axes.set(xlabel=f"{what}, as a multiple of the best", ylabel="share of runs", ylim=(-0.03, 1.03))
+    axes.set(
+        xlabel=f"{what}, as a multiple of the best", ylabel="share of runs", ylim=(-0.03, 1.03)
+    )
 
 
 def _cost_over_time(axes: Axes, runs: list[Run], results: Results, styles: _Styles) -> None:

@@ -70,7 +70,10 @@ class _Map:
         origin = everything.min(axis=0)
         origin *= (origin < 0).any() or (origin > np.ptp(everything, axis=0)).any()
         self.sites, self.ctps, self.ttps = ((xy - origin) / 1000 for xy in positions)
-        low, high = (everything.min(axis=0) - origin) / 1000, (everything.max(axis=0) - origin) / 1000
+        low, high = (
+            (everything.min(axis=0) - origin) / 1000,
+            (everything.max(axis=0) - origin) / 1000,
+        )
         margin = 0.05 * (high - low).max() or 1
         self.low, self.high = low - margin, high + margin
         self.plan: Plan | None = None
@@ -94,9 +97,18 @@ class _Map:
         instance, traffic = self.instance, self.instance.traffic[:, t]
         crowding = min(1.0, 12 / math.sqrt(len(self.sites) + len(self.ttps)))
         sizes = crowding * (6 + 40 * traffic / (instance.traffic.max(initial=0) or 1))
-        axes.scatter(*self.ctps.T, s=2, color="0.75", linewidths=0)
-        axes.scatter(*self.sites.T, s=26 * crowding, marker="x", color="0.45", linewidths=0.9)
-        axes.scatter(*self.ttps.T, s=sizes, color="0.12", linewidths=0, zorder=3)
+        axes.scatter(self.ctps[:, 0], self.ctps[:, 1], s=2, color="0.75", linewidths=0)
+        axes.scatter(
+            self.sites[:, 0],
+            self.sites[:, 1],
+            s=26 * crowding,
+            marker="x",
+            color="0.45",
+            linewidths=0.9,
+        )
+        axes.scatter(
+            self.ttps[:, 0], self.ttps[:, 1], s=sizes, color="0.12", linewidths=0, zorder=3
+        )
         if self.plan is not None:
             self._draw_stations(axes, self.plan, t, crowding)
             self._draw_faults(axes, t)

@@ -45,7 +45,10 @@ class Table:
 
         rule = "".join("|--:" if side == "r" else "|:--" for side in self.alignment)
         table = f"{line(self.header)}{rule}|\n{''.join(map(line, self.rows))}"
-        return f"### {_markdown_text(self.title)}\n\n{table}\n{_markdown_text(self.note)}".strip() + "\n"
+        return (
+            f"### {_markdown_text(self.title)}\n\n{table}\n{_markdown_text(self.note)}".strip()
+            + "\n"
+        )
 
     def latex(self) -> str:
         def line(cells: Iterable[str]) -> str:

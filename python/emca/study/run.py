@@ -32,7 +32,9 @@ _STARTUP_SECONDS = 20
 def models_hash() -> str:
     """Of what the .mod files say; comments and layout do not count."""
     texts = (path.read_text(encoding="utf-8") for path in sorted(MODELS.glob("*.mod")))
-    return hashlib.sha256(" ".join(re.sub(r"#.*", "", "\n".join(texts)).split()).encode()).hexdigest()
+    return hashlib.sha256(
+        " ".join(re.sub(r"#.*", "", "\n".join(texts)).split()).encode()
+    ).hexdigest()
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,12 +74,16 @@ class Run:
 
     @cached_property
     def key(self) -> str:
-        return hashlib.sha256(json.dumps(self.description, sort_keys=True).encode()).hexdigest()[:24]
+        return hashlib.sha256(json.dumps(self.description, sort_keys=True).encode()).hexdigest()[
+            :24
+        ]
 
 
 def _coordinates_hash(instance: Instance) -> str:
     positions = instance.site_xy, instance.ctp_xy, instance.ttp_xy
-    return hashlib.sha256(b"|".join(b"" if xy is None else xy.tobytes() for xy in positions)).hexdigest()
+    return hashlib.sha256(
+        b"|".join(b"" if xy is None else xy.tobytes() for xy in positions)
+    ).hexdigest()
 
 
 def machine() -> Document:
@@ -104,7 +110,9 @@ def carry_out(
     kill_at = began + 1.1 * seconds + _STARTUP_SECONDS
     try:
         function = "emca.study.run:in_worker"
-        document: Document = pool.call(function, run, start, seconds, kill_at=kill_at, cancel=cancel)
+        document: Document = pool.call(
+            function, run, start, seconds, kill_at=kill_at, cancel=cancel
+        )
     except EmcaError as error:
         document = failure("unavailable", str(error))
     except WorkerStopped:

@@ -56,7 +56,9 @@ def run_all(
                 start = parse_solution(before, run.key) if before else None
                 if before and start is None:
                     status = "unavailable" if before["status"] == "unavailable" else "no_solution"
-                    finish(run, failure(status, "no solution to start from") | {"run": run.description})
+                    finish(
+                        run, failure(status, "no solution to start from") | {"run": run.description}
+                    )
                 else:
                     seconds = max(0.1, run.time_limit - (before["seconds"] if before else 0))
                     under_way[submit(run, start, seconds)] = run

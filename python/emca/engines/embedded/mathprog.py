@@ -97,7 +97,9 @@ class Translation:
                 lower=_limits(glpk.glp_get_col_lb, problem, numbers),
                 upper=_limits(glpk.glp_get_col_ub, problem, numbers),
                 integer=(kinds != glpk.GLP_CV) & (not task.relax_integrality),
-                pattern=Reach(starts, np.concatenate([np.empty(0, np.int32), *(e[0] for e in entries)])),
+                pattern=Reach(
+                    starts, np.concatenate([np.empty(0, np.int32), *(e[0] for e in entries)])
+                ),
                 coefficients=np.concatenate([np.empty(0), *(e[1] for e in entries)]),
                 row_lower=_limits(glpk.glp_get_row_lb, problem, kept),
                 row_upper=_limits(glpk.glp_get_row_ub, problem, kept),

@@ -32,7 +32,12 @@ class Matrix:
         limits = zip(self.row_lower.tolist(), self.row_upper.tolist(), strict=True)
         for r, (lower, upper) in enumerate(limits):
             span = self.pattern.span(r)
-            yield self.pattern.columns[span].tolist(), self.coefficients[span].tolist(), lower, upper
+            yield (
+                self.pattern.columns[span].tolist(),
+                self.coefficients[span].tolist(),
+                lower,
+                upper,
+            )
         if cutoff is not None:
             priced = np.flatnonzero(self.cost)
             yield priced.tolist(), self.cost[priced].tolist(), -math.inf, cutoff

@@ -56,7 +56,7 @@ def run(
 
 
 def _beats(model: Translation, point: Floats, other: Floats) -> bool:
-    value, other_value = model.matrix.cost @ point, model.matrix.cost @ other
+    value, other_value = float(model.matrix.cost @ point), float(model.matrix.cost @ other)
     return value < other_value and not _same(value, other_value)
 
 
@@ -79,7 +79,9 @@ def _usable_start(model: Translation, values: Values | None, cutoff: float | Non
     start = np.where(matrix.lower == matrix.upper, matrix.lower, 0.0)
     for column, value in _columns(model, values):
         start[column] = value
-    return start if matrix.admits(start) and (cutoff is None or matrix.cost @ start < cutoff) else None
+    return (
+        start if matrix.admits(start) and (cutoff is None or matrix.cost @ start < cutoff) else None
+    )
 
 
 def _under_cutoff(model: Translation, answer: Answer, cutoff: float | None) -> Answer:
@@ -91,7 +93,9 @@ def _under_cutoff(model: Translation, answer: Answer, cutoff: float | None) -> A
     value = float(matrix.cost @ point)
     proven = answer.bound is not None and (answer.bound > value or _same(answer.bound, value))
     if cutoff is not None and value >= cutoff:
-        reached = answer.bound is not None and (answer.bound > cutoff or _same(answer.bound, cutoff))
+        reached = answer.bound is not None and (
+            answer.bound > cutoff or _same(answer.bound, cutoff)
+        )
         if answer.status == "optimal" and (proven or reached):
             return Answer("infeasible", message=answer.message)
         return Answer("limit", bound=answer.bound, message=answer.message)

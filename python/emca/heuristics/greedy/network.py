@@ -82,7 +82,7 @@ class Network:
         return False
 
     def exclude(self, j: int, t: int) -> bool:
-        """Put a station to sleep for a slot, for good, if coverage allows. Its clients wait again."""
+        """Bar a station from a slot, if coverage allows. Its clients wait their turn again."""
         before, level = self.option(j, t), self.plan.level[j, t]
         self.plan.level[j, t] = self.sleep
         if not self.sleep or not self._still_covers(j, t, before):

@@ -50,19 +50,25 @@ TABLES = {
     },
     **_in_two_parts(13, "Local search from greedy 3", _searches("greedy3", "ls-fi")),
     **_in_two_parts(15, "Local search from greedy 4", _searches("greedy4", "ls-fi")),
-    "6.17": Exhibit("VLSN from greedy 3", "A", _searches("greedy3", "vlsn-sd", "vlsn-fi", "vlsn-fi2")),
+    "6.17": Exhibit(
+        "VLSN from greedy 3", "A", _searches("greedy3", "vlsn-sd", "vlsn-fi", "vlsn-fi2")
+    ),
     "6.18": Exhibit("Concentration and local search", "A", _searches("hc", *_BOTH)),
     "6.19": Exhibit("Concentration with all the time", "A", (HC_TO_THE_LIMIT,)),
     **_in_two_parts(20, "Concentration and local search", _searches("hc", "ls-fi")),
     "6.22": Exhibit("Geographic and local search", "A", _searches("geo", *_BOTH)),
-    "6.23": Exhibit("Geographic with overlap and local search", "A", _searches("geo-overlap", *_BOTH)),
+    "6.23": Exhibit(
+        "Geographic with overlap and local search", "A", _searches("geo-overlap", *_BOTH)
+    ),
     **_in_two_parts(24, "Geographic with overlap and local search", _GEO_FI),
     "6.26": Exhibit("The solver alone", "C", ("milp",)),
     "6.27": Exhibit("Geographic with overlap and local search", "C", _GEO_FI),
 }
 FIGURES = {
     "6.2": Exhibit("The day's traffic in Group A"),
-    "6.4": Exhibit("Greedy and local search", "A", tuple(f"{g}+{s}" for g in _GREEDY for s in _BOTH)),
+    "6.4": Exhibit(
+        "Greedy and local search", "A", tuple(f"{g}+{s}" for g in _GREEDY for s in _BOTH)
+    ),
     "6.5": Exhibit("Greedy and local search", "B", (*_GREEDY[2:], *_FINALISTS[:2])),
     "6.6": Exhibit("Concentration", "A", (*_searches("hc", *_BOTH), HC_TO_THE_LIMIT)),
     "6.7": Exhibit("Concentration", "B", _searches("hc", "ls-fi")),
@@ -99,7 +105,11 @@ class Profile:
 
 PROFILES = {
     "quick": Profile(
-        {"A": ("40_30_400_1", "50_50_625_1"), "B": ("20_10_121_1", "50_10_121_1"), "C": ("80_220_1296",)},
+        {
+            "A": ("40_30_400_1", "50_50_625_1"),
+            "B": ("20_10_121_1", "50_10_121_1"),
+            "C": ("80_220_1296",),
+        },
         {"A": 20, "B": 20, "C": 40},
     ),
     "standard": Profile(

@@ -33,7 +33,10 @@ def against_solver(
         better = outcomes.beats_solver(method, instances)
         is_quick = outcomes.of(method, instances).seconds <= _MODERATE * limit
         layers.append([better, outcomes.beats_solver(method, instances, 10) & ~better & is_quick])
-    labels = "better than the solver alone", f"within 10% of it, in {_MODERATE * limit:.0f} s or less"
+    labels = (
+        "better than the solver alone",
+        f"within 10% of it, in {_MODERATE * limit:.0f} s or less",
+    )
     return _stacked(methods, layers, labels, len(instances))
 
 

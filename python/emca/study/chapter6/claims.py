@@ -29,14 +29,17 @@ def _beats(
     """Better means a lower mean gap to the best cost, and more instances won than lost."""
     names = outcomes.instances(groups, *these, *those)
     own, other = (
-        pd.concat([outcomes.above(m, outcomes.best, names) for m in side], axis=1).mean(axis=1, skipna=False)
+        pd.concat([outcomes.above(m, outcomes.best, names) for m in side], axis=1).mean(
+            axis=1, skipna=False
+        )
         for side in (these, those)
     )
     wins = int((own.notna() & ~(own > other - _TIE)).sum())
     losses = int((other.notna() & ~(other > own - _TIE)).sum())
     both = own.notna() & other.notna()
     means = own[both].mean(), other[both].mean()
-    figures = f"{shown(means[0])}% against {shown(means[1])}%, won {wins} and lost {losses} of {len(names)}"
+    tally = f"won {wins} and lost {losses} of {len(names)}"
+    figures = f"{shown(means[0])}% against {shown(means[1])}%, {tally}"
     return Finding(wins > losses and not means[0] >= means[1], len(names), f"{label}{figures}")
 
 
@@ -73,7 +76,9 @@ def _suffixed(suffix: str, builders: Sequence[str]) -> list[str]:
 
 _VLSN = "greedy3+vlsn-sd", "greedy3+vlsn-fi", "greedy3+vlsn-fi2"
 CLAIMS: dict[str, Callable[[Outcomes], list[Finding]]] = {
-    "Greedy 3 and 4 beat greedy 1 and 2": lambda o: [_beats(o, "A", "", _BUILDERS[2:4], _BUILDERS[:2])],
+    "Greedy 3 and 4 beat greedy 1 and 2": lambda o: [
+        _beats(o, "A", "", _BUILDERS[2:4], _BUILDERS[:2])
+    ],
     "First improvement beats steepest descent": lambda o: [
         _beats(o, "A", "", _suffixed("+ls-fi", _BUILDERS), _suffixed("+ls-sd", _BUILDERS))
     ],

@@ -54,7 +54,9 @@ def reproduce(
     }
     results = run_all(runs.values(), folder, jobs, scheduler)
     frame = tidy(runs.values(), results).assign(method=[method for _, method in runs])
-    limits = ", ".join(f"{seconds:g} s in Group {group}" for group, seconds in scale.seconds.items())
+    limits = ", ".join(
+        f"{seconds:g} s in Group {group}" for group, seconds in scale.seconds.items()
+    )
     paragraphs = [
         "Raco, Heuristic Approaches for a Energy-Aware Management problem in Cellular Networks, "
         "Politecnico di Milano, 2014. Its instances were never published; these are regenerated, "
@@ -100,7 +102,9 @@ def thesis_run(instance: Instance, method: str, profile: Profile, solver: str, e
         settings = {"concentrated_seconds": scaled(600, 20)}
         if limit >= thesis_limit:
             settings["area_seconds"] = 100 if group == "C" else 60
-        return replace(run, time_limit=limit if limit >= thesis_limit else limit / 2, settings=settings)
+        return replace(
+            run, time_limit=limit if limit >= thesis_limit else limit / 2, settings=settings
+        )
     return run
 
 
@@ -134,5 +138,9 @@ def _items(
         elif exhibit.group is None:
             yield Picture(name, title, charts.traffic_profile())
         elif exhibit is not catalogue.MODULATION:
-            chart = charts.times if name in ("figure-6.11", "figure-6.13") else charts.against_solver
-            yield Picture(name, title, chart(ours, exhibit.methods, names, profile.seconds[exhibit.group]))
+            chart = (
+                charts.times if name in ("figure-6.11", "figure-6.13") else charts.against_solver
+            )
+            yield Picture(
+                name, title, chart(ours, exhibit.methods, names, profile.seconds[exhibit.group])
+            )

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from itertools import groupby
+from statistics import fmean
 
 import numpy as np
 import pandas as pd
@@ -26,8 +27,10 @@ def instances_table(profile: Profile, instance: Callable[[str], Instance]) -> Ta
             + (*one.shape[1:], len(one.slots))
             for one in drawn
         ]
-        spreads = [" / ".join(map(str, sorted(set(values)))) for values in zip(*figures, strict=True)]
-        columns.append([str(len(names)), *spreads, shown(np.mean(list(map(omega, drawn))), 2)])
+        spreads = [
+            " / ".join(map(str, sorted(set(values)))) for values in zip(*figures, strict=True)
+        ]
+        columns.append([str(len(names)), *spreads, shown(fmean(map(omega, drawn)), 2)])
     labels = ["Instances", "Side of the area [m]", "Sites", "Coverage points", "Traffic points"]
     labels += ["Devices", "Power levels", "Time slots", "Ω"]
     rows = [*zip(labels, *columns, strict=True), ("Ω in the thesis", *_PUBLISHED_OMEGA)]
@@ -56,8 +59,13 @@ def devices_table() -> Table:
     preset = load_preset("A")
     radii = library.ranges(preset)
     rows = [
-        (f"D{k + 1}", f"L{l + 1}", shown(preset.power_dbm[k, l], 0), f"{preset.consumption_w[k, l]:g}")
-        + (f"{preset.capacity[k, l]:g}", shown(radii[k, l], 0))
+        (
+            f"D{k + 1}",
+            f"L{l + 1}",
+            shown(preset.power_dbm.item(k, l), 0),
+            f"{preset.consumption_w[k, l]:g}",
+        )
+        + (f"{preset.capacity[k, l]:g}", shown(radii.item(k, l), 0))
         for k, l in np.ndindex(radii.shape)
     ]
     header = "Device", "Level", "Transmitted [dBm]", "Consumed [W]", "Capacity [Mb/s]", "Radius [m]"
@@ -75,7 +83,11 @@ def results_table(name: str, outcomes: Outcomes, instances: list[str]) -> Table:
         seconds = own.seconds.map(lambda value: shown(value, 0 if value >= 10 else 2))
         seconds = seconds.mask(own.hit_time_limit.eq(True), "TL")
         if method == "milp":
-            columns += [("[s]", seconds), ("UB", cost), ("LB", own.bound.map(lambda b: shown(b, 0)))]
+            columns += [
+                ("[s]", seconds),
+                ("UB", cost),
+                ("LB", own.bound.map(lambda b: shown(b, 0))),
+            ]
             columns.append(("%", outcomes.above(method, own.bound, instances)))
             continue
         columns.append((method.rpartition("+")[2].upper(), cost))
@@ -91,7 +103,9 @@ def results_table(name: str, outcomes: Outcomes, instances: list[str]) -> Table:
         size = list(names)
         for row in size:
             rows.append([row, *(shown(c[row]) if c.dtype == float else c[row] for _, c in columns)])
-        for label, statistic in (("average", "mean"), ("max", "max")) * (EXHIBITS[name].group != "C"):
+        for label, statistic in (("average", "mean"), ("max", "max")) * (
+            EXHIBITS[name].group != "C"
+        ):
             cells = (shown(c[size].agg(statistic)) if c.dtype == float else "" for _, c in columns)
             rows.append([label, *cells])
     note = "UB and LB are the solver's on the whole model. TL: the time limit. —: none was found."
@@ -109,7 +123,9 @@ def beside_the_thesis(name: str, ours: Outcomes, theirs: Outcomes, instances: li
         "Means over instances of the same names. %Best is the gap to the optimum or best known "
         "cost here, and to the best cost in any table for the thesis."
     )
-    return Table(f"{name}-beside", f"{caption(name).split(':')[0]} beside the thesis", header, rows, note)
+    return Table(
+        f"{name}-beside", f"{caption(name).split(':')[0]} beside the thesis", header, rows, note
+    )
 
 
 def _relative_figures(outcomes: Outcomes, method: str, instances: list[str]) -> list[str]:
@@ -117,5 +133,7 @@ def _relative_figures(outcomes: Outcomes, method: str, instances: list[str]) -> 
     references = solver.cost, solver.bound, outcomes.best
     means = [shown(outcomes.above(method, cost, instances).mean()) for cost in references]
     wins = [outcomes.beats_solver(method, instances, within).sum() for within in (0, 1)]
-    counts = [f"{n} of {len(instances)}" for n in (outcomes.of(method, instances).cost.count(), *wins)]
+    counts = [
+        f"{n} of {len(instances)}" for n in (outcomes.of(method, instances).cost.count(), *wins)
+    ]
     return [counts[0], *means, *(["", ""] if method == "milp" else counts[1:])]

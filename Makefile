@@ -1,0 +1,42 @@
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALLED := .venv/installed
+C_FILES := $(wildcard generator/*.[ch] python/emca/beyond/c/*.[ch])
+STRICT := -std=c11 -Wall -Wextra -Wpedantic -Werror
+SANITIZE := -g -O1 -fsanitize=address,undefined -fno-sanitize-recover=all
+
+.PHONY: demo test test-ampl install lint sanitize check-packages
+
+demo: install
+	mkdir -p out
+	$(BIN)/emca generate 40_30_400_1 -o out/demo.dat
+	$(BIN)/emca solve out/demo.dat --method hc+ls-fi -o out/demo.json
+	$(BIN)/emca check out/demo.dat out/demo.json
+	$(BIN)/emca plot out/demo.dat out/demo.json -o out/demo.png
+
+test: install
+	$(BIN)/pytest -q -n auto
+
+test-ampl: install
+	$(BIN)/pytest -q --require-ampl
+
+install: $(INSTALLED)
+
+$(INSTALLED): pyproject.toml setup.py $(C_FILES)
+	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --no-compile --editable '.[test,lint]'
+	touch $@
+
+lint: install
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+sanitize:
+	mkdir -p build
+	$(CC) $(STRICT) -O3 -fPIC -shared python/emca/beyond/c/*.c -lm -o build/search.so
+	$(CC) $(STRICT) $(SANITIZE) -Igenerator generator/*.c tests/c/sanitize_generator.c -lm -o build/sanitize_generator
+	build/sanitize_generator
+
+check-packages: install
+	sh tests/check_packages.sh

@@ -1,0 +1,26 @@
+# conda env create -f environment.yml, from the project's root.
+# The list repeats pyproject.toml's, and a test keeps the two the same.
+name: emca
+channels:
+  - conda-forge
+dependencies:
+  - python>=3.11
+  - c-compiler
+  - make
+  - pip
+  - pip:
+      - amplpy>=0.15
+      - highspy>=1.11
+      - jinja2>=3.1
+      - lark>=1.2
+      - matplotlib>=3.8
+      - numpy>=2.0
+      - openpyxl>=3.1
+      - ortools>=9.12
+      - pandas>=2.2
+      - psutil>=5.9
+      - pyproj>=3.6
+      - pyscipopt>=5.5
+      - rich>=13
+      - swiglpk>=5.0.12
+      - --editable .[test]

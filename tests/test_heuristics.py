@@ -1,0 +1,205 @@
+import shutil
+import time
+from collections import Counter
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import emca
+from emca.heuristics import formulation
+from emca.heuristics.context import Context
+from emca.heuristics.geographic import grid, inside
+from emca.heuristics.greedy.construct import CRITERIA, construct
+from emca.heuristics.greedy.covering import Covering
+from emca.heuristics.neighbourhood import Screen, moves
+from emca.heuristics.record import Record
+from emca.heuristics.settings import Settings
+from emca.heuristics.vlsn import device_limits
+from emca.methods import STAGES
+from emca.problem.plan import NONE, Plan
+from support.enumeration import optimum
+from support.instances import FOLDER, OPTIMA, RECOVERY_SEEDS, awkward, crowded, reference, small
+
+QUICK = {"engine": "embedded", "solver": "scip", "time_limit": 3600}
+
+
+def sites_of(result):
+    return {station.site for station in result.solution.stations}
+
+
+@pytest.mark.parametrize("name", STAGES)
+def test_every_stage_gives_a_checked_plan(name):
+    instance = small(4, spread=True)
+    method = f"greedy1+{name}" if STAGES[name].needs_start else name
+    result = emca.solve(instance, method, settings={"iterations": 3}, **QUICK)
+    assert emca.check(instance, result.solution).ok
+    assert result.cost >= optimum(instance) - 1e-6
+    assert (result.status == "optimal") == (name in ("milp", "exact"))
+    assert list(result.trace.columns) == ["seconds", "stage", "cost", "bound"]
+    assert result.trace.cost.dropna().is_monotonic_decreasing
+
+
+def test_a_complete_greedy_plan_is_feasible_on_any_data():
+    outcomes = Counter()
+    for seed in range(300):
+        instance = awkward(seed)
+        plan, complete, _ = construct(instance, CRITERIA[seed % 4])
+        assert emca.check(instance, plan.to_solution(instance)).ok == complete, seed
+        outcomes[complete] += 1
+    assert outcomes[True] > 80
+
+
+@pytest.mark.parametrize("criterion", CRITERIA)
+def test_a_choice_follows_its_criterion(criterion):
+    instance, chosen = emca.generate("10_30_100_1"), []
+    covering = Covering(instance)
+    install = covering._install
+    covering._install = lambda j, k: (chosen.append((j, k)), install(j, k))
+    assert covering.cover(criterion, lambda: False)
+
+    reach = {
+        (j, k): {i for i in range(100) if (j * 3 + k) * 4 in instance.cover[i]}
+        for j, k in np.ndindex(30, 3)
+    }
+    uncovered = set(range(100)) - reach[chosen[0]]
+    rarest = min(sorted(uncovered), key=lambda i: sum(i in points for points in reach.values()))
+    useful = [pair for pair in reach if pair[0] != chosen[0][0] and reach[pair] & uncovered]
+    score = {
+        1: lambda pair: instance.gamma[pair],
+        2: lambda pair: instance.gamma[pair] / len(reach[pair]),
+        3: lambda pair: instance.gamma[pair] / len(reach[pair] & uncovered),
+        4: lambda pair: instance.gamma[pair] if rarest in reach[pair] else np.inf,
+    }[criterion]
+    assert chosen[1] == min(useful, key=score)
+
+
+def test_the_preliminary_control_takes_a_site_that_alone_reaches_a_point():
+    covering = Covering(reference("tiny").restricted([0, 2]))
+    covering._preliminary_control()
+    assert covering.device.tolist() == [NONE, 0]
+
+
+@pytest.mark.parametrize("procedure", [1, 2, 3, 4, 5, 6])
+def test_each_recovery_procedure_has_an_instance_that_needs_it(procedure):
+    built = construct(crowded(RECOVERY_SEEDS[procedure]), 3)
+    assert built.complete
+    assert built.recoveries[procedure] > 0
+
+
+def test_a_greedy_that_fails_goes_to_algorithm_12():
+    instance = crowded(RECOVERY_SEEDS[None])
+    assert not construct(instance, 3).complete
+    result = emca.solve(instance, "greedy3", **QUICK)
+    assert (result.status, result.engine) == ("feasible", "embedded")
+
+
+@pytest.mark.parametrize("method", ["greedy3", "hc+ls-fi", "geo"])
+def test_a_heuristic_never_claims_infeasibility(method):
+    result = emca.solve(reference("infeasible"), method, **QUICK)
+    assert (result.status, result.cost, result.solution) == ("no_solution", None, None)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_concentration_is_the_optimum_on_the_greedy_sites(seed):
+    instance = small(seed, spread=seed == 1)
+    chosen = np.unique(np.concatenate([construct(instance, n).plan.sites for n in CRITERIA]))
+    assert emca.solve(instance, "hc", **QUICK).cost == pytest.approx(
+        optimum(instance.restricted(chosen))
+    )
+
+
+def test_sub_areas_share_out_the_points_and_overlap_widens_them():
+    instance = emca.generate("70_200_961")
+    apart, widened = grid(instance, 1000, 0), grid(instance, 1000, 500)
+    assert len(apart) == 36
+    assert sorted(np.concatenate([inside(instance.ctp_xy, box) for box in apart])) == list(
+        range(961)
+    )
+    assert [corner.tolist() for corner in widened[7]] == [[500, 500], [2500, 2500]]
+
+
+@pytest.mark.parametrize("search", ["ls-fi", "ls-sd", "vlsn-sd"])
+@pytest.mark.parametrize("seed", [0, 5, 6])
+def test_neither_screening_nor_jobs_change_the_outcome(search, seed):
+    instance = small(seed, points=7, sites=5, spread=seed == 5)
+    plain, screened, parallel = (
+        emca.solve(instance, f"greedy1+{search}", jobs=jobs, settings={"screen": screen}, **QUICK)
+        for screen, jobs in ((False, 1), (True, 1), (True, 2))
+    )
+    assert plain.cost < plain.stages[0].cost
+    assert (plain.cost, sites_of(plain)) == (screened.cost, sites_of(screened))
+    assert parallel.solution == screened.solution
+
+
+def test_the_screen_discards_only_what_cannot_improve():
+    discarded = 0
+    for instance in map(awkward, range(80)):
+        plan, complete, _ = construct(instance, 1)
+        for move in moves(instance, plan) if complete else ():
+            sites, cost = move.applied_to(plan.sites), plan.cost(instance)
+            if not Screen(instance, plan).may_improve(move, cost):
+                best = optimum(instance.restricted(sites), every_site=True)
+                assert best is None or best >= cost - 1e-9
+                discarded += 1
+    assert discarded > 30
+
+
+def test_the_limits_on_change_hold():
+    instance = small(0, points=7, sites=5)
+    start = emca.solve(instance, "greedy1")
+    same_sites = emca.solve(
+        instance, "vlsn-sd", start=start.solution, settings={"sites_in": 0, "sites_out": 0}, **QUICK
+    )
+    frozen = emca.solve(
+        instance,
+        "ls-fi",
+        start=start.solution,
+        settings={"devices_in": 0, "devices_out": 0},
+        **QUICK,
+    )
+    assert sites_of(same_sites) == sites_of(start)
+    assert frozen.cost == start.cost
+
+
+def test_defaults_are_the_thesiss():
+    instance, settings = reference("tiny"), Settings()
+    context = Context(None, Record(instance, 0), settings, 3600, time.monotonic())
+    assert (settings.area_side, settings.overlap, settings.theta) == (1000, 500, 0.1)
+    assert context.scaled(None, 600, floor=20) == 600
+    assert replace(context, time_limit=360).scaled(None, 600, floor=20) == 60
+    assert replace(context, time_limit=6).scaled(None, 600, floor=20) == 20
+    for stations, half in ((1, 1), (5, 2)):
+        plan = Plan.empty(instance)
+        plan.device[:stations] = 0
+        assert device_limits(context, plan) == {"M_out": half, "M_in": half}
+
+
+@pytest.mark.parametrize("method", ["greedy1", "milp", "geo", "memetic", "ls-sd"])
+def test_a_start_is_never_made_worse(method):
+    start = emca.read_solution(FOLDER / "ties.json")
+    assert emca.solve(reference("ties"), method, start=start, time_limit=0.5).cost == OPTIMA["ties"]
+
+
+@pytest.mark.parametrize("method", ["hc+ls-fi", "memetic", "exact", "milp"])
+def test_without_modulation_everything_runs_at_full_power(method):
+    instance = small(2)
+    result = emca.solve(
+        instance, method, power_modulation=False, settings={"iterations": 5}, **QUICK
+    )
+    assert {level for station in result.solution.stations for level in station.levels.values()} == {
+        1
+    }
+    assert (result.status, result.bound) == ("feasible", None)
+    assert result.cost > optimum(instance)
+    assert result.cost == pytest.approx(optimum(instance.without_modulation()))
+
+
+def test_an_edit_to_the_model_changes_the_next_run(tmp_path, monkeypatch):
+    shutil.copytree(formulation.MODELS, tmp_path, dirs_exist_ok=True)
+    monkeypatch.setattr(formulation, "MODELS", tmp_path)
+    instance = small(2)
+    site = min(sites_of(emca.solve(instance, "milp", **QUICK)))
+    with open(tmp_path / "emca.mod", "a") as model:
+        model.write(f"subject to Barred{{k in K}}: z[{site}, k] = 0;")
+    assert site not in sites_of(emca.solve(instance, "milp", **QUICK))
