@@ -49,7 +49,7 @@ def stand_in(monkeypatch, tmp_path):
     """Make solver processes import the stand-in for amplpy, and find its solvers."""
     folder = tmp_path / "solvers"
     folder.mkdir()
-    for solver in (*DRIVERS, "other"):
+    for solver in (*DRIVERS, "other", "ampl"):
         (folder / solver).touch(mode=0o755)
     monkeypatch.setenv("PATH", str(folder), prepend=os.pathsep)
     monkeypatch.setenv("PYTHONPATH", str(Path(__file__).parent / "stand_in"), prepend=os.pathsep)

@@ -41,7 +41,7 @@ def test_lower_power_uncovers_a_point():
 
 
 def test_a_stronger_station_must_take_its_points():
-    extra = Station("4", "3", {"1": 4, "2": 1, "3": 4})
+    extra = Station("5", "2", {"1": 4, "2": 1, "3": 4})
     assert faults(replace(BEST, stations=(MACRO, extra))) == {(5, "6", "2", "3")}
 
 
@@ -81,7 +81,7 @@ def test_it_imports_only_the_data_classes():
 
 def test_simple_causes_of_infeasibility():
     assert why_infeasible(TINY.restricted([0])).startswith("no site reaches coverage points 1, 5")
-    assert why_infeasible(replace(TINY, traffic=TINY.traffic * 6)).startswith("slot 3 has 1200")
+    assert why_infeasible(replace(TINY, traffic=TINY.traffic * 6)).startswith("slot 3 has 1230")
     heavy = TINY.traffic.copy()
     heavy[1, 0] = 211
     assert why_infeasible(replace(TINY, traffic=heavy)).startswith("traffic point 2 has 211")

@@ -165,4 +165,4 @@ def test_the_stand_in_has_the_signatures_of_amplpy():
                     inspect.signature(real).parameters
                 )
     assert callable(amplpy.DataFrame.to_list)
-    assert callable(amplpy.Objective.is_minimization)
+    assert callable(amplpy.Objective.minimization)

@@ -56,7 +56,7 @@ def test_coverage_and_quality_follow_cost_231_hata():
 
 
 def test_a_name_and_a_seed_fix_the_instance():
-    again = emca.generate("10_7_25_11", DATA / "presets" / "teaching.toml")
+    again = emca.generate("10_7_25_10", DATA / "presets" / "teaching.toml")
     assert again.fingerprint == emca.read(TEACHING).fingerprint
     assert emca.generate("5_5_9", seed=1).fingerprint != emca.generate("5_5_9").fingerprint
 

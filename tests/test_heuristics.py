@@ -96,7 +96,7 @@ def test_a_greedy_that_fails_goes_to_algorithm_12():
 
 @pytest.mark.parametrize("method", ["greedy3", "hc+ls-fi", "geo"])
 def test_a_heuristic_never_claims_infeasibility(method):
-    result = emca.solve(reference("infeasible"), method, **QUICK)
+    result = emca.solve(reference("infeasible"), method, **QUICK | {"time_limit": 2})
     assert (result.status, result.cost, result.solution) == ("no_solution", None, None)
 
 

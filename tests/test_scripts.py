@@ -115,7 +115,7 @@ def test_no_solution_is_no_cost(script):
 
 
 def test_the_time_limit_stops_the_search_and_keeps_the_plan(script):
-    solution, _ = script("local_search.run", emca.generate("40_30_400_1"), time_limit=15)
+    solution, _ = script("local_search.run", emca.generate("40_30_400_1"), time_limit=8)
     assert (
         solution.cost
         <= construct(emca.generate("40_30_400_1"), 3).plan.cost(emca.generate("40_30_400_1")) + 1e-6
@@ -148,7 +148,7 @@ def test_a_copy_can_be_edited_and_rerun(cli, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("code", "status", "last"), [(None, 0, "cost = 139194"), (470, 1, "no solution was found")]
+    ("code", "status", "last"), [(None, 0, "cost = 141949.4"), (470, 1, "no solution was found")]
 )
 def test_through_amplpy_only_the_result_code_is_trusted(
     stand_in, cli, monkeypatch, code, status, last

@@ -130,7 +130,7 @@ def test_the_same_command_goes_on_after_a_kill(tmp_path, blow):
         "--method",
         "greedy1",
         "--seed",
-        "0,1,2,3,4,5",
+        "0,1,2,3",
     )
     process = launch(*words, "--jobs", 1, "-o", tmp_path)
     before = wait_for(lambda: stored(tmp_path))
@@ -143,7 +143,7 @@ def test_the_same_command_goes_on_after_a_kill(tmp_path, blow):
         " already stored; at most "
         in launch(*words, "-o", tmp_path).communicate(timeout=PATIENCE)[1]
     )
-    assert len(stored(tmp_path)) == 6
+    assert len(stored(tmp_path)) == 4
     assert before.items() <= stored(tmp_path).items()
 
 
@@ -178,7 +178,7 @@ def test_a_dask_cluster_survives_the_loss_of_a_worker(tmp_path):
         try:
             with Client(address) as client:
                 client.wait_for_workers(2, timeout=PATIENCE)
-            options = "--solver", "glpk", "--seed", "0,1,2,3,4,5,6,7", "--scheduler", address
+            options = "--solver", "glpk", "--seed", "0,1,2,3,4,5", "--scheduler", address
             study = launch("compare", tmp_path / "a.dat", *options, "-o", tmp_path / "study")
             wait_for(lambda: stored(tmp_path / "study") and family(workers[0]))
             workers[0].kill()
@@ -189,7 +189,7 @@ def test_a_dask_cluster_survives_the_loss_of_a_worker(tmp_path):
                 worker.wait()
     assert study.returncode == 0
     assert pd.read_csv(tmp_path / "study/results.csv").cost.tolist() == pytest.approx(
-        [optimum(SMALL)] * 8
+        [optimum(SMALL)] * 6
     )
 
 

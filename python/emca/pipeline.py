@@ -90,6 +90,8 @@ def supervise(work: Callable[[], None], context: Context) -> bool:
     def guarded() -> None:
         try:
             work()
+        except MemoryError:
+            context.record.remark("the memory ran out; this is the best found until then")
         except BaseException as error:
             failures.append(error)
         finally:

@@ -11,7 +11,7 @@ model = (work / "models/emca.mod").read_text()
 optimum = emca.solve(instance, "exact").cost
 
 # An added constraint only removes plans, so the answer is still one of the thesis's.
-(work / "my.mod").write_text(model + "subject to Few: sum{j in J, k in K} z[j, k] <= 4;")
+(work / "my.mod").write_text(model + "subject to Few: sum{j in J, k in K} z[j, k] <= 3;")
 few = emca.solve_model(instance, work / "my.mod")
 assert not few.violations and few.objective > optimum
 print(f"Exercise 1.1: {few.objective - optimum:,.1f} more, and still a solution")

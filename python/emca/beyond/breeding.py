@@ -14,7 +14,7 @@ from emca.problem.slots import alike_slots, hardest_slots
 
 _REGION_STATIONS = 12
 _MOST_REGION_SITES = 300
-_MOVES, _MOST_MOVES_PER_SITE = 36_000, 3000
+_MOVES, _MOVES_PER_SITE_PAIR = 36_000, 300  # the second spares very small regions
 _LEVEL_MOVES_PER_STATION = 40
 # Temperatures, as shares of what a station costs.
 _FOUNDING_HEAT, _LAST_HEAT = 0.25, 0.01
@@ -131,7 +131,7 @@ class Breeder:
             *(setting, server, traffic, self._guess_running_cost(random)),
             region=self._geography.region(sites),
             may_build=True,
-            moves=int(effort * min(_MOVES, _MOST_MOVES_PER_SITE * len(sites))),
+            moves=int(effort * min(_MOVES, _MOVES_PER_SITE_PAIR * len(sites) ** 2)),
             temperatures=(temperature, _LAST_HEAT * self._station_cost),
             seed=int(random.integers(2**63)),
         )[:2]

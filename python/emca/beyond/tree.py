@@ -41,7 +41,9 @@ class _Pass(ctypes.Structure):
         ("threshold", c_double),
         ("incumbent", c_double),
         ("stop", c_int32),
+        ("every_site", c_int32),
         ("next_subtree", c_int32),
+        ("threads", c_int32),
         ("found", _Found),
     )
 
@@ -50,9 +52,16 @@ class Tree:
     """`layers` are the groups of slots in the bound; the first must be the busiest alike ones."""
 
     def __init__(
-        self, instance: Instance, layers: list[list[int]], on_plan: Callable[[Plan], float]
+        self,
+        instance: Instance,
+        layers: list[list[int]],
+        on_plan: Callable[[Plan], float],
+        every_site: bool = False,
     ) -> None:
-        """`on_plan` hears of each plan found, and answers with the cost to beat from then on."""
+        """`on_plan` hears of each plan found, and answers with the cost to beat from then on.
+
+        Minus infinity cuts the pass short. With `every_site`, each site must have a station.
+        """
         self._instance, self._on_plan = instance, on_plan
         self._groups = alike_slots(instance)
         self._lists = _SlotList(instance, layers), _SlotList(instance, self._groups)
@@ -63,16 +72,16 @@ class Tree:
             ctypes.pointer(Network(instance)), *self._lists, self._prices.ctypes.data
         )
         self._pass.incumbent, self._pass.found = math.inf, _Found(self._found)
+        self._pass.every_site = every_site
         self._search, self._root_bound = library().emca_search, library().emca_root_bound
         self._search.restype, self._search.argtypes = c_int64, [POINTER(_Pass)]
         self._root_bound.restype = c_double
-        self._root_bound.argtypes = [POINTER(_Pass), c_int32, c_void_p]
+        self._root_bound.argtypes = [POINTER(_Pass), c_int32]
 
     def root_bound(self, threshold: float, iterations: int, context: Context) -> float:
         """A lower bound, at most `threshold`. Each call goes on from the last one's prices."""
-        address = self._prices.ctypes.data
         (bound,) = self._run(
-            lambda: self._root_bound(self._pass, iterations, address), 1, threshold, context
+            lambda: self._root_bound(self._pass, iterations), 1, threshold, context
         )
         if math.isnan(bound):
             raise MemoryError
@@ -88,7 +97,8 @@ class Tree:
     def _run(
         self, call: Callable[[], Answer], threads: int, threshold: float, context: Context
     ) -> list[Answer]:
-        self._pass.threshold, self._pass.stop, self._pass.next_subtree = threshold, 0, 0
+        self._pass.threshold = threshold
+        self._pass.stop = self._pass.next_subtree = self._pass.threads = 0
         with ThreadPoolExecutor(threads) as pool:
             calls = [pool.submit(call) for _ in range(threads)]
             while wait(calls, _POLL_SECONDS).not_done:
@@ -107,5 +117,8 @@ class Tree:
                 plan.level[:, group] = np.array(level[n * sites : (n + 1) * sites])[:, None]
                 plan.server[:, group] = np.array(server[n * points : (n + 1) * points])[:, None]
             self._pass.incumbent = self._on_plan(plan)
-        except BaseException as error:  # ctypes would swallow it, and the pass would count as whole
+            if self._pass.incumbent == -math.inf:
+                self._pass.stop = 1
+        # ctypes would swallow an error, and the pass would count as whole.
+        except BaseException as error:
             self._failure, self._pass.stop = error, 1

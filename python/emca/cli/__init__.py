@@ -46,6 +46,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except BrokenPipeError:  # as under `| head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 128 + signal.SIGPIPE
+    except OSError as error:  # such as a full disk under the solvers' scratch files
+        print(f"emca: {error}", file=sys.stderr)
+        return BAD_INPUT
     finally:
         signal.signal(signal.SIGTERM, previous)
 

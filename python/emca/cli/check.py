@@ -3,7 +3,7 @@ import argparse
 from emca.cli.arguments import DONE, FAILED, examples
 from emca.cli.summary import plan_rows, print_rows, print_violations
 from emca.formats.dat_reader import read
-from emca.formats.solution_json import read_solution
+from emca.formats.solution_json import parse_solution, read_json
 from emca.problem.checker import check
 
 
@@ -14,7 +14,13 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    instance, solution = read(options.instance), read_solution(options.solution)
+    instance, solution = (
+        read(options.instance),
+        parse_solution(read_json(options.solution), options.solution),
+    )
+    if solution is None:
+        print(f"failed: {options.solution} records a run that found no solution")
+        return FAILED
     report = check(instance, solution)
     if not report.ok:
         print_violations(report.violations)

@@ -58,7 +58,7 @@ def run(
     recorder.errors.clear()
     recorder.warnings.clear()
     _load(ampl, recorder, task)
-    minimise = task.objective is None or ampl.get_objective(task.objective).is_minimization()
+    minimise = task.objective is None or ampl.get_objective(task.objective).minimization()
     seconds = None if deadline is None else max(0.01, deadline - time.monotonic())
     name = Path(solver).stem
     ampl.set_option("solver", solver)
@@ -68,7 +68,7 @@ def run(
         f"{name}_options", ampl_drivers.option_string(name, task, seconds, minimise, options)
     )
     try:
-        output = ampl.solve(return_output=True) or ""
+        output = ampl.solve(solver=solver, return_output=True) or ""
     except (SystemError, RuntimeError, amplpy.AMPLException) as error:
         output = str(error)
     said = " ".join([output, *map(str, recorder.errors + recorder.warnings)])

@@ -1,10 +1,12 @@
 """The one door to both engines."""
 
 import logging
+import shutil
 import threading
 import time
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from importlib.util import find_spec
 from typing import Self
 
 from emca.engines.task import LicenceError, Outcome, Task
@@ -16,6 +18,11 @@ EMBEDDED_SOLVERS = ("highs", "cbc", "scip", "glpk")
 _PROBE_SECONDS = 20
 
 log = logging.getLogger("emca")
+
+
+def _may_have_ampl() -> bool:
+    """The places where amplpy looks. Asking amplpy itself takes a second."""
+    return bool(shutil.which("ampl") or find_spec("ampl_module_base"))
 
 
 class Engine:
@@ -126,6 +133,8 @@ class Engine:
         if self._asked == "embedded":
             if self.solver not in EMBEDDED_SOLVERS:
                 raise InputError(f"there is no solver {self.solver!r}: {embedded}")
+            return "embedded"
+        if not self.may_refuse and not _may_have_ampl():
             return "embedded"
         obstacle = self.ampl_obstacle(seconds)
         if obstacle is None:

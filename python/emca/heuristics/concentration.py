@@ -35,7 +35,7 @@ def solve_concentrated(instance: Instance, sites: Ints, context: Context) -> Pla
             # With no later stage to leave time for, there is no reason to shrink the limit.
             limit = 600 if context.is_last_stage else context.scaled(None, 600, floor=20)
         within = context.share(share).within(limit)
-        return solve_subproblem(formulation, within, start, on_plan=record.offer).plan
+        return solve_subproblem(formulation, within, start, on_plan=record.offer)
 
     if sites.size:
         start = record.best

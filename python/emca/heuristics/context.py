@@ -18,6 +18,17 @@ _THESIS_RUN_SECONDS = 3600
 _LOOK_AHEAD = 16
 
 
+class _Cancel(threading.Event):
+    """Counts as set when its parent is."""
+
+    def __init__(self, parent: threading.Event) -> None:
+        super().__init__()
+        self._parent = parent
+
+    def is_set(self) -> bool:
+        return super().is_set() or self._parent.is_set()
+
+
 @dataclass(frozen=True)
 class Context:
     engine: Engine
@@ -61,7 +72,7 @@ class Context:
 
         Closing the generator cancels the work in hand, so use it with `contextlib.closing`.
         """
-        inner = replace(self, jobs=1, cancel=threading.Event())
+        inner = replace(self, jobs=1, cancel=_Cancel(self.cancel))
         if self.jobs == 1:
             yield from (work(item, self) for item in items if not self.expired)
             return

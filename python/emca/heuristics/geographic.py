@@ -76,5 +76,5 @@ def _chosen_sites(instance: Instance, box: Box, context: Context) -> Ints:
     area = area.restricted(None, np.flatnonzero(area.cover.sizes), np.flatnonzero(area.serve.sizes))
     if not area.coverage_points and not area.traffic_points:
         return sites[:0]
-    plan = solve_subproblem(Formulation(area), context, best_greedy(area, context)).plan
+    plan = solve_subproblem(Formulation(area), context, best_greedy(area, context))
     return sites if plan is None else sites[plan.sites]

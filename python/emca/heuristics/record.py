@@ -66,8 +66,8 @@ class Record:
     def prove(self, bound: float | None) -> None:
         """Take a lower bound that holds for the whole instance."""
         with self._lock:
-            if bound is not None and bound > max(self._bound, 0):
-                self._bound = bound
+            if bound is not None and max(bound, 0.0) > self._bound:
+                self._bound = max(bound, 0.0)  # no cost is negative
                 self.note()
 
     def count(self, outcome: Outcome) -> None:

@@ -6,7 +6,6 @@ the third has nothing to add and is skipped.
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
@@ -19,12 +18,8 @@ from emca.problem.checker import check
 from emca.problem.plan import Plan
 from emca.problem.slots import stand_in_groups
 
-_RELAXATION_SHARE = 0.75
-
-
-class Answer(NamedTuple):
-    plan: Plan | None  # checked, and below the cutoff
-    proven: bool  # nothing cheaper exists in the subproblem
+# Kept back from the relaxation for the other slots: this share of the time, up to so many seconds.
+_RESERVE = 0.25, 2.5
 
 
 def solve_subproblem(
@@ -33,9 +28,8 @@ def solve_subproblem(
     start: Plan | None = None,
     cutoff: float | None = None,
     on_plan: Callable[[Plan], object] | None = None,
-    worth_finishing: Callable[[float], bool] = lambda _: True,
-) -> Answer:
-    """`worth_finishing` is shown the relaxation's bound, and may call the solve off."""
+) -> Plan | None:
+    """The best plan found below the cutoff. It has passed the checker."""
     instance = formulation.instance
     best: Plan | None = None
 
@@ -50,36 +44,32 @@ def solve_subproblem(
                 on_plan(plan)
 
     consider(start)
+    solvers_cutoff = cutoff if formulation.objective else None
     if context.settings.screen and _is_affordable(formulation, context, slots=1):
-        relaxation = _Relaxation(formulation)
+        relaxation, left = _Relaxation(formulation), context.seconds_left
         outcome, relaxed = relaxation.formulation.solve(
-            context.share(_RELAXATION_SHARE),
+            context.within(left - min(_RESERVE[0] * left, _RESERVE[1])),
             relaxation.narrow(best),
-            cutoff if formulation.objective else None,
+            solvers_cutoff,
             lambda plan: consider(relaxation.widen(plan)),
         )
         if outcome.status == "infeasible" and best is None:
-            return Answer(None, proven=True)
+            return None
         bound = outcome.bound if formulation.objective else None
-        if bound is not None and not worth_finishing(bound):
-            return Answer(None, proven=True)
         if relaxed is not None:
             consider(schedule(instance, relaxation.widen(relaxed), context, from_busiest=True))
         if best is not None and formulation.objective is None:
-            return Answer(best, proven=False)
+            return best
         if best and bound is not None and best.cost(instance) <= bound + slack(bound):
-            return Answer(best, proven=True)
+            return best
         if outcome.status in ("limit", "feasible"):
             # A solver that could not finish the relaxation gains nothing from the larger model.
-            return Answer(best, proven=False)
+            return best
 
     if not _is_affordable(formulation, context):
-        return Answer(best, proven=False)
-    outcome, plan = formulation.solve(
-        context, best, cutoff if formulation.objective else None, consider
-    )
-    consider(plan)
-    return Answer(best, outcome.status in ("optimal", "infeasible"))
+        return best
+    consider(formulation.solve(context, best, solvers_cutoff, consider)[1])
+    return best
 
 
 def _is_affordable(formulation: Formulation, context: Context, slots: int | None = None) -> bool:
@@ -88,11 +78,11 @@ def _is_affordable(formulation: Formulation, context: Context, slots: int | None
 
 
 class _Relaxation:
-    """bound.mod on the busiest slot and two stand-ins, each as quiet as its quietest hours."""
+    """bound.mod on the busiest slot, and one stand-in for all other hours."""
 
     def __init__(self, whole: Formulation) -> None:
         self.instance = instance = whole.instance
-        self.groups = stand_in_groups(instance, 2)
+        self.groups = stand_in_groups(instance, 1)
         merged = replace(
             instance,
             slots=tuple(str(n + 1) for n in range(len(self.groups))),

@@ -25,7 +25,7 @@ def vlsn(
             objective=None if first_improvement else "Cost",
         )
         step = context.within(step_seconds(context))
-        found = solve_subproblem(formulation, step, None, cost - theta, context.record.offer).plan
+        found = solve_subproblem(formulation, step, None, cost - theta, context.record.offer)
         if found is None:
             break
         plan = found

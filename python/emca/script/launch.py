@@ -1,5 +1,6 @@
 """Running a script on AMPL if it is there, and on the built-in runner if not."""
 
+import logging
 import os
 import shutil
 import sys
@@ -9,10 +10,14 @@ from pathlib import Path
 from emca.engines.engine import Engine
 from emca.engines.workers import WorkerLost
 from emca.errors import EmcaError, InputError
+from emca.formats.dat_reader import read
 from emca.formats.files import PathLike, require_writable
-from emca.resources import ROOT, SCRIPTS
+from emca.formats.solution_json import read_solution
+from emca.problem.checker import check
+from emca.resources import DATA, ROOT, SCRIPTS
 from emca.script.interpreter import Interpreter
 
+log = logging.getLogger("emca")
 _FOLDERS = ("scripts", "scripts/steps", "models", "data/instances")
 
 
@@ -31,17 +36,35 @@ def run_script(
     if "emca_solution" in given:
         require_writable(given["emca_solution"], script, given.get("emca_data"))
     given.setdefault("ampl_include", _search_path(script))
-    write = write or _print
-    with Engine(engine, given.get("solver", "highs")) as running:
+    status = _run(script, given, engine, write or _print)
+    if status == 0 and "emca_solution" in given:
+        return _verdict(
+            given.get("emca_data") or str(DATA / "instances" / "teaching.dat"),
+            given["emca_solution"],
+        )
+    return status
+
+
+def _run(script: Path, options: dict[str, str], engine: str, write: Callable[[str], object]) -> int:
+    with Engine(engine, options.get("solver", "highs")) as running:
         if running.choose() == "ampl":
             function = "emca.engines.ampl:run_script"
             try:
-                status = running.workers.call(function, str(script), given, on_message=write)
+                status = running.workers.call(function, str(script), options, on_message=write)
             except WorkerLost as error:
                 raise EmcaError(f"{script}: AMPL stopped: {error}") from None
             return _exit_status(status)
-    with Interpreter(given, write) as interpreter:
+    with Interpreter(options, write) as interpreter:
         return interpreter.run_file(script) or _exit_status(interpreter.options.get("emca_status"))
+
+
+def _verdict(data: str, solution: str) -> int:
+    """A script may have been edited, so the plan that it wrote goes before the checker."""
+    if os.path.isfile(data) and os.path.isfile(solution):
+        for violation in check(read(data), read_solution(solution)).violations:
+            log.warning("%s fails the check: %s", solution, violation)
+            return 1
+    return 0
 
 
 def copy_scripts(folder: PathLike) -> None:

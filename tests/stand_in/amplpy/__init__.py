@@ -121,7 +121,7 @@ class AMPL:
 
     def get_objective(self, name):
         sense = self._runner.scope.entities[name].node.children[0]
-        return SimpleNamespace(is_minimization=lambda: sense == "minimize")
+        return SimpleNamespace(minimization=lambda: sense == "minimize")
 
     def get_objectives(self):
         return self._entities("objective")

@@ -55,10 +55,17 @@ relaxation *relaxation_new(view *v, const slot_list *layers)
     r->in_use = r->chosen + sites;
     r->live = r->in_use + sites;
     for (size_t entry = 0; entry < entries; entry++)
-        r->clients[entry] = net->heard[entry], r->size[entry] = layers->traffic[net->entry_point[entry]];
+        r->size[entry] = layers->traffic[net->entry_point[entry]];
     for (int32_t setting = 0; setting < net->devices * net->levels; setting++)
         r->unit_capacity = fmax(r->unit_capacity, net->capacity[setting]);
+    relaxation_forget(r);
     return r;
+}
+
+void relaxation_forget(relaxation *r)
+{
+    const network *net = r->v->net;
+    memcpy(r->clients, net->heard, (size_t)net->entry_starts[net->traffic_points] * sizeof *r->clients);
 }
 
 const double *relaxation_usage(const relaxation *r)

@@ -12,6 +12,9 @@ typedef struct relaxation relaxation;
 /* Returns NULL if memory runs out. Release it with free(). */
 relaxation *relaxation_new(view *v, const slot_list *layers);
 
+/* Forget the order in which clients were last sorted. */
+void relaxation_forget(relaxation *r);
+
 /* Raise the node's bound, and close what cannot lead below the cutoff. */
 double relaxation_bound(relaxation *r, node *at, double cutoff, int32_t iterations,
                         const volatile int32_t *stop);

@@ -13,20 +13,23 @@ enum { SHARED_DEPTH = 10, NODE_ITERATIONS = 30, TOP_ITERATIONS = 90 };
 typedef struct {
     const network *net;
     slot_list layers, slots; /* the first layer is the first slot */
-    const double *root_price;
+    double *root_price;
     double threshold;
     volatile double incumbent; /* the caller lowers it as it accepts solutions */
     volatile int32_t stop;
-    atomic_int next_subtree;
+    int32_t every_site; /* no site may stay empty */
+    atomic_int next_subtree, threads;
     void (*found)(const int32_t *device, const int32_t *level, const int32_t *server);
 } pass;
 
 typedef struct {
     pass *shared;
     view *seen;
-    relaxation *relaxed;
+    /* A relaxation remembers the order of its last sort, which sways ties and rounding. The top
+     * of the tree must be the same in every thread, so it has one that no subtree touches. */
+    relaxation *top, *below, *relaxed;
     int32_t *device, *level, *server;
-    int32_t subtrees_seen, own_subtree, out_of_memory;
+    int32_t subtrees_seen, own_subtree, counts_top, out_of_memory;
     int64_t nodes;
 } walker;
 
@@ -169,10 +172,14 @@ static void explore(walker *w, node *at, int64_t depth)
 {
     pass *p = w->shared;
     for (; !p->stop && !w->out_of_memory; depth++) {
-        if (depth == SHARED_DEPTH && !is_ours(w))
-            return;
+        if (depth == SHARED_DEPTH) {
+            if (!is_ours(w))
+                return;
+            relaxation_forget(w->below);
+        }
         double cutoff = depth < SHARED_DEPTH ? p->threshold : cutoff_of(w);
-        w->nodes++;
+        w->relaxed = depth < SHARED_DEPTH ? w->top : w->below;
+        w->nodes += depth >= SHARED_DEPTH || w->counts_top;
         if (relaxation_bound(w->relaxed, at, cutoff, depth < SHARED_DEPTH ? TOP_ITERATIONS : NODE_ITERATIONS, &p->stop) >= cutoff)
             return;
         split question = {0};
@@ -191,40 +198,51 @@ static void explore(walker *w, node *at, int64_t depth)
     }
 }
 
-/* Take part in a pass. Returns the number of nodes that this thread saw, or -1 if memory ran out. */
+static node *root_new(const pass *p, const view *seen)
+{
+    node *root = seen ? node_new(seen, NULL) : NULL;
+    if (root) {
+        memcpy(root->price, p->root_price, (size_t)seen->rows * sizeof *root->price);
+        memset(root->may_be_empty, !p->every_site, (size_t)p->net->sites);
+    }
+    return root;
+}
+
+/* Take part in a pass. Returns the number of nodes that this thread counted, or -1 if memory ran out. */
 int64_t emca_search(pass *p)
 {
     const network *net = p->net;
     size_t sites = (size_t)net->sites, slots = (size_t)p->slots.count;
     view *seen = view_new(net, p->layers.count);
-    node *root = seen ? node_new(seen, NULL) : NULL;
-    walker w = {.shared = p, .seen = seen, .relaxed = seen ? relaxation_new(seen, &p->layers) : NULL, .own_subtree = NONE,
+    node *root = root_new(p, seen);
+    walker w = {.shared = p, .seen = seen, .own_subtree = NONE,
+                .top = seen ? relaxation_new(seen, &p->layers) : NULL,
+                .below = seen ? relaxation_new(seen, &p->layers) : NULL,
                 .device = calloc(sites + slots * (sites + (size_t)net->traffic_points), sizeof(int32_t))};
-    w.out_of_memory = !root || !w.relaxed || !w.device;
+    w.out_of_memory = !root || !w.top || !w.below || !w.device;
     if (!w.out_of_memory) {
         w.level = w.device + sites, w.server = w.level + slots * sites;
-        memcpy(root->price, p->root_price, (size_t)seen->rows * sizeof *root->price);
+        w.counts_top = atomic_fetch_add(&p->threads, 1) == 0;
         explore(&w, root, 0);
     }
     free(root);
     free(w.device);
-    free(w.relaxed);
+    free(w.top);
+    free(w.below);
     free(seen);
     return w.out_of_memory ? -1 : w.nodes;
 }
 
-/* The bound with nothing decided; `price` holds the start and then the answer. NAN: no memory. */
-double emca_root_bound(pass *p, int32_t iterations, double *price)
+/* The bound with nothing decided; it moves the root prices on. NAN if memory ran out. */
+double emca_root_bound(pass *p, int32_t iterations)
 {
     view *seen = view_new(p->net, p->layers.count);
-    node *root = seen ? node_new(seen, NULL) : NULL;
+    node *root = root_new(p, seen);
     relaxation *relaxed = seen ? relaxation_new(seen, &p->layers) : NULL;
     double bound = NAN;
     if (root && relaxed) {
-        size_t bytes = (size_t)seen->rows * sizeof *root->price;
-        memcpy(root->price, price, bytes);
         bound = fmin(p->threshold, relaxation_bound(relaxed, root, p->threshold, iterations, &p->stop));
-        memcpy(price, root->price, bytes);
+        memcpy(p->root_price, root->price, (size_t)seen->rows * sizeof *root->price);
     }
     free(root);
     free(relaxed);

@@ -1,6 +1,7 @@
 """CBC, as built into OR-Tools, which takes no start and tells of no point until it stops."""
 
 import math
+import time
 
 import numpy as np
 from ortools.linear_solver import linear_solver_pb2, pywraplp
@@ -26,11 +27,12 @@ def solve(matrix: Matrix, request: Request) -> Answer:
     parameters.SetDoubleParam(parameters.RELATIVE_MIP_GAP, _gap(request))
     if math.isfinite(seconds := request.seconds_left()):
         solver.SetTimeLimit(math.ceil(1000 * _SHARE_OF_TIME * seconds))
+    began = time.monotonic()
     status = solver.Solve(parameters)
 
+    # CBC can mistake a step cut short by its limit for an infeasible one, so then it proves nothing.
+    in_time = time.monotonic() - began < _SHARE_OF_TIME * seconds
     if status == _Solver.INFEASIBLE:
-        # CBC also says this when its limit falls inside preprocessing.
-        in_time = request.seconds_left() > (1 - _SHARE_OF_TIME) * seconds or seconds == math.inf
         return Answer("infeasible" if in_time else "limit")
     if status == _Solver.UNBOUNDED:
         return Answer("unbounded")
@@ -40,6 +42,8 @@ def solve(matrix: Matrix, request: Request) -> Answer:
     if not is_mip:
         duals = np.array([row.dual_value() for row in solver.constraints()])
         return Answer("optimal", point, float(matrix.cost @ point), duals)
+    if status == _Solver.OPTIMAL and not in_time:
+        return Answer("feasible", point)
     if status == _Solver.OPTIMAL and _gap(request) == 0:
         return Answer("optimal", point, float(matrix.cost @ point))
     return Answer("feasible", point, solver.Objective().BestBound())

@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from emca.engines.embedded.mathprog import Translation, split_name
-from emca.engines.embedded.matrix import Answer, Request
+from emca.engines.embedded.matrix import Answer, Matrix, Request
 from emca.engines.task import Outcome, Task, Values
 from emca.formats.ampl_text import Key
 from emca.problem.reach import Floats
@@ -43,9 +43,8 @@ def run(
 
     report(None, None)
     start = _usable_start(model, task.start, cutoff)
-    if not model.columns:
-        feasible = matrix.admits(np.empty(0))
-        return outcome(Answer("optimal", np.empty(0), 0.0) if feasible else Answer("infeasible"))
+    if not matrix.coefficients.size:
+        return outcome(_from_bounds_alone(matrix))
     request = Request(deadline, task.threads, task.seed, start, cutoff, options, report)
     answer = backend.solve(matrix, request)
     if start is not None and (answer.point is None or _beats(model, start, answer.point)):
@@ -53,6 +52,20 @@ def run(
         bound = answer.bound if answer.status in ("feasible", "limit") else None
         answer = Answer("feasible", start, bound, message=answer.message)
     return outcome(answer)
+
+
+def _from_bounds_alone(matrix: Matrix) -> Answer:
+    """Some solvers give up on an empty matrix, where each variable just goes to its better end."""
+    lower = np.where(matrix.integer, np.ceil(matrix.lower), matrix.lower)
+    upper = np.where(matrix.integer, np.floor(matrix.upper), matrix.upper)
+    point = np.clip(
+        np.select([matrix.cost > 0, matrix.cost < 0], [-np.inf, np.inf], 0), lower, upper
+    )
+    if not matrix.admits(np.clip(0, lower, upper)):
+        return Answer("infeasible")
+    if np.isinf(point).any():
+        return Answer("unbounded")
+    return Answer("optimal", point, float(matrix.cost @ point))
 
 
 def _beats(model: Translation, point: Floats, other: Floats) -> bool:
