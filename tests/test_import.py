@@ -104,7 +104,7 @@ def test_distances_costs_and_columns(load, caplog):
 def test_no_row_is_dropped_in_silence(load, caplog):
     instance = load(
         CLEAN
-        + "far,48.85,2.35,1\nnone,#N/A,,1\nturned,9.22,45.47,1\n007,45.475,9.22,\nx,45.476,9.22,5\ny,45.477,9.22,5\n"
+        + "far,48.85,2.35,1\nnone,#N/A,,1\nturned,9.22,45.47,1\n007,45.475,9.22,\nx,45.476,9.22,5\ny,45.477,9.22,5\nTotal,45.475,9.22,99\n"
     )
     assert instance.sites == ("Café", "B 2", "007", "007 (2)", "x", "y")
     for report in (
@@ -112,6 +112,7 @@ def test_no_row_is_dropped_in_silence(load, caplog):
         "line 6: no position",
         "line 7: the axes look swapped",
         "line 8: no cost",
+        "line 11: a row of totals",
         "line 8: a blank or repeated id",
     ):
         assert report in caplog.text

@@ -1,7 +1,5 @@
 """`geo-adaptive`: Algorithm 8 on sub-areas of similar difficulty, in place of the fixed grid."""
 
-import os
-
 import numpy as np
 
 from emca.heuristics.context import Context
@@ -10,14 +8,12 @@ from emca.problem.instance import Instance
 from emca.problem.plan import Plan
 
 # Traffic points times sites, the size of a sub-area's assignment: what a solver manages in seconds.
-_DIFFICULTY = int(os.environ.get("DF", 500))
-_OVERLAP_SHARE = float(os.environ.get("OV", 0.0))
+_DIFFICULTY = 300
 
 
 def geo_adaptive(instance: Instance, start: Plan | None, context: Context) -> Plan | None:
-    margin = _OVERLAP_SHARE * context.settings.overlap
-    boxes = [(low - margin, high + margin) for low, high in subdivide(instance, _DIFFICULTY)]
-    return decompose(instance, boxes, context)
+    # No overlap: fewer chosen sites leave a last model that the solver can make progress on.
+    return decompose(instance, subdivide(instance, _DIFFICULTY), context)
 
 
 def subdivide(instance: Instance, most_difficulty: float) -> list[Box]:

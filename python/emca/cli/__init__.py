@@ -1,6 +1,7 @@
 """The `emca` command: parse, call the library, print."""
 
 import argparse
+import io
 import os
 import signal
 import sys
@@ -28,6 +29,8 @@ _COMMANDS = {
 
 def main(arguments: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if arguments is None else arguments)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # for ids that the locale cannot spell
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         options = _parser(words[0] if words else "").parse_args(words)

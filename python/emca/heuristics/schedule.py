@@ -35,7 +35,9 @@ def schedule(
             allowed,
             required=plan.sites,
         )
-        found = formulation.solve(context.share(2 / (len(groups) - n + 1)), found)[1] or found
+        found = (
+            formulation.solve(context.share(1 if n == len(groups) - 1 else 0.7), found)[1] or found
+        )
         if found is None:
             return None
         plan.level[:, groups[n]], plan.server[:, groups[n]] = found.level, found.server

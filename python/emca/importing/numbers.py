@@ -7,6 +7,7 @@ from typing import Any
 
 from emca.importing.sheets import text_of
 
+_PLAIN = str.maketrans("−－．，０１２３４５６７８９", "--.,0123456789")
 _DECORATION = re.compile(r"(?i)[\s'’€$£]|eur\b|mb/s|mbps|(?<=[\d ])m$")
 _EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _WRITTEN = {
@@ -27,7 +28,7 @@ class Ambiguous(ValueError):
 
 
 def _bare(cell: Any) -> str:
-    return _DECORATION.sub("", text_of(cell).replace("−", "-"))
+    return _DECORATION.sub("", text_of(cell).translate(_PLAIN))
 
 
 def decimal_mark(cells: Iterable[Any]) -> str | None:
@@ -55,7 +56,7 @@ def number(cell: Any, mark: str | None) -> float:
 
 def angle(cell: Any) -> float:
     """Degrees never reach a thousand, so a lone mark is always the decimal one."""
-    match = _ANGLE.fullmatch(cell.strip().replace("−", "-")) if isinstance(cell, str) else None
+    match = _ANGLE.fullmatch(cell.strip().translate(_PLAIN)) if isinstance(cell, str) else None
     if match is None:
         return number(cell, ".")
     before, sign, *parts, after = match.groups("")

@@ -18,6 +18,7 @@ from emca.problem.reach import Floats, Ints, Mask
 log = logging.getLogger("emca")
 # No network spans more degrees than this, or fewer metres.
 _DEGREES_OR_METRES = 5
+_TOTALS = ("total", "totals", "totale", "grand total", "sum", "summe", "gesamt")
 
 
 @dataclass(frozen=True)
@@ -92,7 +93,17 @@ def read_places(
     in_degrees = _in_degrees(xy, found, sheet, reading.units)
     if not in_degrees:
         xy = np.array([_numbers(sheet, axis, mark) for axis in axes]).T
+    unplaced = np.any(np.isnan(xy), axis=1)
+    amounts = [
+        [None if skip else c for c, skip in zip(column, unplaced, strict=True)]
+        for column in amounts
+    ]
     values = np.array([_amounts(sheet, column, mark, amount) for column in amounts])
+    # Only the last row: elsewhere, Total may well be a site's name.
+    is_total = np.zeros(len(xy), dtype=bool)
+    is_total[-1] = (
+        next(filter(None, map(text_of, sheet.rows[-1][1]))).lower().rstrip(":") in _TOTALS
+    )
     places = Places(
         sheet,
         np.array([number for number, _ in sheet.rows]),
@@ -102,7 +113,7 @@ def read_places(
         values.reshape(len(amounts), len(xy)).T,
     )
     log.info(_describe(sheet, found, in_degrees, amount, swap_axes))
-    return places.without(np.isnan(xy).any(axis=1), "no position")
+    return places.without(unplaced, "no position").without(is_total[~unplaced], "a row of totals")
 
 
 def _in_degrees(xy: Floats, found: Columns, sheet: Sheet, units: str | None) -> bool:

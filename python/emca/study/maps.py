@@ -38,7 +38,10 @@ def plot(
     slots = _chosen_slots(instance, None if slot is None else str(slot))
     columns = min(len(slots), 3 if len(slots) in (5, 6, 9) else 4)
     rows, side = math.ceil(len(slots) / columns), 7.0 if len(slots) == 1 else 4.2
-    figure = Figure(figsize=(max(7, side * columns), side * rows + 1), layout="constrained")
+    figure = Figure(
+        figsize=(max(7, side * columns), (side * drawing.aspect + 0.3) * rows + 1),
+        layout="constrained",
+    )
     for n, t in enumerate(slots, 1):
         drawing.draw(figure.add_subplot(rows, columns, n), t)
     title = instance.name
@@ -76,6 +79,8 @@ class _Map:
         )
         margin = 0.05 * (high - low).max() or 1
         self.low, self.high = low - margin, high + margin
+        width, height = self.high - self.low
+        self.aspect = min(1.3, max(0.4, height / width))
         self.plan: Plan | None = None
         self.faults: tuple[Violation, ...] = ()
         if solution is not None:
@@ -133,7 +138,7 @@ class _Map:
                 markersize=10 * max(0.6, crowding),
                 markerfacecolor="white" if asleep else _colour(k),
                 markeredgecolor=_colour(k) if asleep else "black",
-                zorder=4,
+                zorder=6,
             )
             if len(plan.sites) <= _MOST_LABELS:
                 label = f"{self.instance.sites[j][:14]}: {'sleep' if asleep else f'L{l + 1}'}"
