@@ -41,8 +41,12 @@ static double to_decimetres(double metres)
 
 static uint64_t stream(const emca_scenario *scenario, int32_t draw, int32_t purpose)
 {
-    int32_t parts[] = {scenario->traffic_points, scenario->sites, scenario->coverage_points,
-                       scenario->index,          draw,            purpose};
+    int32_t parts[] = {scenario->traffic_points,
+                       scenario->sites,
+                       scenario->coverage_points,
+                       scenario->index,
+                       draw,
+                       purpose};
     uint64_t state = scenario->seed;
     for (size_t n = 0; n < sizeof parts / sizeof *parts; n++) {
         uint64_t mixed = next_bits(&state);

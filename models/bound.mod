@@ -74,7 +74,8 @@ subject to ClosestAssignment{i in It, (h, k1, l1) in SERVE[i], t in FULL}:
     + sum{(j, k, l) in SERVE[i]: q[i, j, k, l] < q[i, h, k1, l1]} x[i, j, k, l, t] <= 1;
 
 subject to Capacity{j in J, k in K, l in L, t in FULL}:
-    sum{i in It: (j, k, l) in SERVE[i]} p[i, t] * x[i, j, k, l, t] <= capacity[k, l] * y[j, k, l, t];
+    sum{i in It: (j, k, l) in SERVE[i]} p[i, t] * x[i, j, k, l, t]
+    <= capacity[k, l] * y[j, k, l, t];
 
 subject to ServerIsOn{i in It, (j, k, l) in SERVE[i], t in FULL}:
     x[i, j, k, l, t] <= y[j, k, l, t];

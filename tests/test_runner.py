@@ -168,6 +168,7 @@ def test_files_options_and_redirection(tmp_path, monkeypatch):
         ("set S default {1}; print first(S);", "needs an ordered set"),
         ("param round; print round(1);", "hides the built-in"),
         ("param a; data; param a := 1; param a := 2;", "given twice"),
+        ("repeat { print 1; } until 1 print 2;", "syntax error"),
         ("break;", "not inside a loop"),
         ("print 1 / 0;", "division by zero"),
         ("commands nowhere.run;", "cannot find the file"),

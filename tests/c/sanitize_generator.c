@@ -9,18 +9,26 @@ static int32_t exercise(int32_t sites, int32_t ttps, int32_t ctps, double side, 
 {
     const double power[] = {43, 40, -INFINITY, 21, 18, -INFINITY};
     emca_radio radio = {2600, 12, 1.5, 0, 7, -102, 6, power};
-    emca_scenario scenario = {sites, ttps, ctps, 1, UINT64_MAX, 20, hot_spots > 0, side, 5000, 20000, 15, 35, 1, 1, 210, hot_spots, 600, 0.5, 0.7};
-    emca_layout layout = {malloc(2 * sites * sizeof(double)), malloc(2 * ttps * sizeof(double)), malloc(2 * ctps * sizeof(double)), malloc(sites * sizeof(double)), malloc(ttps * sizeof(double))};
+    emca_scenario scenario = {sites, ttps,      ctps,  1,   UINT64_MAX, 20, hot_spots > 0,
+                              side,  5000,      20000, 15,  35,         1,  1,
+                              210,   hot_spots, 600,   0.5, 0.7};
+    emca_layout layout = {malloc(2 * sites * sizeof(double)), malloc(2 * ttps * sizeof(double)),
+                          malloc(2 * ctps * sizeof(double)), malloc(sites * sizeof(double)),
+                          malloc(ttps * sizeof(double))};
     int32_t outcome = emca_generate(&scenario, &radio, &layout);
 
     int64_t *starts = malloc((ctps + 1) * sizeof *starts);
-    int64_t pairs = emca_reach(&radio, sites, layout.site_xy, ctps, layout.ctp_xy, INT64_MAX, starts, NULL, NULL);
+    int64_t pairs = emca_reach(&radio, sites, layout.site_xy, ctps, layout.ctp_xy, INT64_MAX,
+                               starts, NULL, NULL);
     int32_t *options = malloc(pairs * sizeof *options);
     double *quality = malloc(pairs * sizeof *quality);
-    assert(emca_reach(&radio, sites, layout.site_xy, ctps, layout.ctp_xy, pairs, starts, options, quality) == pairs);
-    assert(emca_reach(&radio, sites, layout.site_xy, ctps, layout.ctp_xy, pairs - 1, starts, NULL, NULL) == EMCA_TOO_MANY_PAIRS);
+    assert(emca_reach(&radio, sites, layout.site_xy, ctps, layout.ctp_xy, pairs, starts, options,
+                      quality) == pairs);
+    assert(emca_reach(&radio, sites, layout.site_xy, ctps, layout.ctp_xy, pairs - 1, starts, NULL,
+                      NULL) == EMCA_TOO_MANY_PAIRS);
 
-    void *blocks[] = {layout.site_xy, layout.ttp_xy, layout.ctp_xy, layout.site_cost, layout.nominal_traffic, starts, options, quality};
+    void *blocks[] = {layout.site_xy,         layout.ttp_xy, layout.ctp_xy, layout.site_cost,
+                      layout.nominal_traffic, starts,        options,       quality};
     for (size_t n = 0; n < sizeof blocks / sizeof *blocks; n++)
         free(blocks[n]);
     return outcome;

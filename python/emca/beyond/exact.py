@@ -81,8 +81,9 @@ def prove(instance: Instance, context: Context) -> None:
 
 
 def _least_conceivable(instance: Instance) -> float:
-    """Any point at all needs one station: a bound from the first moment."""
-    return float(instance.gamma.min()) if len(instance.cover) + len(instance.serve) else 0.0
+    """The peak traffic at the best price for capacity: a bound from the first moment."""
+    per_capacity = instance.gamma / (instance.capacity.max(axis=1) * (1 + 1e-6) + 1e-6)
+    return float(per_capacity.min() * instance.traffic.sum(axis=0).max())
 
 
 class _Pace:

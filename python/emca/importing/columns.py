@@ -14,12 +14,15 @@ _NAMES = {
     "lon": "lon lng long longitude longitud longitudine lange laenge langengrad laengengrad",
     "x": "x east easting est este ost rechtswert",
     "y": "y north northing nord norte hochwert",
-    "position": "latlon latlng latlong lonlat lnglat longlat geopoint position coordinates "
-    "coordinate coordonnees coordenadas koordinaten coords location wkt geometry gps",
-    "id": "id identifier identifiant code codice codigo site station name nom nome nombre",
+    "position": "latlon latlng latlong lonlat lnglat longlat latitudelongitude "
+    "longitudelatitude xy geopoint position coordinates coordinate coordonnees "
+    "coordenadas koordinaten coords location wkt geometry gps",
+    "id": "siteid site station name nom nome nombre",
     "cost": "cost cout costo coste kosten price prix capex",
     "demand": "demand demande demanda domanda bedarf traffic trafic traffico trafico verkehr mbps",
 }
+_ID_WORDS = "id", "identifier", "identifiant", "code", "codice", "codigo"
+_OTHERS_CODES = {"post", "postal", "zip", "area", "insee", "commune", "operator", "operateur"}
 ROLES = tuple(_NAMES)
 _SLOT = re.compile(rf"(?:{_NAMES['demand'].replace(' ', '|')})?(?:t|slot|p)?(?<=[a-z])(\d+)")
 
@@ -48,40 +51,29 @@ def _key(header: str) -> str:
 
 
 def _matches(header: list[str], role: str) -> list[int]:
-    """The columns with the role's best name: as their whole header, or else as a word of it."""
+    """The columns that have one of the role's names as their header, or else as a word of it."""
     names, keys = _NAMES[role].split(), list(map(_key, header))
+    if role == "id":
+        return _id_column(header, keys)
     if role == "position":
-        found = ([n for n, key in enumerate(keys) if key.startswith(name)] for name in names)
-    elif role == "id":
-        ranked = [[n for n, key in enumerate(keys) if key == name] for name in names]
-        worded = [[n for n, text in enumerate(header) if name in words(text)] for name in names[:6]]
-        found = (
-            columns[:1]
-            for columns in (ranked[0], *worded, *ranked)
-            if _names_a_row(header, columns)
-        )
-    else:
-        whole = [n for n, key in enumerate(keys) if key in names]
-        found = (
-            columns
-            for columns in (whole, [n for n, t in enumerate(header) if set(words(t)) & set(names)])
-        )
-    return next(filter(None, found), [])
+        # A file often gives the position twice, so the best name decides.
+        plain = [re.sub(r"2d$|wgs84$", "", key) for key in keys]
+        return next(([plain.index(name)] for name in names if name in plain), [])
+    whole = [n for n, key in enumerate(keys) if key in names]
+    return whole or [n for n, text in enumerate(header) if set(words(text)) & set(names)]
 
 
-def _names_a_row(header: list[str], columns: list[int]) -> bool:
-    others = {
-        "post",
-        "postal",
-        "zip",
-        "area",
-        "insee",
-        "commune",
-        "operator",
-        "operateur",
-        "country",
-    }
-    return bool(columns) and not set(words(header[columns[0]])) & others
+def _id_column(header: list[str], keys: list[str]) -> list[int]:
+    """The first of: "id", a header with a word such as id or code, a header such as "name"."""
+    parts = [set(words(text)) for text in header]
+    coded = [
+        n
+        for word in _ID_WORDS
+        for n, own in enumerate(parts)
+        if word in own and not own & _OTHERS_CODES
+    ]
+    named = [keys.index(name) for name in _NAMES["id"].split() if name in keys]
+    return ([keys.index("id")] if "id" in keys else coded + named)[:1]
 
 
 def _chosen(header: list[str], name: str) -> list[int]:
@@ -93,10 +85,7 @@ def is_header(header: list[str], given: Mapping[str, str]) -> bool:
         return all(_chosen(header, name) for name in named)
     pairs = ((_matches(header, a), _matches(header, b)) for a, b in (("lat", "lon"), ("x", "y")))
     has_pair = any(first and second and first != second for first, second in pairs)
-    return has_pair or any(
-        _key(header[n]) in _NAMES["position"].split() or len(header) > 1
-        for n in _matches(header, "position")
-    )
+    return has_pair or bool(_matches(header, "position"))
 
 
 def find_columns(

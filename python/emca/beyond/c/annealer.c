@@ -1,34 +1,12 @@
-/* Simulated annealing over the stations of one time slot, with incremental evaluation.
- *
- * Once every site has a setting (device * levels + level, or NONE) the assignment follows, so
- * the search moves over settings alone. Uncovered points and overload are priced, not forbidden. */
+/* Simulated annealing over the settings of one time slot. Uncovered points and overload are
+ * priced, not forbidden. */
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
-#include "network.h"
+#include "annealer_state.h"
 
 enum { MOST_CHANGES = 3, PRICE_PERIOD = 100 };
-
-typedef struct {
-    const double *traffic, *running_cost;
-    const int32_t *free_sites, *near;
-    int32_t free_count, near_count, may_build;
-    int64_t moves;
-    double first_temperature, last_temperature;
-    uint64_t seed;
-} request;
-
-typedef struct {
-    const network *net;
-    const request *job;
-    int32_t *setting, *preferred, *server, *times_covered;
-    uint64_t *on_air; /* one bit for each entry */
-    double *load, *room;
-    double cost, overload;
-    int32_t unreached; /* points of both kinds */
-    uint64_t random;
-} state;
 
 typedef struct {
     int count;
@@ -42,114 +20,6 @@ static uint32_t below(state *s, uint32_t limit)
     s->random ^= s->random << 25;
     s->random ^= s->random >> 27;
     return (uint32_t)(((s->random * 0x2545F4914F6CDD1Du) >> 32) * limit >> 32);
-}
-
-static double excess(const state *s, int32_t site)
-{
-    double over = s->load[site] - s->room[site];
-    return over > 0 ? over : 0;
-}
-
-static void add_load(state *s, int32_t site, double traffic)
-{
-    if (site == NONE) {
-        s->unreached += signbit(traffic) ? -1 : 1;
-        return;
-    }
-    s->overload -= excess(s, site);
-    s->load[site] += traffic;
-    s->overload += excess(s, site);
-}
-
-static int32_t strongest_site(const state *s, int32_t point)
-{
-    const network *net = s->net;
-    int64_t entry = net->entry_starts[point], end = net->entry_starts[point + 1];
-    uint64_t word = 0;
-    while (entry < end && !(word = s->on_air[entry >> 6] >> (entry & 63)))
-        entry = (entry | 63) + 1;
-    if (!word || (entry += __builtin_ctzll(word)) >= end)
-        return NONE;
-    for (int64_t tied = entry + 1; tied < net->entry_tie_end[entry]; tied++)
-        if (net->entry_site[tied] == s->preferred[point] && s->on_air[tied >> 6] >> (tied & 63) & 1)
-            return s->preferred[point];
-    return net->entry_site[entry];
-}
-
-static void reassign(state *s, int32_t point)
-{
-    int32_t site = strongest_site(s, point);
-    if (site != s->server[point]) {
-        add_load(s, s->server[point], -s->job->traffic[point]);
-        add_load(s, site, s->job->traffic[point]);
-        s->server[point] = site;
-    }
-}
-
-static int64_t option(const state *s, int32_t site, int32_t setting)
-{
-    return (int64_t)site * s->net->devices * s->net->levels + setting;
-}
-
-static double price(const state *s, int32_t site, int32_t setting)
-{
-    if (setting == NONE)
-        return 0;
-    return s->net->gamma[site * s->net->devices + setting / s->net->levels] +
-           s->job->running_cost[setting];
-}
-
-static void shift_coverage(state *s, int32_t site, int32_t from, int32_t to)
-{
-    const network *net = s->net;
-    int32_t *times = s->times_covered, unreached = 0;
-    if (to != NONE) {
-        const int64_t *span = net->covered_starts + option(s, site, to);
-        for (int64_t n = span[0], end = span[1]; n < end; n++)
-            unreached -= times[net->covered[n]]++ == 0;
-    }
-    if (from != NONE) {
-        const int64_t *span = net->covered_starts + option(s, site, from);
-        for (int64_t n = span[0], end = span[1]; n < end; n++)
-            unreached += --times[net->covered[n]] == 0;
-    }
-    s->unreached += unreached;
-}
-
-static void shift_traffic(state *s, int32_t site, int32_t from, int32_t to)
-{
-    const network *net = s->net;
-    s->overload -= excess(s, site);
-    s->room[site] = to == NONE ? 0 : net->capacity[to];
-    s->overload += excess(s, site);
-    if (to != NONE) {
-        const int64_t *span = net->heard_starts + option(s, site, to);
-        for (int64_t n = span[0]; n < span[1]; n++) {
-            int32_t entry = net->heard[n];
-            s->on_air[entry >> 6] |= (uint64_t)1 << (entry & 63);
-            reassign(s, net->entry_point[entry]);
-        }
-    }
-    if (from != NONE) {
-        const int64_t *span = net->heard_starts + option(s, site, from);
-        for (int64_t n = span[0]; n < span[1]; n++) {
-            int32_t entry = net->heard[n], point = net->entry_point[entry];
-            s->on_air[entry >> 6] &= ~((uint64_t)1 << (entry & 63));
-            if (s->server[point] == site)
-                reassign(s, point);
-        }
-    }
-}
-
-static void put(state *s, int32_t site, int32_t to)
-{
-    int32_t from = s->setting[site];
-    if (from != to) {
-        shift_coverage(s, site, from, to);
-        shift_traffic(s, site, from, to);
-        s->cost += price(s, site, to) - price(s, site, from);
-        s->setting[site] = to;
-    }
 }
 
 static void add_change(const state *s, move *m, int32_t site, int32_t to)
@@ -167,7 +37,8 @@ static void add_change(const state *s, move *m, int32_t site, int32_t to)
 static int32_t any_level(state *s, int32_t device)
 {
     int32_t levels = s->net->levels;
-    return device * levels + (int32_t)below(s, (uint32_t)(levels - (s->job->may_build && levels > 1)));
+    return device * levels +
+           (int32_t)below(s, (uint32_t)(levels - (s->job->may_build && levels > 1)));
 }
 
 static int32_t any_setting(state *s)
@@ -191,8 +62,10 @@ static int32_t pick(state *s, const int32_t *among, int32_t count, int wants_sta
 static int32_t site_near(state *s, int32_t at, int wants_station)
 {
     const request *job = s->job;
-    int32_t count = wants_station ? job->near_count : 1 + (int32_t)below(s, (uint32_t)job->near_count);
-    return job->free_sites[pick(s, job->near + (int64_t)at * job->near_count, count, wants_station)];
+    int32_t count =
+        wants_station ? job->near_count : 1 + (int32_t)below(s, (uint32_t)job->near_count);
+    return job
+        ->free_sites[pick(s, job->near + (int64_t)at * job->near_count, count, wants_station)];
 }
 
 static move propose(state *s)
@@ -282,7 +155,8 @@ static void try_tie(state *s, prices p, double allowance)
     const int64_t *span = s->net->heard_starts + option(s, site, s->setting[site]);
     if (span[0] == span[1])
         return;
-    int32_t point = s->net->entry_point[s->net->heard[span[0] + below(s, (uint32_t)(span[1] - span[0]))]];
+    int32_t point =
+        s->net->entry_point[s->net->heard[span[0] + below(s, (uint32_t)(span[1] - span[0]))]];
     int32_t before = s->preferred[point];
     double limit = penalised(s, p) + allowance;
     s->preferred[point] = site;
@@ -298,6 +172,12 @@ static double violation(const state *s)
     return s->unreached + (s->overload > 1e-7 ? s->overload : 0);
 }
 
+/* Prices settle where the search is feasible part of the time. */
+static double adapted(double price, int is_violated, double least, double most)
+{
+    return fmax(least, fmin(most, price * (is_violated ? 1.03 : 0.95)));
+}
+
 /* Anneal, and leave the state at the best point met: least violation first, then least cost. */
 static void search(state *s, int32_t *best_setting, int32_t *best_preferred)
 {
@@ -305,7 +185,8 @@ static void search(state *s, int32_t *best_setting, int32_t *best_preferred)
     size_t points = (size_t)s->net->traffic_points;
     int has_ties = s->net->has_ties;
     double temperature = job->first_temperature, mean_traffic = 1e-9;
-    double cooling = pow(job->last_temperature / temperature, (double)PRICE_PERIOD / (double)(job->moves + 1));
+    double cooling =
+        pow(job->last_temperature / temperature, (double)PRICE_PERIOD / (double)(job->moves + 1));
     for (size_t i = 0; i < points; i++)
         mean_traffic += job->traffic[i] / (double)points;
     prices p = {2 * temperature, 4 * temperature / mean_traffic};
@@ -315,7 +196,8 @@ static void search(state *s, int32_t *best_setting, int32_t *best_preferred)
 
     for (int64_t step = 0;; step++) {
         double broken = violation(s);
-        if (broken < best_violation - 1e-7 || (broken < best_violation + 1e-7 && s->cost < best_cost - 1e-7)) {
+        if (broken < best_violation - 1e-7 ||
+            (broken < best_violation + 1e-7 && s->cost < best_cost - 1e-7)) {
             best_violation = broken, best_cost = s->cost;
             best_unreached = s->unreached, best_overload = s->overload;
             for (int32_t n = 0; n < job->free_count; n++)
@@ -326,12 +208,13 @@ static void search(state *s, int32_t *best_setting, int32_t *best_preferred)
         if (step >= job->moves)
             break;
         if (step % PRICE_PERIOD == 0) {
-            /* Prices settle where the search is feasible part of the time. */
             temperature *= cooling;
-            p.unreached = fmin(most.unreached, p.unreached * (s->unreached > best_unreached || (best_unreached && job->may_build) ? 1.03 : 0.95));
-            p.overload = fmin(most.overload, p.overload * (s->overload > best_overload + 1e-7 || (best_overload > 1e-7 && job->may_build) ? 1.03 : 0.95));
-            p.unreached = fmax(p.unreached, temperature / 10);
-            p.overload = fmax(p.overload, temperature / 10 / mean_traffic);
+            /* While building, any violation calls for a higher price; else only a new one does. */
+            int too_few = s->unreached > (job->may_build ? 0 : best_unreached);
+            int too_full = s->overload > (job->may_build ? 0 : best_overload) + 1e-7;
+            p.unreached = adapted(p.unreached, too_few, temperature / 10, most.unreached);
+            p.overload =
+                adapted(p.overload, too_full, temperature / 10 / mean_traffic, most.overload);
         }
         double allowance = -temperature * (double)logf((float)(below(s, 1u << 24) + 1) * 0x1p-24f);
         if (has_ties && below(s, 5) == 0) {
@@ -356,16 +239,25 @@ double emca_anneal(const network *net, const request *job, int32_t *setting, int
 {
     size_t sites = (size_t)net->sites, points = (size_t)net->traffic_points;
     size_t free_count = (size_t)job->free_count, entries = (size_t)net->entry_starts[points];
-    int32_t *whole = calloc(sites + 2 * points + free_count + (size_t)net->coverage_points, sizeof *whole);
+    int32_t *whole =
+        calloc(sites + 2 * points + free_count + (size_t)net->coverage_points, sizeof *whole);
     double *real = calloc(2 * sites, sizeof *real);
     uint64_t *on_air = calloc(entries / 64 + 1, sizeof *on_air);
     double broken = -1;
     if (whole && real && on_air) {
         int32_t *preferred = whole + sites, *best_preferred = preferred + points;
         int32_t *best_setting = best_preferred + points;
-        state s = {.net = net, .job = job, .setting = whole, .preferred = preferred, .server = server,
-                   .times_covered = best_setting + free_count, .on_air = on_air, .load = real, .room = real + sites,
-                   .unreached = net->coverage_points + net->traffic_points, .random = job->seed | 1};
+        state s = {.net = net,
+                   .job = job,
+                   .setting = whole,
+                   .preferred = preferred,
+                   .server = server,
+                   .times_covered = best_setting + free_count,
+                   .on_air = on_air,
+                   .load = real,
+                   .room = real + sites,
+                   .unreached = net->coverage_points + net->traffic_points,
+                   .random = job->seed | 1};
         for (size_t i = 0; i < points; i++)
             preferred[i] = server[i], server[i] = NONE;
         for (size_t j = 0; j < sites; j++)

@@ -13,14 +13,14 @@ static const double FIRST_PACE = 2, OVERSHOOT = 1.02, SLOWING = 0.7;
 struct relaxation {
     view *v;
     const slot_list *layers;
-    double unit_capacity;            /* scales the capacity rows to the size of the others */
-    double *value;                   /* by layer and option: cost less what the rows pay */
+    double unit_capacity; /* scales the capacity rows to the size of the others */
+    double *value;        /* by layer and option: cost less what the rows pay */
     double *pair_value, *site_value;
-    double *pay, *worth, *share;     /* by entry: price, price per traffic, part served */
-    double *size;                    /* by entry: traffic */
-    double *attraction;              /* by site */
+    double *pay, *worth, *share;            /* by entry: price, price per traffic, part served */
+    double *size;                           /* by entry: traffic */
+    double *attraction;                     /* by site */
     double *slope, *direction, *best_price; /* by row */
-    double *usage;                   /* by option */
+    double *usage;                          /* by option */
     int32_t *clients, *client_count; /* as network.heard, usable entries first, best paying first */
     int32_t *chosen;                 /* by site: a pair, or NONE */
     int32_t *in_use;                 /* by site: its option in layer 0, or NONE */
@@ -65,7 +65,8 @@ relaxation *relaxation_new(view *v, const slot_list *layers)
 void relaxation_forget(relaxation *r)
 {
     const network *net = r->v->net;
-    memcpy(r->clients, net->heard, (size_t)net->entry_starts[net->traffic_points] * sizeof *r->clients);
+    memcpy(r->clients, net->heard,
+           (size_t)net->entry_starts[net->traffic_points] * sizeof *r->clients);
 }
 
 const double *relaxation_usage(const relaxation *r)
@@ -80,7 +81,8 @@ static void prepare(relaxation *r, const node *at)
     const network *net = v->net;
     for (int32_t o = 0; o < v->options; o++) {
         int32_t *clients = r->clients + net->heard_starts[o], count = 0;
-        for (int32_t n = 0; at->open[o] && n < net->heard_starts[o + 1] - net->heard_starts[o]; n++) {
+        for (int32_t n = 0; at->open[o] && n < net->heard_starts[o + 1] - net->heard_starts[o];
+             n++) {
             int32_t entry = clients[n];
             if (entry < v->weakest[net->entry_point[entry]])
                 clients[n] = clients[count], clients[count++] = entry;
@@ -89,7 +91,8 @@ static void prepare(relaxation *r, const node *at)
     }
     r->live_count = 0;
     for (int32_t row = 0; row < v->first_closest_row; row++)
-        if (v->row_end[row] > v->row_start[row] || (row >= v->layer_rows && (row + 1) % v->layer_rows == 0))
+        if (v->row_end[row] > v->row_start[row] ||
+            (row >= v->layer_rows && (row + 1) % v->layer_rows == 0))
             r->live[r->live_count++] = row;
     /* Of entries that tie, only the last has a row: all before it count as at least as strong. */
     for (int32_t row = net->coverage_points; row < v->layer_rows - 1; row++)
@@ -112,7 +115,8 @@ static void price_servers(relaxation *r, const node *at, int32_t row)
         int32_t entry = v->helpers[n];
         r->pay[entry] = pay += closest_price[entry];
         r->worth[entry] = traffic > 0 ? pay * per_traffic : INFINITY;
-        r->value[net->entry_option[entry]] += r->attraction[net->entry_site[entry]] += closest_price[entry];
+        r->value[net->entry_option[entry]] += r->attraction[net->entry_site[entry]] +=
+            closest_price[entry];
     }
     for (int32_t n = v->row_start[row]; n < v->row_end[row]; n++)
         r->attraction[net->entry_site[v->helpers[n]]] = 0;
@@ -139,14 +143,17 @@ static double value_options(relaxation *r, const node *at, int32_t t)
 {
     const view *v = r->v;
     const network *net = v->net;
-    int32_t levels = net->levels, first = t * v->layer_rows, capacity_row = first + v->layer_rows - 1;
+    int32_t levels = net->levels, first = t * v->layer_rows,
+            capacity_row = first + v->layer_rows - 1;
     const double *energy = r->layers->energy + t * net->devices * levels;
     const uint8_t *open = at->open + t * v->options;
     double *value = r->value + t * v->options, paid = at->price[capacity_row] * total_traffic(r, t);
     double per_capacity = at->price[capacity_row] / r->unit_capacity;
     for (int32_t n = 0; n < v->pair_count; n++)
-        for (int32_t l = 0, o = v->pairs[n] * levels, s = v->pairs[n] % net->devices * levels; l < levels; l++)
-            value[o + l] = open[o + l] ? energy[s + l] - per_capacity * net->capacity[s + l] : INFINITY;
+        for (int32_t l = 0, o = v->pairs[n] * levels, s = v->pairs[n] % net->devices * levels;
+             l < levels; l++)
+            value[o + l] =
+                open[o + l] ? energy[s + l] - per_capacity * net->capacity[s + l] : INFINITY;
     for (int32_t row = first; row < capacity_row; row++) {
         double price = at->price[row];
         paid += price;
@@ -157,7 +164,8 @@ static double value_options(relaxation *r, const node *at, int32_t t)
                 value[v->helpers[n]] -= price;
     }
     for (int32_t n = 0; t == 0 && n < v->pair_count; n++)
-        for (int32_t l = 0, o = v->pairs[n] * levels, s = v->pairs[n] % net->devices * levels; l < levels; l++)
+        for (int32_t l = 0, o = v->pairs[n] * levels, s = v->pairs[n] % net->devices * levels;
+             l < levels; l++)
             if (r->client_count[o + l])
                 value[o + l] -= fill(r, o + l, net->capacity[s + l], NULL);
     return paid;
@@ -200,7 +208,8 @@ static double evaluate(relaxation *r, const node *at)
 static void credit(relaxation *r, int32_t t, int32_t o)
 {
     const network *net = r->v->net;
-    double *slope = r->slope + t * r->v->layer_rows, room = net->capacity[o % (net->devices * net->levels)];
+    double *slope = r->slope + t * r->v->layer_rows,
+           room = net->capacity[o % (net->devices * net->levels)];
     for (int64_t n = net->covered_starts[o]; n < net->covered_starts[o + 1]; n++)
         slope[net->covered[n]]--;
     slope[r->v->layer_rows - 1] -= room / r->unit_capacity;

@@ -6,7 +6,8 @@
 view *view_new(const network *net, int32_t layers)
 {
     int32_t entries = (int32_t)net->entry_starts[net->traffic_points];
-    int32_t pairs = net->sites * net->devices, layer_rows = net->coverage_points + net->traffic_points + 1;
+    int32_t pairs = net->sites * net->devices,
+            layer_rows = net->coverage_points + net->traffic_points + 1;
     size_t point_rows = (size_t)layers * (size_t)layer_rows;
     size_t links = (size_t)layers * (size_t)(net->cover_starts[net->coverage_points] + entries);
     size_t wholes = (size_t)(pairs + net->traffic_points + 2 * net->sites) + 2 * point_rows + links;
@@ -70,7 +71,8 @@ int view_list_pairs(view *v, node *at)
 }
 
 /* List a point's open options; none if some site reaches it whatever is chosen there. */
-static int list_reachers(view *v, node *at, int32_t row, const int32_t *options, int64_t count, int32_t *used)
+static int list_reachers(view *v, node *at, int32_t row, const int32_t *options, int64_t count,
+                         int32_t *used)
 {
     const uint8_t *open = at->open + row / v->layer_rows * v->options;
     int32_t settings = v->net->devices * v->net->levels, start = *used, end = start, certain = 0;
@@ -121,7 +123,8 @@ int view_list_rows(view *v, node *at)
         }
         for (int32_t i = 0; i < net->traffic_points; i++, row++) {
             const int64_t *span = net->entry_starts + i;
-            if (t ? !list_reachers(v, at, row, net->entry_option + span[0], span[1] - span[0], &used)
+            if (t ? !list_reachers(v, at, row, net->entry_option + span[0], span[1] - span[0],
+                                   &used)
                   : !list_servers(v, at, i, &used))
                 return 0;
         }

@@ -11,21 +11,21 @@
 #include "network.h"
 
 typedef struct {
-    double *price;          /* by row */
-    uint8_t *open;          /* by layer and option */
-    uint8_t *may_be_empty;  /* by site */
-    size_t bytes;           /* of all three, which lie in one block */
+    double *price;         /* by row */
+    uint8_t *open;         /* by layer and option */
+    uint8_t *may_be_empty; /* by site */
+    size_t bytes;          /* of all three, which lie in one block */
 } node;
 
 /* A node boiled down to the rows that are not yet sure to hold, and the options that can help. */
 typedef struct {
     const network *net;
     int32_t layers, options, layer_rows, first_closest_row, rows;
-    int32_t pair_count, *pairs;    /* open (site, device) pairs, as site * devices + device */
-    int32_t *row_start, *row_end;  /* into `helpers` */
-    int32_t *helpers;              /* options; but entries for layer 0's traffic points */
-    int32_t *weakest;              /* by point: in layer 0, entries from here on cannot serve it */
-    int32_t *choices, *hits;       /* by site */
+    int32_t pair_count, *pairs;   /* open (site, device) pairs, as site * devices + device */
+    int32_t *row_start, *row_end; /* into `helpers` */
+    int32_t *helpers;             /* options; but entries for layer 0's traffic points */
+    int32_t *weakest;             /* by point: in layer 0, entries from here on cannot serve it */
+    int32_t *choices, *hits;      /* by site */
 } view;
 
 /* These return NULL if memory runs out. Release the results with free(). */

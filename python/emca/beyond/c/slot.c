@@ -64,12 +64,14 @@ static void list_stations(slot_solver *s, const int32_t *device)
         }
 }
 
-slot_solver *slot_solver_new(const network *net, const int32_t *device, const volatile int32_t *stop)
+slot_solver *slot_solver_new(const network *net, const int32_t *device,
+                             const volatile int32_t *stop)
 {
     size_t n = 0, points = (size_t)net->traffic_points, levels = (size_t)net->levels;
     for (int32_t j = 0; j < net->sites; j++)
         n += device[j] != NONE;
-    size_t wholes = 3 * n + n * levels * (points + 1) + (3 * n + 4) * points + (size_t)net->coverage_points;
+    size_t wholes =
+        3 * n + n * levels * (points + 1) + (3 * n + 4) * points + (size_t)net->coverage_points;
     slot_solver *s = malloc(sizeof *s + 3 * (n + 1) * sizeof(double) + wholes * sizeof(int32_t));
     if (!s)
         return NULL;
@@ -151,7 +153,8 @@ static int share_ties(slot_solver *s, int32_t point)
         return 1;
     for (int32_t n = 0; n < s->stations && !*s->stop; n++) {
         double load = s->load[n];
-        if (signals_of(s, n, s->level[n])[point] == s->heard[last + point] && load + s->traffic[point] <= room(s, n)) {
+        if (signals_of(s, n, s->level[n])[point] == s->heard[last + point] &&
+            load + s->traffic[point] <= room(s, n)) {
             s->load[n] += s->traffic[point], s->server[point] = s->site[n];
             if (share_ties(s, point + 1))
                 return 1;
@@ -174,10 +177,12 @@ static void descend(slot_solver *s, int32_t station, double spent, double capaci
     }
     for (int32_t n = 0; n < s->net->levels && !*s->stop && s->best > s->floor; n++) {
         int32_t l = s->level[station] = s->order[station * s->net->levels + n];
-        double cost = spent + s->energy[setting_of(s, station, l)], awake = capacity + room(s, station);
+        double cost = spent + s->energy[setting_of(s, station, l)],
+               awake = capacity + room(s, station);
         if (cost + s->least_energy[station + 1] >= s->best)
             break;
-        if (!is_open(s, station, l) || awake + s->most_capacity[station + 1] < s->demand || !loads_fit(s, station))
+        if (!is_open(s, station, l) || awake + s->most_capacity[station + 1] < s->demand ||
+            !loads_fit(s, station))
             continue;
         if (shift_chances(s, station, l, -1))
             descend(s, station + 1, cost, awake);
@@ -189,7 +194,8 @@ static void descend(slot_solver *s, int32_t station, double spent, double capaci
 static void look_ahead(slot_solver *s, int32_t station)
 {
     int64_t points = s->net->traffic_points;
-    int32_t *may_come = s->may_come + station * points, *order = s->order + station * s->net->levels;
+    int32_t *may_come = s->may_come + station * points,
+            *order = s->order + station * s->net->levels;
     double least = INFINITY, most = 0;
     memcpy(may_come, may_come + points, (size_t)points * sizeof *may_come);
     for (int32_t l = 0; l < s->net->levels; l++) {
@@ -211,7 +217,8 @@ static void look_ahead(slot_solver *s, int32_t station)
 }
 
 double slot_solve(slot_solver *s, const double *traffic, const double *energy,
-                  const uint8_t *allowed, double floor, double limit, int32_t *level, int32_t *server)
+                  const uint8_t *allowed, double floor, double limit, int32_t *level,
+                  int32_t *server)
 {
     const network *net = s->net;
     s->traffic = traffic, s->energy = energy, s->allowed = allowed;

@@ -60,9 +60,9 @@ static void complete(walker *w, const node *at)
         }
     for (int32_t t = 0; t < p->slots.count && left > 0 && !w->out_of_memory; t++) {
         left += least[t];
-        left -= slot_solve(solver, p->slots.traffic + t * net->traffic_points, p->slots.energy + t * settings,
-                           t ? NULL : at->open, least[t], left, w->level + t * net->sites,
-                           w->server + t * net->traffic_points);
+        left -= slot_solve(solver, p->slots.traffic + t * net->traffic_points,
+                           p->slots.energy + t * settings, t ? NULL : at->open, least[t], left,
+                           w->level + t * net->sites, w->server + t * net->traffic_points);
     }
     if (left > 0 && !w->out_of_memory)
         p->found(w->device, w->level, w->server);
@@ -180,7 +180,9 @@ static void explore(walker *w, node *at, int64_t depth)
         double cutoff = depth < SHARED_DEPTH ? p->threshold : cutoff_of(w);
         w->relaxed = depth < SHARED_DEPTH ? w->top : w->below;
         w->nodes += depth >= SHARED_DEPTH || w->counts_top;
-        if (relaxation_bound(w->relaxed, at, cutoff, depth < SHARED_DEPTH ? TOP_ITERATIONS : NODE_ITERATIONS, &p->stop) >= cutoff)
+        if (relaxation_bound(w->relaxed, at, cutoff,
+                             depth < SHARED_DEPTH ? TOP_ITERATIONS : NODE_ITERATIONS,
+                             &p->stop) >= cutoff)
             return;
         split question = {0};
         if (!choose_split(w, at, &question)) {
@@ -208,17 +210,21 @@ static node *root_new(const pass *p, const view *seen)
     return root;
 }
 
-/* Take part in a pass. Returns the number of nodes that this thread counted, or -1 if memory ran out. */
+/* Take part in a pass. Returns the number of nodes that this thread counted, or -1 if memory ran
+ * out. */
 int64_t emca_search(pass *p)
 {
     const network *net = p->net;
     size_t sites = (size_t)net->sites, slots = (size_t)p->slots.count;
     view *seen = view_new(net, p->layers.count);
     node *root = root_new(p, seen);
-    walker w = {.shared = p, .seen = seen, .own_subtree = NONE,
+    walker w = {.shared = p,
+                .seen = seen,
+                .own_subtree = NONE,
                 .top = seen ? relaxation_new(seen, &p->layers) : NULL,
                 .below = seen ? relaxation_new(seen, &p->layers) : NULL,
-                .device = calloc(sites + slots * (sites + (size_t)net->traffic_points), sizeof(int32_t))};
+                .device =
+                    calloc(sites + slots * (sites + (size_t)net->traffic_points), sizeof(int32_t))};
     w.out_of_memory = !root || !w.top || !w.below || !w.device;
     if (!w.out_of_memory) {
         w.level = w.device + sites, w.server = w.level + slots * sites;
@@ -241,7 +247,8 @@ double emca_root_bound(pass *p, int32_t iterations)
     relaxation *relaxed = seen ? relaxation_new(seen, &p->layers) : NULL;
     double bound = NAN;
     if (root && relaxed) {
-        bound = fmin(p->threshold, relaxation_bound(relaxed, root, p->threshold, iterations, &p->stop));
+        bound =
+            fmin(p->threshold, relaxation_bound(relaxed, root, p->threshold, iterations, &p->stop));
         memcpy(p->root_price, root->price, (size_t)seen->rows * sizeof *root->price);
     }
     free(root);

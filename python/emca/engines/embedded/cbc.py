@@ -30,7 +30,7 @@ def solve(matrix: Matrix, request: Request) -> Answer:
     began = time.monotonic()
     status = solver.Solve(parameters)
 
-    # CBC can mistake a step cut short by its limit for an infeasible one, so then it proves nothing.
+    # CBC can take a step cut short by its limit for an infeasible one; then it proves nothing.
     in_time = time.monotonic() - began < _SHARE_OF_TIME * seconds
     if status == _Solver.INFEASIBLE:
         return Answer("infeasible" if in_time else "limit")

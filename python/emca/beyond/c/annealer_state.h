@@ -1,0 +1,139 @@
+/* One slot's stations, with coverage, servers and loads kept up to date as settings change.
+ *
+ * Once every site has a setting, or NONE, the assignment follows, ties aside. */
+#ifndef EMCA_ANNEALER_STATE_H
+#define EMCA_ANNEALER_STATE_H
+
+#include <math.h>
+
+#include "network.h"
+
+typedef struct {
+    const double *traffic, *running_cost;
+    const int32_t *free_sites, *near;
+    int32_t free_count, near_count, may_build;
+    int64_t moves;
+    double first_temperature, last_temperature;
+    uint64_t seed;
+} request;
+
+typedef struct {
+    const network *net;
+    const request *job;
+    int32_t *setting, *preferred, *server, *times_covered;
+    uint64_t *on_air; /* one bit for each entry */
+    double *load, *room;
+    double cost, overload;
+    int32_t unreached; /* points of both kinds */
+    uint64_t random;
+} state;
+
+static inline double excess(const state *s, int32_t site)
+{
+    double over = s->load[site] - s->room[site];
+    return over > 0 ? over : 0;
+}
+
+static inline void add_load(state *s, int32_t site, double traffic)
+{
+    if (site == NONE) {
+        s->unreached += signbit(traffic) ? -1 : 1;
+        return;
+    }
+    s->overload -= excess(s, site);
+    s->load[site] += traffic;
+    s->overload += excess(s, site);
+}
+
+static inline int32_t strongest_site(const state *s, int32_t point)
+{
+    const network *net = s->net;
+    int64_t entry = net->entry_starts[point], end = net->entry_starts[point + 1];
+    uint64_t word = 0;
+    while (entry < end && !(word = s->on_air[entry >> 6] >> (entry & 63)))
+        entry = (entry | 63) + 1;
+    if (!word || (entry += __builtin_ctzll(word)) >= end)
+        return NONE;
+    for (int64_t tied = entry + 1; tied < net->entry_tie_end[entry]; tied++)
+        if (net->entry_site[tied] == s->preferred[point] && s->on_air[tied >> 6] >> (tied & 63) & 1)
+            return s->preferred[point];
+    return net->entry_site[entry];
+}
+
+static inline void reassign(state *s, int32_t point)
+{
+    int32_t site = strongest_site(s, point);
+    if (site != s->server[point]) {
+        add_load(s, s->server[point], -s->job->traffic[point]);
+        add_load(s, site, s->job->traffic[point]);
+        s->server[point] = site;
+    }
+}
+
+static inline int64_t option(const state *s, int32_t site, int32_t setting)
+{
+    return (int64_t)site * s->net->devices * s->net->levels + setting;
+}
+
+static inline double price(const state *s, int32_t site, int32_t setting)
+{
+    if (setting == NONE)
+        return 0;
+    return s->net->gamma[site * s->net->devices + setting / s->net->levels] +
+           s->job->running_cost[setting];
+}
+
+static inline void shift_coverage(state *s, int32_t site, int32_t from, int32_t to)
+{
+    const network *net = s->net;
+    int32_t *times = s->times_covered, unreached = 0;
+    if (to != NONE) {
+        const int64_t *span = net->covered_starts + option(s, site, to);
+        for (int64_t n = span[0], end = span[1]; n < end; n++)
+            unreached -= times[net->covered[n]]++ == 0;
+    }
+    if (from != NONE) {
+        const int64_t *span = net->covered_starts + option(s, site, from);
+        for (int64_t n = span[0], end = span[1]; n < end; n++)
+            unreached += --times[net->covered[n]] == 0;
+    }
+    s->unreached += unreached;
+}
+
+static inline void shift_traffic(state *s, int32_t site, int32_t from, int32_t to)
+{
+    const network *net = s->net;
+    s->overload -= excess(s, site);
+    s->room[site] = to == NONE ? 0 : net->capacity[to];
+    s->overload += excess(s, site);
+    if (to != NONE) {
+        const int64_t *span = net->heard_starts + option(s, site, to);
+        for (int64_t n = span[0]; n < span[1]; n++) {
+            int32_t entry = net->heard[n];
+            s->on_air[entry >> 6] |= (uint64_t)1 << (entry & 63);
+            reassign(s, net->entry_point[entry]);
+        }
+    }
+    if (from != NONE) {
+        const int64_t *span = net->heard_starts + option(s, site, from);
+        for (int64_t n = span[0]; n < span[1]; n++) {
+            int32_t entry = net->heard[n], point = net->entry_point[entry];
+            s->on_air[entry >> 6] &= ~((uint64_t)1 << (entry & 63));
+            if (s->server[point] == site)
+                reassign(s, point);
+        }
+    }
+}
+
+static inline void put(state *s, int32_t site, int32_t to)
+{
+    int32_t from = s->setting[site];
+    if (from != to) {
+        shift_coverage(s, site, from, to);
+        shift_traffic(s, site, from, to);
+        s->cost += price(s, site, to) - price(s, site, from);
+        s->setting[site] = to;
+    }
+}
+
+#endif
