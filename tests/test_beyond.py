@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import emca
+from emca.beyond import exact
 from emca.beyond.adaptive import subdivide
-from emca.beyond.exact import prove
 from emca.beyond.tree import Tree
 from emca.engines.engine import Engine
 from emca.generator.names import THESIS_NAMES
@@ -29,12 +29,14 @@ def searched_cold(instance, jobs=1):
     record, bounds = Record(instance, time.monotonic()), []
     keep = record.prove
     record.prove = lambda bound: (bounds.append(bound), keep(bound))
-    prove(instance, Context(None, record, Settings(), 300, record.began + 300, jobs))
+    exact.prove(instance, Context(None, record, Settings(), 300, record.began + 300, jobs))
     return record, bounds
 
 
 @pytest.mark.parametrize("batch", range(4))
-def test_the_tree_agrees_with_enumeration(batch):
+def test_the_tree_agrees_with_enumeration(batch, monkeypatch):
+    if batch % 2:  # with the bound that large instances get
+        monkeypatch.setattr(exact, "_FEW_SITES", 0)
     kinds = Counter()
     for seed in range(150 * batch, 150 * (batch + 1)):
         instance = awkward(seed) if seed % 10 else small(seed, 6, 3, spread=seed % 20 == 0)

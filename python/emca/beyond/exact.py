@@ -18,7 +18,9 @@ from emca.problem.slots import stand_in_groups
 
 _MEMETIC_SHARE = 0.6
 _MEMETIC_PATIENCE = 4
-_ROOT_ITERATIONS = (100, 2000)
+_ROOT_ITERATIONS = (100, 2000, 8000)
+# With more sites a proof is unlikely, so a tight bound at the root is worth more than quick nodes.
+_FEW_SITES = 100
 _STAND_INS = 4
 _GROWTH = 6  # in time, from one pass to the next
 
@@ -56,14 +58,11 @@ def prove(instance: Instance, context: Context) -> None:
 
     doubts: list[float] = []
     essential = instance.restricted(coverage_points=essential_coverage_points(instance))
-    tree = Tree(essential, stand_in_groups(instance, _STAND_INS), on_plan)
+    layers, is_large = stand_in_groups(instance, _STAND_INS), len(instance.sites) > _FEW_SITES
+    tree = Tree(essential, layers, on_plan, full_layers=len(layers) if is_large else 1)
     bound = 0.0
-    for iterations in _ROOT_ITERATIONS:
+    for iterations in _ROOT_ITERATIONS[: 2 + is_large]:
         bound = max(bound, tree.root_bound(to_beat(), iterations, context))
-        if settle(bound):
-            return
-    if bound < 0.85 * to_beat():  # too far to close, so the root's bound is most of the answer
-        bound = max(bound, tree.root_bound(to_beat(), 20 * len(instance.sites), context.share(0.5)))
         if settle(bound):
             return
     pace = _Pace(0.005 * (bound or to_beat()))

@@ -41,6 +41,7 @@ class _Pass(ctypes.Structure):
         ("threshold", c_double),
         ("incumbent", c_double),
         ("stop", c_int32),
+        ("full_layers", c_int32),
         ("every_site", c_int32),
         ("next_subtree", c_int32),
         ("threads", c_int32),
@@ -57,22 +58,24 @@ class Tree:
         layers: list[list[int]],
         on_plan: Callable[[Plan], float],
         every_site: bool = False,
+        full_layers: int = 1,
     ) -> None:
         """`on_plan` hears of each plan found, and answers with the cost to beat from then on.
 
         Minus infinity cuts the pass short. With `every_site`, each site must have a station.
+        The bound assigns the traffic of the first `full_layers` layers.
         """
         self._instance, self._on_plan = instance, on_plan
         self._groups = alike_slots(instance)
         self._lists = _SlotList(instance, layers), _SlotList(instance, self._groups)
         layer_rows = len(instance.cover) + len(instance.serve) + 1  # see c/node.h
-        self._prices = np.zeros(len(layers) * layer_rows + len(instance.quality))
+        self._prices = np.zeros(len(layers) * layer_rows + full_layers * len(instance.quality))
         self._failure: BaseException | None = None
         self._pass = _Pass(
             ctypes.pointer(Network(instance)), *self._lists, self._prices.ctypes.data
         )
         self._pass.incumbent, self._pass.found = math.inf, _Found(self._found)
-        self._pass.every_site = every_site
+        self._pass.every_site, self._pass.full_layers = every_site, full_layers
         self._search, self._root_bound = library().emca_search, library().emca_root_bound
         self._search.restype, self._search.argtypes = c_int64, [POINTER(_Pass)]
         self._root_bound.restype = c_double

@@ -4,7 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "knapsack.h"
+#include "assignment.h"
 
 /* The subgradient method: its first step, as a share of the way to the target; how far beyond
  * the cutoff it aims; and how the step shrinks when the bound stalls. */
@@ -13,60 +13,61 @@ static const double FIRST_PACE = 2, OVERSHOOT = 1.02, SLOWING = 0.7;
 struct relaxation {
     view *v;
     const slot_list *layers;
-    double unit_capacity; /* scales the capacity rows to the size of the others */
-    double *value;        /* by layer and option: cost less what the rows pay */
+    assignment **assigned; /* by full layer */
+    double unit_capacity;  /* scales the capacity rows to the size of the others */
+    double *value;         /* by layer and option: cost less what the rows pay */
     double *pair_value, *site_value;
-    double *pay, *worth, *share;            /* by entry: price, price per traffic, part served */
-    double *size;                           /* by entry: traffic */
-    double *attraction;                     /* by site */
     double *slope, *direction, *best_price; /* by row */
     double *usage;                          /* by option */
-    int32_t *clients, *client_count; /* as network.heard, usable entries first, best paying first */
-    int32_t *chosen;                 /* by site: a pair, or NONE */
-    int32_t *in_use;                 /* by site: its option in layer 0, or NONE */
-    int32_t live_count, *live;       /* the rows whose price may move */
+    int32_t *chosen;                        /* by site: a pair, or NONE */
+    int32_t *in_use;                        /* by site: its option in one layer, or NONE */
+    int32_t live_count, *live;              /* the rows whose price may move */
 };
 
 relaxation *relaxation_new(view *v, const slot_list *layers)
 {
     const network *net = v->net;
     size_t sites = (size_t)net->sites, pairs = sites * (size_t)net->devices, rows = (size_t)v->rows;
-    size_t options = (size_t)v->options, entries = (size_t)net->entry_starts[net->traffic_points];
-    size_t reals = ((size_t)v->layers + 1) * options + pairs + 2 * sites + 4 * entries + 3 * rows;
-    size_t wholes = entries + options + 2 * sites + rows;
-    relaxation *r = calloc(1, sizeof *r + reals * sizeof(double) + wholes * sizeof(int32_t));
+    size_t options = (size_t)v->options;
+    size_t reals = ((size_t)v->layers + 1) * options + pairs + sites + 3 * rows;
+    relaxation *r =
+        calloc(1, sizeof *r + reals * sizeof(double) + (2 * sites + rows) * sizeof(int32_t));
     if (!r)
         return NULL;
     r->v = v, r->layers = layers, r->value = (double *)(r + 1);
     r->pair_value = r->value + (size_t)v->layers * options;
     r->site_value = r->pair_value + pairs;
-    r->pay = r->site_value + sites;
-    r->worth = r->pay + entries;
-    r->share = r->worth + entries;
-    r->size = r->share + entries;
-    r->attraction = r->size + entries;
-    r->slope = r->attraction + sites;
+    r->slope = r->site_value + sites;
     r->direction = r->slope + rows;
     r->best_price = r->direction + rows;
     r->usage = r->best_price + rows;
-    r->clients = (int32_t *)(r->usage + options);
-    r->client_count = r->clients + entries;
-    r->chosen = r->client_count + options;
+    r->chosen = (int32_t *)(r->usage + options);
     r->in_use = r->chosen + sites;
     r->live = r->in_use + sites;
-    for (size_t entry = 0; entry < entries; entry++)
-        r->size[entry] = layers->traffic[net->entry_point[entry]];
     for (int32_t setting = 0; setting < net->devices * net->levels; setting++)
         r->unit_capacity = fmax(r->unit_capacity, net->capacity[setting]);
-    relaxation_forget(r);
-    return r;
+    int is_whole = (r->assigned = calloc((size_t)v->full_layers, sizeof *r->assigned)) != NULL;
+    for (int32_t t = 0; is_whole && t < v->full_layers; t++) {
+        r->assigned[t] = assignment_new(v, t, layers->traffic + t * net->traffic_points);
+        is_whole = r->assigned[t] != NULL;
+    }
+    if (!is_whole)
+        relaxation_free(r);
+    return is_whole ? r : NULL;
+}
+
+void relaxation_free(relaxation *r)
+{
+    for (int32_t t = 0; r && r->assigned && t < r->v->full_layers; t++)
+        free(r->assigned[t]);
+    free(r ? r->assigned : NULL);
+    free(r);
 }
 
 void relaxation_forget(relaxation *r)
 {
-    const network *net = r->v->net;
-    memcpy(r->clients, net->heard,
-           (size_t)net->entry_starts[net->traffic_points] * sizeof *r->clients);
+    for (int32_t t = 0; t < r->v->full_layers; t++)
+        assignment_forget(r->assigned[t]);
 }
 
 const double *relaxation_usage(const relaxation *r)
@@ -74,60 +75,20 @@ const double *relaxation_usage(const relaxation *r)
     return r->usage;
 }
 
-/* List each open option's usable entries, and the rows that are in play. */
+/* List the rows that are in play. A full layer has no need of its capacity row. */
 static void prepare(relaxation *r, const node *at)
 {
     const view *v = r->v;
-    const network *net = v->net;
-    for (int32_t o = 0; o < v->options; o++) {
-        int32_t *clients = r->clients + net->heard_starts[o], count = 0;
-        for (int32_t n = 0; at->open[o] && n < net->heard_starts[o + 1] - net->heard_starts[o];
-             n++) {
-            int32_t entry = clients[n];
-            if (entry < v->weakest[net->entry_point[entry]])
-                clients[n] = clients[count], clients[count++] = entry;
-        }
-        r->client_count[o] = count;
-    }
     r->live_count = 0;
-    for (int32_t row = 0; row < v->first_closest_row; row++)
-        if (v->row_end[row] > v->row_start[row] ||
-            (row >= v->layer_rows && (row + 1) % v->layer_rows == 0))
+    for (int32_t row = 0; row < v->first_closest_row; row++) {
+        int is_capacity = row >= v->full_layers * v->layer_rows && (row + 1) % v->layer_rows == 0;
+        if (is_capacity || v->row_end[row] > v->row_start[row])
             r->live[r->live_count++] = row;
-    /* Of entries that tie, only the last has a row: all before it count as at least as strong. */
-    for (int32_t row = net->coverage_points; row < v->layer_rows - 1; row++)
-        for (int32_t n = v->row_start[row]; n < v->row_end[row]; n++)
-            if (net->entry_tie_end[v->helpers[n]] == v->helpers[n] + 1)
-                r->live[r->live_count++] = v->first_closest_row + v->helpers[n];
+    }
+    for (int32_t t = 0; t < v->full_layers; t++)
+        r->live_count += assignment_prepare(r->assigned[t], at, r->live + r->live_count);
     for (int32_t n = 0; n < r->live_count; n++)
         r->direction[r->live[n]] = 0;
-}
-
-/* A point pays more for a stronger signal, and charges each station that would attract it. */
-static void price_servers(relaxation *r, const node *at, int32_t row)
-{
-    const view *v = r->v;
-    const network *net = v->net;
-    const double *closest_price = at->price + v->first_closest_row;
-    double pay = at->price[row], traffic = r->layers->traffic[row - net->coverage_points];
-    double per_traffic = traffic > 0 ? 1 / traffic : 0;
-    for (int32_t n = v->row_end[row] - 1; n >= v->row_start[row]; n--) {
-        int32_t entry = v->helpers[n];
-        r->pay[entry] = pay += closest_price[entry];
-        r->worth[entry] = traffic > 0 ? pay * per_traffic : INFINITY;
-        r->value[net->entry_option[entry]] += r->attraction[net->entry_site[entry]] +=
-            closest_price[entry];
-    }
-    for (int32_t n = v->row_start[row]; n < v->row_end[row]; n++)
-        r->attraction[net->entry_site[v->helpers[n]]] = 0;
-}
-
-/* The most that an option can earn within its capacity; `share`, unless NULL, gets how. */
-static double fill(relaxation *r, int32_t option, double room, double *share)
-{
-    items offered = {r->pay, r->size, r->worth};
-    int32_t *clients = r->clients + r->v->net->heard_starts[option];
-    return knapsack(&offered, clients, r->client_count[option], room, share);
 }
 
 static double total_traffic(const relaxation *r, int32_t t)
@@ -157,17 +118,12 @@ static double value_options(relaxation *r, const node *at, int32_t t)
     for (int32_t row = first; row < capacity_row; row++) {
         double price = at->price[row];
         paid += price;
-        if (t == 0 && row >= net->coverage_points)
-            price_servers(r, at, row);
-        else if (price > 0)
+        if (price > 0 && (t >= v->full_layers || row < first + net->coverage_points))
             for (int32_t n = v->row_start[row], end = v->row_end[row]; n < end; n++)
                 value[v->helpers[n]] -= price;
     }
-    for (int32_t n = 0; t == 0 && n < v->pair_count; n++)
-        for (int32_t l = 0, o = v->pairs[n] * levels, s = v->pairs[n] % net->devices * levels;
-             l < levels; l++)
-            if (r->client_count[o + l])
-                value[o + l] -= fill(r, o + l, net->capacity[s + l], NULL);
+    if (t < v->full_layers)
+        assignment_value(r->assigned[t], at, value);
     return paid;
 }
 
@@ -213,10 +169,9 @@ static void credit(relaxation *r, int32_t t, int32_t o)
     for (int64_t n = net->covered_starts[o]; n < net->covered_starts[o + 1]; n++)
         slope[net->covered[n]]--;
     slope[r->v->layer_rows - 1] -= room / r->unit_capacity;
-    for (int64_t n = net->heard_starts[o]; t > 0 && n < net->heard_starts[o + 1]; n++)
+    for (int64_t n = net->heard_starts[o]; t >= r->v->full_layers && n < net->heard_starts[o + 1];
+         n++)
         slope[net->coverage_points + net->entry_point[net->heard[n]]]--;
-    if (t == 0)
-        fill(r, o, room, r->share);
 }
 
 /* How far the last evaluation's choice misses each row; it also joins the running usage. */
@@ -226,27 +181,18 @@ static void find_slope(relaxation *r, double weight)
     const network *net = v->net;
     for (int32_t row = 0; row < v->first_closest_row; row++)
         r->slope[row] = 1;
-    for (int32_t t = 0; t < v->layers; t++)
+    for (int32_t t = 0; t < v->layers; t++) {
         r->slope[(t + 1) * v->layer_rows - 1] = total_traffic(r, t);
-    for (int32_t j = 0; j < net->sites; j++) {
-        r->in_use[j] = r->chosen[j] == NONE ? NONE : best_option(r, 0, r->chosen[j]);
-        if (r->chosen[j] == NONE)
-            continue;
-        r->usage[r->in_use[j]] += weight;
-        for (int32_t t = 0; t < v->layers; t++)
-            credit(r, t, best_option(r, t, r->chosen[j]));
-    }
-    for (int32_t row = net->coverage_points; row < v->layer_rows - 1; row++) {
-        double served = 0;
-        for (int32_t n = v->row_start[row]; n < v->row_end[row]; n++) {
-            int32_t entry = v->helpers[n], site = net->entry_site[entry];
-            if (net->entry_option[entry] == r->in_use[site])
-                served += r->share[entry], v->hits[site] = row + 1;
-            r->slope[v->first_closest_row + entry] = (v->hits[site] == row + 1) - served;
+        for (int32_t j = 0; j < net->sites; j++) {
+            r->in_use[j] = r->chosen[j] == NONE ? NONE : best_option(r, t, r->chosen[j]);
+            if (r->in_use[j] != NONE) {
+                credit(r, t, r->in_use[j]);
+                r->usage[r->in_use[j]] += t == 0 ? weight : 0;
+            }
         }
-        r->slope[row] -= served;
+        if (t < v->full_layers)
+            assignment_slope(r->assigned[t], r->in_use, r->slope);
     }
-    memset(v->hits, 0, (size_t)net->sites * sizeof *v->hits);
 }
 
 /* Move the prices along a smoothed slope, far enough to gain `rise` if the bound were linear. */

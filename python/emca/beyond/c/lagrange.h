@@ -9,8 +9,9 @@
 
 typedef struct relaxation relaxation;
 
-/* Returns NULL if memory runs out. Release it with free(). */
+/* Returns NULL if memory runs out. */
 relaxation *relaxation_new(view *v, const slot_list *layers);
+void relaxation_free(relaxation *r);
 
 /* Forget the order in which clients were last sorted. */
 void relaxation_forget(relaxation *r);

@@ -3,26 +3,28 @@
 #include <stdlib.h>
 #include <string.h>
 
-view *view_new(const network *net, int32_t layers)
+view *view_new(const network *net, int32_t layers, int32_t full_layers)
 {
     int32_t entries = (int32_t)net->entry_starts[net->traffic_points];
     int32_t pairs = net->sites * net->devices,
             layer_rows = net->coverage_points + net->traffic_points + 1;
     size_t point_rows = (size_t)layers * (size_t)layer_rows;
     size_t links = (size_t)layers * (size_t)(net->cover_starts[net->coverage_points] + entries);
-    size_t wholes = (size_t)(pairs + net->traffic_points + 2 * net->sites) + 2 * point_rows + links;
+    size_t wholes = (size_t)(pairs + full_layers * net->traffic_points + 2 * net->sites) +
+                    2 * point_rows + links;
     view *v = calloc(1, sizeof *v + wholes * sizeof(int32_t));
     if (!v)
         return NULL;
     v->net = net, v->layers = layers, v->options = pairs * net->levels, v->layer_rows = layer_rows;
+    v->full_layers = full_layers, v->entries = entries;
     v->first_closest_row = (int32_t)point_rows;
-    v->rows = v->first_closest_row + entries;
+    v->rows = v->first_closest_row + full_layers * entries;
     v->pairs = (int32_t *)(v + 1);
     v->row_start = v->pairs + pairs;
     v->row_end = v->row_start + point_rows;
     v->helpers = v->row_end + point_rows;
     v->weakest = v->helpers + links;
-    v->choices = v->weakest + net->traffic_points;
+    v->choices = v->weakest + full_layers * net->traffic_points;
     v->hits = v->choices + net->sites;
     return v;
 }
@@ -89,19 +91,20 @@ static int list_reachers(view *v, node *at, int32_t row, const int32_t *options,
 }
 
 /* Closest assignment: nothing weaker than a signal that is sure to be there may serve. */
-static int list_servers(view *v, const node *at, int32_t point, int32_t *used)
+static int list_servers(view *v, const node *at, int32_t layer, int32_t point, int32_t *used)
 {
     const network *net = v->net;
-    int32_t row = net->coverage_points + point, end = (int32_t)net->entry_starts[point + 1];
+    int32_t row = layer * v->layer_rows + net->coverage_points + point;
+    int32_t end = (int32_t)net->entry_starts[point + 1];
     v->row_start[row] = *used;
     for (int32_t entry = (int32_t)net->entry_starts[point]; entry < end; entry++)
-        if (at->open[net->entry_option[entry]]) {
+        if (at->open[layer * v->options + net->entry_option[entry]]) {
             v->helpers[(*used)++] = entry;
             if (++v->hits[net->entry_site[entry]] == v->choices[net->entry_site[entry]])
                 end = net->entry_tie_end[entry];
         }
     memset(v->hits, 0, (size_t)net->sites * sizeof *v->hits);
-    v->row_end[row] = *used, v->weakest[point] = end;
+    v->row_end[row] = *used, v->weakest[layer * net->traffic_points + point] = end;
     return *used > v->row_start[row];
 }
 
@@ -123,9 +126,9 @@ int view_list_rows(view *v, node *at)
         }
         for (int32_t i = 0; i < net->traffic_points; i++, row++) {
             const int64_t *span = net->entry_starts + i;
-            if (t ? !list_reachers(v, at, row, net->entry_option + span[0], span[1] - span[0],
-                                   &used)
-                  : !list_servers(v, at, i, &used))
+            if (t >= v->full_layers ? !list_reachers(v, at, row, net->entry_option + span[0],
+                                                     span[1] - span[0], &used)
+                                    : !list_servers(v, at, t, i, &used))
                 return 0;
         }
     }

@@ -17,6 +17,7 @@ typedef struct {
     double threshold;
     volatile double incumbent; /* the caller lowers it as it accepts solutions */
     volatile int32_t stop;
+    int32_t full_layers;
     int32_t every_site; /* no site may stay empty */
     atomic_int next_subtree, threads;
     void (*found)(const int32_t *device, const int32_t *level, const int32_t *server);
@@ -216,7 +217,7 @@ int64_t emca_search(pass *p)
 {
     const network *net = p->net;
     size_t sites = (size_t)net->sites, slots = (size_t)p->slots.count;
-    view *seen = view_new(net, p->layers.count);
+    view *seen = view_new(net, p->layers.count, p->full_layers);
     node *root = root_new(p, seen);
     walker w = {.shared = p,
                 .seen = seen,
@@ -233,8 +234,8 @@ int64_t emca_search(pass *p)
     }
     free(root);
     free(w.device);
-    free(w.top);
-    free(w.below);
+    relaxation_free(w.top);
+    relaxation_free(w.below);
     free(seen);
     return w.out_of_memory ? -1 : w.nodes;
 }
@@ -242,7 +243,7 @@ int64_t emca_search(pass *p)
 /* The bound with nothing decided; it moves the root prices on. NAN if memory ran out. */
 double emca_root_bound(pass *p, int32_t iterations)
 {
-    view *seen = view_new(p->net, p->layers.count);
+    view *seen = view_new(p->net, p->layers.count, p->full_layers);
     node *root = root_new(p, seen);
     relaxation *relaxed = seen ? relaxation_new(seen, &p->layers) : NULL;
     double bound = NAN;
@@ -252,7 +253,7 @@ double emca_root_bound(pass *p, int32_t iterations)
         memcpy(p->root_price, root->price, (size_t)seen->rows * sizeof *root->price);
     }
     free(root);
-    free(relaxed);
+    relaxation_free(relaxed);
     free(seen);
     return bound;
 }
