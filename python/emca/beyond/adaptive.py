@@ -2,18 +2,44 @@
 
 import numpy as np
 
+from emca.heuristics.concentration import solve_concentrated
 from emca.heuristics.context import Context
-from emca.heuristics.geographic import Box, decompose, inside
+from emca.heuristics.geographic import Box, inside, sites_chosen_in
+from emca.heuristics.greedy.construct import construct
 from emca.problem.instance import Instance
-from emca.problem.plan import Plan
+from emca.problem.plan import NONE, Plan
+from emca.problem.reach import Ints
 
 # Traffic points times sites, the size of a sub-area's assignment: what a solver manages in seconds.
 _DIFFICULTY = 300
+_SITES_PER_UNSERVED_POINT = 3
 
 
 def geo_adaptive(instance: Instance, start: Plan | None, context: Context) -> Plan | None:
     # No overlap: fewer chosen sites leave a last model that the solver can make progress on.
-    return decompose(instance, subdivide(instance, _DIFFICULTY), context)
+    sites = sites_chosen_in(instance, subdivide(instance, _DIFFICULTY), context)
+    return solve_concentrated(instance, _joined_up(instance, sites, context), context)
+
+
+def _joined_up(instance: Instance, sites: Ints, context: Context) -> Ints:
+    """Add sites where the areas' plans do not meet, until the greedy finds a plan among them."""
+    per_site, chosen = instance.epsilon.size, np.isin(np.arange(len(instance.sites)), sites)
+    for reach in (instance.cover, instance.serve):
+        for i in np.flatnonzero(reach.count(chosen.repeat(per_site)) == 0):
+            able = reach[i] // per_site
+            if not chosen[able].any():
+                chosen[np.bincount(able).argmax()] = True  # the nearest reaches it in most ways
+    while not context.expired:
+        part = instance.restricted(np.flatnonzero(chosen))
+        plan = construct(part, 3, lambda: context.expired).plan
+        more = [
+            [j for j in instance.closest_sites(i) if not chosen[j]][:_SITES_PER_UNSERVED_POINT]
+            for i in np.flatnonzero(np.any(plan.server == NONE, axis=1))
+        ]
+        if not any(more):
+            break
+        chosen[[j for near in more for j in near]] = True
+    return np.flatnonzero(chosen)
 
 
 def subdivide(instance: Instance, most_difficulty: float) -> list[Box]:

@@ -24,7 +24,8 @@ def geographic(
     instance: Instance, start: Plan | None, context: Context, overlap: bool
 ) -> Plan | None:
     margin = context.settings.overlap if overlap else 0.0
-    return decompose(instance, grid(instance, context.settings.area_side, margin), context)
+    boxes = grid(instance, context.settings.area_side, margin)
+    return solve_concentrated(instance, sites_chosen_in(instance, boxes, context), context)
 
 
 def grid(instance: Instance, side: float, margin: float) -> list[Box]:
@@ -44,8 +45,8 @@ def grid(instance: Instance, side: float, margin: float) -> list[Box]:
     return boxes
 
 
-def decompose(instance: Instance, boxes: list[Box], context: Context) -> Plan | None:
-    """Solve EMCA_Restricted in each box, then EMCA_Concentrated on the sites that they chose."""
+def sites_chosen_in(instance: Instance, boxes: list[Box], context: Context) -> Ints:
+    """The set H, from EMCA_Restricted in each box."""
     context.record.reserve = best_greedy(instance, context.share(0.1), criteria=(3,))
     site_xy = instance.positions("a geographic method")[0]
     boxes = [box for box in boxes if inside(site_xy, box).size]
@@ -57,19 +58,19 @@ def decompose(instance: Instance, boxes: list[Box], context: Context) -> Plan | 
         # Most sub-areas finish early, so each may take twice its even part.
         fair = own.seconds_left * min(1, 2 / rounds_left)
         limit = context.settings.area_seconds or min(thesis_limit, fair)
-        return _chosen_sites(instance, numbered[1], own.within(limit))
+        return _solve_area(instance, numbered[1], own.within(limit))
 
     with closing(areas.in_order(solve, enumerate(boxes))) as answers:
         chosen = list(answers)
     unsolved = (inside(site_xy, box) for box in boxes[len(chosen) :])
-    return solve_concentrated(instance, union([*chosen, *unsolved]), context)
+    return union([*chosen, *unsolved])
 
 
 def inside(xy: Floats, box: Box) -> Ints:
     return np.flatnonzero(((box[0] <= xy) & (xy < box[1])).all(axis=1))
 
 
-def _chosen_sites(instance: Instance, box: Box, context: Context) -> Ints:
+def _solve_area(instance: Instance, box: Box, context: Context) -> Ints:
     """The sites of the sub-area's solution, or all of its sites if it has none."""
     sites, ctps, ttps = (inside(xy, box) for xy in instance.positions("a geographic method"))
     area = instance.restricted(sites, ctps, ttps)
