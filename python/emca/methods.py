@@ -8,7 +8,7 @@ from typing import Any
 from emca.beyond.adaptive import geo_adaptive
 from emca.beyond.exact import exact
 from emca.beyond.memetic import memetic
-from emca.beyond.screen import rules_out
+from emca.beyond.screen import preview
 from emca.errors import InputError
 from emca.heuristics.concentration import concentration
 from emca.heuristics.geographic import geographic
@@ -41,8 +41,8 @@ STAGES = {
     "hc": Stage(concentration),
     "geo": Stage(partial(geographic, overlap=False), needs_coordinates=True),
     "geo-overlap": Stage(partial(geographic, overlap=True), needs_coordinates=True),
-    "ls-fi": Stage(LocalSearch(True, rules_out), needs_start=True),
-    "ls-sd": Stage(LocalSearch(False, rules_out), needs_start=True),
+    "ls-fi": Stage(LocalSearch(True, preview), needs_start=True),
+    "ls-sd": Stage(LocalSearch(False, preview), needs_start=True),
     "vlsn-sd": _vlsn(False, 1),
     "vlsn-fi": _vlsn(True, 1),
     "vlsn-fi2": _vlsn(True, 2),

@@ -1,10 +1,12 @@
-"""The tree as a screen: a proof, if one comes quickly, that some sites allow no cheaper plan."""
+"""The tree as a quick look at a neighbour: a proof that it cannot improve, or a start for it."""
 
-import math
+from collections.abc import Callable
 
 from emca.beyond.tree import Tree
 from emca.heuristics.context import Context
+from emca.heuristics.local_search import Preview
 from emca.problem.instance import Instance
+from emca.problem.plan import Plan
 from emca.problem.reach import Ints
 from emca.problem.reduction import essential_coverage_points
 from emca.problem.slots import stand_in_groups
@@ -14,13 +16,25 @@ _ROOT_ITERATIONS = 150
 _MOST_SITES_TO_SEARCH = 35
 
 
-def rules_out(instance: Instance, sites: Ints, cutoff: float, context: Context) -> bool:
-    """Whether every plan with a station at just these sites costs `cutoff` or more."""
+def preview(
+    instance: Instance, sites: Ints, fits: Callable[[Plan], bool], cutoff: float, context: Context
+) -> Preview:
+    """Look for a plan below the cutoff with a station at just these sites, and devices that fit."""
     if not sites.size:
-        return False
+        return Preview(is_ruled_out=False)
+    found: list[Plan] = []
+
+    def on_plan(own: Plan) -> float:
+        if fits(plan := own.within(instance, sites)):
+            found.append(plan)
+        return found[-1].cost(instance) - 1e-6 if found else cutoff
+
     part = instance.restricted(sites)
     part = part.restricted(coverage_points=essential_coverage_points(part))
-    tree = Tree(part, stand_in_groups(part, 2), on_plan=lambda _: -math.inf, every_site=True)
+    tree = Tree(part, stand_in_groups(part, 2), on_plan, every_site=True)
     if tree.root_bound(cutoff, _ROOT_ITERATIONS, context) >= cutoff:
-        return True
-    return len(sites) <= _MOST_SITES_TO_SEARCH and tree.search_below(cutoff, context) is not None
+        return Preview(is_ruled_out=True)
+    is_whole = (
+        len(sites) <= _MOST_SITES_TO_SEARCH and tree.search_below(cutoff, context) is not None
+    )
+    return Preview(is_whole and not found, found[-1] if found else None)

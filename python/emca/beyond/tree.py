@@ -62,7 +62,7 @@ class Tree:
     ) -> None:
         """`on_plan` hears of each plan found, and answers with the cost to beat from then on.
 
-        Minus infinity cuts the pass short. With `every_site`, each site must have a station.
+        With `every_site`, each site must have a station.
         The bound assigns the traffic of the first `full_layers` layers.
         """
         self._instance, self._on_plan = instance, on_plan
@@ -120,8 +120,6 @@ class Tree:
                 plan.level[:, group] = np.array(level[n * sites : (n + 1) * sites])[:, None]
                 plan.server[:, group] = np.array(server[n * points : (n + 1) * points])[:, None]
             self._pass.incumbent = self._on_plan(plan)
-            if self._pass.incumbent == -math.inf:
-                self._pass.stop = 1
         # ctypes would swallow an error, and the pass would count as whole.
         except BaseException as error:
             self._failure, self._pass.stop = error, 1

@@ -52,12 +52,7 @@ def solve_concentrated(instance: Instance, sites: Ints, context: Context) -> Pla
 
 def _greedy_among(instance: Instance, sites: Ints, context: Context) -> Plan | None:
     found = best_greedy(instance.restricted(sites), context)
-    if found is None:
-        return None
-    plan = Plan.empty(instance)
-    plan.device[sites], plan.level[sites] = found.device, found.level
-    plan.server[:] = sites[found.server]
-    return plan
+    return found and found.within(instance, sites)
 
 
 def _with_idle_stations(instance: Instance, plan: Plan | None, sites: Ints) -> Plan | None:

@@ -4,6 +4,8 @@ import math
 from collections.abc import Callable
 from contextlib import closing
 from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,11 +22,17 @@ from emca.problem.reach import Ints
 _SCREEN_SHARE = 0.25  # of a neighbour's limit
 
 
+class Preview(NamedTuple):
+    """What a quick look at a neighbour shows."""
+
+    is_ruled_out: bool  # proven to have no plan below the cutoff
+    start: Plan | None = None
+
+
 @dataclass(frozen=True)
 class LocalSearch:
     first_improvement: bool
-    # True only with a proof that no plan on just these sites costs less than the cutoff.
-    rules_out: Callable[[Instance, Ints, float, Context], bool]
+    preview: Callable[[Instance, Ints, Callable[[Plan], bool], float, Context], Preview]
 
     def __call__(self, instance: Instance, start: Plan, context: Context) -> Plan:
         plan = start
@@ -40,18 +48,27 @@ class LocalSearch:
         settings = context.settings
         cutoff = plan.cost(instance) - settings.theta
         seconds = context.scaled(settings.neighbour_seconds, 30, floor=8)
+        limits = device_limits(context, plan)
         best, best_cost = None, math.inf
 
+        def fits(other: Plan) -> bool:
+            changed = other.device != plan.device
+            out, into = changed[plan.sites].sum(), changed[other.sites].sum()
+            return bool(out <= limits["M_out"] and into <= limits["M_in"])
+
         def solve(move: Move, own: Context) -> Plan | None:
-            to_beat, sites = min(cutoff, best_cost), move.applied_to(plan.sites)
-            screening = own.within(_SCREEN_SHARE * seconds)
-            if own.expired or (
-                settings.screen and self.rules_out(instance, sites, to_beat, screening)
-            ):
+            sites, seen = move.applied_to(plan.sites), Preview(own.expired)
+            look = partial(self.preview, instance, sites, fits)
+            if settings.screen and not own.expired:
+                quickly = own.within(_SCREEN_SHARE * seconds)
+                # Other neighbours' answers may rule this one out, but never shape its own answer.
+                if best_cost < cutoff and look(best_cost, quickly).is_ruled_out:
+                    return None
+                seen = look(cutoff, own.within(_SCREEN_SHARE * seconds))
+            if seen.is_ruled_out:
                 return None
-            # The solver's cutoff never depends on other neighbours' answers, so nor does its own.
-            neighbour = _neighbour(instance, plan, sites, context)
-            return solve_subproblem(neighbour, own.within(seconds), cutoff=cutoff)
+            neighbour = _neighbour(instance, plan, sites, limits)
+            return solve_subproblem(neighbour, own.within(seconds), seen.start, cutoff)
 
         # A move that failed on an earlier plan will probably fail again, so it waits until last.
         queue = sorted(moves(instance, plan), key=tried.__contains__)
@@ -71,7 +88,9 @@ class LocalSearch:
         return best
 
 
-def _neighbour(instance: Instance, plan: Plan, sites: Ints, context: Context) -> Formulation:
+def _neighbour(
+    instance: Instance, plan: Plan, sites: Ints, limits: dict[str, float]
+) -> Formulation:
     """EMCA_Concentrated with w fixed, and (16)-(17). A removed site stays, to count in (16)."""
     allowed = np.zeros(instance.gamma.shape, dtype=bool)
     allowed[sites] = True
@@ -82,6 +101,6 @@ def _neighbour(instance: Instance, plan: Plan, sites: Ints, context: Context) ->
         allowed=allowed,
         required=sites,
         current=plan,
-        params=device_limits(context, plan),
+        params=limits,
         drop=("SitesLeaving", "SitesEntering", "Improvement"),
     )

@@ -47,6 +47,13 @@ class Plan:
     def copy(self) -> "Plan":
         return Plan(self.device.copy(), self.level.copy(), self.server.copy())
 
+    def within(self, whole: Instance, sites: Ints) -> "Plan":
+        """A complete plan of `whole.restricted(sites)`, as a plan of the whole."""
+        plan = Plan.empty(whole)
+        plan.device[sites], plan.level[sites] = self.device, self.level
+        plan.server[:] = sites[self.server]
+        return plan
+
     def cost(self, instance: Instance) -> float:
         sites = self.sites
         devices = self.device[sites]

@@ -39,7 +39,7 @@ def _beats(
     both = own.notna() & other.notna()
     means = own[both].mean(), other[both].mean()
     tally = f"won {wins} and lost {losses} of {len(names)}"
-    figures = f"{shown(means[0])}% against {shown(means[1])}%, {tally}"
+    figures = f"{shown(means[0])}% against {shown(means[1])}%, {tally}" if both.any() else tally
     return Finding(wins > losses and not means[0] >= means[1], len(names), f"{label}{figures}")
 
 
@@ -52,7 +52,8 @@ def _grows_with_size(outcomes: Outcomes) -> Finding:
     )
     small, large = saving.iloc[: len(names) // 2].mean(), saving.iloc[len(names) // 2 :].mean()
     figures = f"saves {shown(small)}% on the smaller half, {shown(large)}% on the larger"
-    return Finding(bool(large > small), len(names), figures)
+    is_telling = outcomes.of("milp", names).cost.notna().any()
+    return Finding(bool(large > small), len(names) if is_telling else min(1, len(names)), figures)
 
 
 def _b_is_harder(outcomes: Outcomes) -> Finding:
