@@ -22,8 +22,8 @@ def read_bytes(path: PathLike, limit: int = FILE_BYTES) -> bytes:
     try:
         with open(path, "rb") as file:
             # A pipe has no size, so the read is bounded too.
-            if os.fstat(file.fileno()).st_size <= limit:
-                content = file.read(limit + 1)
+            if (size := os.fstat(file.fileno()).st_size) <= limit:
+                content = file.read(-1 if size else limit + 1)
                 if len(content) <= limit:
                     return content
     except OSError as error:
