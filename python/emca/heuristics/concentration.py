@@ -17,7 +17,7 @@ _MODELS = ("emca.mod", "concentrated.mod")
 
 
 def concentration(instance: Instance, start: Plan | None, context: Context) -> Plan | None:
-    plans = [greedy(instance, None, context.share(0.3), criterion) for criterion in CRITERIA]
+    plans = [greedy(instance, None, context, criterion, repair_share=0.3) for criterion in CRITERIA]
     return solve_concentrated(instance, union(plan.sites for plan in plans), context)
 
 
@@ -45,6 +45,8 @@ def solve_concentrated(instance: Instance, sites: Ints, context: Context) -> Pla
         plan = solve(Formulation(instance, _MODELS, sites), start, 1 if start else 0.5)
         if plan is not None:
             return plan
+    if context.expired:
+        return None
     record.remark("no solution was found within the concentration set, so it was opened up")
     start = _with_idle_stations(instance, record.best or best_greedy(instance, context), sites)
     return solve(Formulation(instance, _MODELS, required=sites), start, 1)

@@ -47,7 +47,7 @@ def grid(instance: Instance, side: float, margin: float) -> list[Box]:
 
 def sites_chosen_in(instance: Instance, boxes: list[Box], context: Context) -> Ints:
     """The set H, from EMCA_Restricted in each box."""
-    context.record.reserve = best_greedy(instance, context.share(0.1), criteria=(3,))
+    context.record.reserve = best_greedy(instance, context.share(0.4), criteria=(3,))
     site_xy = instance.positions("a geographic method")[0]
     boxes = [box for box in boxes if inside(site_xy, box).size]
     areas = context.share(_AREAS_SHARE)

@@ -7,11 +7,17 @@ from emca.problem.instance import Instance
 from emca.problem.plan import Plan
 
 
-def greedy(instance: Instance, start: Plan | None, context: Context, criterion: int) -> Plan:
-    """The plan is partial if even Algorithm 12 fails."""
+def greedy(
+    instance: Instance,
+    start: Plan | None,
+    context: Context,
+    criterion: int,
+    repair_share: float = 1,
+) -> Plan:
+    """The plan is partial if Algorithm 12 fails too, in its share of the time."""
     plan, complete, _ = construct(instance, criterion, lambda: context.expired)
     if not complete:
-        plan = restore_feasibility(instance, plan, context)
+        plan = restore_feasibility(instance, plan, context.share(repair_share))
     context.record.offer(plan)
     return plan
 
