@@ -18,7 +18,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--profile",
         choices=PROFILES,
         default="quick",
-        help="on two cores: quick (default) 10 minutes, standard 2 hours, thesis 2 weeks",
+        help="on two cores, at most: quick (default) 13 min, standard 2.6 h, thesis 24 days",
     )
     add("--solver", default="highs", help="default: highs")
     add(

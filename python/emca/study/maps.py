@@ -126,7 +126,9 @@ class _Map:
         servers = plan.server[:, t]
         links = list(np.stack([self.ttps, self.sites[servers]], axis=1))
         colours = [_colour(k) for k in plan.device[servers]]
-        axes.add_collection(LineCollection(links, colors=colours, linewidths=0.9, zorder=2))
+        axes.add_collection(
+            LineCollection(links, colors=colours, linewidths=0.9 * crowding, zorder=2)
+        )
         for j in plan.sites:
             k, l = plan.device[j], plan.level[j, t]
             asleep = 0 < l == self.instance.shape[2] - 1
