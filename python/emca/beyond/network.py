@@ -6,7 +6,7 @@ from functools import cache
 
 import numpy as np
 
-from emca.problem.checker import CAPACITY_TOLERANCE
+from emca.problem.diagnosis import usable_capacity
 from emca.problem.instance import Instance
 from emca.problem.reach import Floats, Ints, Reach
 from emca.resources import load_library
@@ -48,7 +48,7 @@ class Network(ctypes.Structure):
         run_ends = np.append(np.flatnonzero(~tied) + 1, len(order))
         tie_ends = run_ends[np.searchsorted(run_ends, entries, "right")]
         heard = Reach.from_pairs(options, entries, instance.option_count)[0]
-        room = instance.capacity + CAPACITY_TOLERANCE * np.maximum(1, instance.capacity)
+        room = usable_capacity(instance)
         # Kept here because the structure holds only their addresses.
         self._arrays = (
             *(part for reach in (cover, covered, heard) for part in (reach.starts, reach.columns)),

@@ -57,9 +57,11 @@ class LocalSearch:
             return bool(out <= limits["M_out"] and into <= limits["M_in"])
 
         def solve(move: Move, own: Context) -> Plan | None:
-            sites, seen = move.applied_to(plan.sites), Preview(own.expired)
-            look = partial(self.preview, instance, sites, fits)
-            if settings.screen and not own.expired:
+            if own.expired:
+                return None
+            sites, seen = move.applied_to(plan.sites), Preview(is_ruled_out=False)
+            if settings.screen:
+                look = partial(self.preview, instance, sites, fits)
                 quickly = own.within(_SCREEN_SHARE * seconds)
                 # Other neighbours' answers may rule this one out, but never shape its own answer.
                 if best_cost < cutoff and look(best_cost, quickly).is_ruled_out:

@@ -4,8 +4,14 @@ import numpy as np
 
 from emca.problem.checker import CAPACITY_TOLERANCE
 from emca.problem.instance import Instance
+from emca.problem.reach import Floats
 
 _SHOWN = 5
+
+
+def usable_capacity(instance: Instance) -> Floats:
+    """The most that the checker lets a [device, level] carry; a proof must allow as much."""
+    return instance.capacity + CAPACITY_TOLERANCE * np.maximum(1, instance.capacity)
 
 
 def why_infeasible(instance: Instance) -> str | None:
@@ -20,7 +26,7 @@ def why_infeasible(instance: Instance) -> str | None:
             more = f" and {lost.size - _SHOWN} more" if lost.size > _SHOWN else ""
             return f"no site reaches {kind} point{'s' * (lost.size > 1)} {names}{more}"
 
-    room = instance.capacity + CAPACITY_TOLERANCE * np.maximum(1, instance.capacity)
+    room = usable_capacity(instance)
     for slot, traffic in zip(instance.slots, instance.traffic.sum(axis=0), strict=True):
         if traffic > len(instance.sites) * room.max():
             return (
