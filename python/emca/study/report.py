@@ -23,6 +23,8 @@ _LATEX = {
     **{"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "[": "{[}", "*": "{*}"},
     **{"Ω": r"$\Omega$", "×": r"$\times$", "\n": " "},
 }
+_LONGEST_UNBROKEN_CELL = 40
+_SHRINK_TO_FIT = r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}"
 
 
 @dataclass(frozen=True)
@@ -54,10 +56,19 @@ class Table:
         def line(cells: Iterable[str]) -> str:
             return f"{' & '.join(map(_latex_text, cells))} \\\\\n"
 
+        columns = "".join(
+            "p{16em}" if max(map(len, cells)) > _LONGEST_UNBROKEN_CELL else side
+            for side, *cells in zip(self.alignment, self.header, *self.rows, strict=True)
+        )
+        tabular = (
+            f"\\begin{{tabular}}{{{columns}}}\n\\hline\n{line(self.header)}\\hline\n"
+            f"{''.join(map(line, self.rows))}\\hline\n\\end{{tabular}}"
+        )
+        note = f"\n\\smallskip{{\\footnotesize {_latex_text(self.note)}\\par}}\n" * bool(self.note)
         return (
-            f"\\begin{{table}}\n\\centering\n\\begin{{tabular}}{{{''.join(self.alignment)}}}\n"
-            f"\\hline\n{line(self.header)}\\hline\n{''.join(map(line, self.rows))}\\hline\n"
-            f"\\end{{tabular}}\n\\caption{{{_latex_text(self.title)}}}\n\\end{{table}}\n"
+            "% Needs \\usepackage{graphicx}\n\\begin{table}\n\\centering\n"
+            f"{_SHRINK_TO_FIT}{{%\n{tabular}}}\n{note}"
+            f"\\caption{{{_latex_text(self.title)}}}\n\\end{{table}}\n"
         )
 
 
