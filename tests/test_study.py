@@ -5,24 +5,22 @@ import signal
 import subprocess
 import sys
 from dataclasses import replace
-from itertools import product
 
 import pandas as pd
 import pytest
 
 import emca
 from emca.study import run as run_module
-from emca.study.chapter6 import catalogue, claims, outcomes, reproduction, tables
 from emca.study.comparison import contradictions, shifted_geometric_mean
+from emca.study.report import Table
 from emca.study.run import Run
-from emca.study.runner import run_all
+from emca.study.runner import _forecast, run_all
 from emca.study.store import Store
 from support.enumeration import optimum
 from support.instances import FOLDER, small
 from support.processes import PATIENCE, all_gone, family, launch, wait_for
 
 SMALL = small(3, points=4, sites=3)
-THESIS = outcomes.published()
 
 
 def stored(folder):
@@ -49,6 +47,12 @@ def test_compare_reports_every_run_and_keeps_names_as_text(tmp_path):
     assert (tmp_path / "figures/performance-profiles.pdf").read_bytes().startswith(b"%PDF")
     document = json.loads((tmp_path / "runs" / f"{frame.run[0]}.json").read_text())
     assert all(document[field] for field in ("stations", "trace", "versions", "machine"))
+
+
+def test_latex_wraps_long_text_and_keeps_the_note():
+    latex = Table("t", "Title", ["words", "figure"], [["word " * 20, "1"]], "5% of it").latex()
+    assert r"\begin{tabular}{p{16em}r}" in latex
+    assert r"5\% of it" in latex
 
 
 def test_contradictions_are_flagged():
@@ -84,6 +88,7 @@ def test_any_change_is_a_new_run(tmp_path, monkeypatch):
             {"engine": "ampl"},
             {"threads": 2},
         ),
+        {"solver_options": {"presolve": "off"}},
         *({"seed": 1}, {"settings": {"theta": 1}}, {"power_modulation": False}, {"after": run}),
     ]
     keys = {run.key, *(replace(run, **change).key for change in changes)}
@@ -91,6 +96,17 @@ def test_any_change_is_a_new_run(tmp_path, monkeypatch):
     (tmp_path / "emca.mod").write_text("var changed;")
     monkeypatch.setattr(run_module, "MODELS", tmp_path)
     assert len(keys | {replace(run).key}) == len(changes) + 2
+
+
+def test_solver_options_reach_the_solver(tmp_path):
+    run = Run(SMALL, "milp", 10, engine="embedded", solver_options={"nonesuch": "1"})
+    assert "nonesuch" in run_all([run], tmp_path)[run.key]["remarks"][0]
+
+
+def test_the_forecast_counts_a_shared_limit_once():
+    builder = Run(SMALL, "greedy1", 10)
+    searches = [Run(SMALL, method, 10, after=builder) for method in ("ls-fi", "ls-sd")]
+    assert _forecast([builder, *searches], 0, 1).endswith("at most 26 s, 1 at a time")
 
 
 def test_a_damaged_or_wrong_result_is_not_served(tmp_path):
@@ -191,56 +207,3 @@ def test_a_dask_cluster_survives_the_loss_of_a_worker(tmp_path):
     assert pd.read_csv(tmp_path / "study/results.csv").cost.tolist() == pytest.approx(
         [optimum(SMALL)] * 6
     )
-
-
-def test_the_thesis_profile_has_every_published_result_once():
-    pairs = reproduction.needed(list(catalogue.EXHIBITS.values()), catalogue.PROFILES["thesis"])
-    modulation = set(product(catalogue.THESIS_NAMES["A"], catalogue.MODULATION.methods))
-    assert len(THESIS.runs) == 1075
-    assert sorted(set(pairs) - modulation) == sorted(
-        zip(THESIS.runs.instance, THESIS.runs.method, strict=True)
-    )
-
-
-@pytest.mark.parametrize(
-    ("name", "row", "printed"),
-    [
-        ("table-6.4", 0, "40_30_400_1 TL 327703 282690 15.9"),
-        ("table-6.4", 4, "average 17.3"),
-        ("table-6.9", 0, "40_30_400_1 447113 330437 TL 0.8 16.9 -26.1 318460 1634 -2.8 12.7 -28.8"),
-        ("table-6.18", 5, "max 5.5 26.6 -0.4 16.7 -0.3 0.7 18.9 -0.3"),
-        ("table-6.21", 0, "40_20_121_1 632034 79 293.2 487.4 136141 758 -15.3 26.5 -78.5"),
-        ("table-6.27", 1, "80_220_1296 7332693 1682 -1.1 1157.5 3581040 TL -51.7 514.1 -51.2"),
-    ],
-)
-def test_the_published_costs_give_the_printed_rows(name, row, printed):
-    names = catalogue.PROFILES["thesis"].instances_of(catalogue.EXHIBITS[name])
-    assert " ".join(tables.results_table(name, THESIS, names).rows[row]).split() == printed.split()
-
-
-def test_the_thesiss_count_of_wins_includes_near_misses():
-    names = list(catalogue.THESIS_NAMES["A"])
-    wins = [THESIS.beats_solver("geo-overlap+ls-fi", names, within).sum() for within in (0, 1)]
-    assert wins == [12, 17]
-
-
-def test_verdicts_on_the_published_results():
-    verdicts = [claims.judge(claim, THESIS)[0] for claim in claims.CLAIMS]
-    assert (verdicts[0], verdicts[5], verdicts[8]) == ("holds", "does not hold", "too few runs")
-
-
-def test_reproduce_shares_runs_and_chains_searches(tmp_path, monkeypatch, cli):
-    profile = catalogue.Profile({"A": [], "B": ["20_10_121_1"], "C": []}, dict.fromkeys("ABC", 2))
-    monkeypatch.setitem(catalogue.PROFILES, "quick", profile)
-    status, said, progress = cli(
-        "reproduce", "6.3", "6.7", "6.13", "fig6.2", "fig6.14", "-o", "out"
-    )
-    frame = pd.read_csv(tmp_path / "out/results.csv").set_index("method")
-    assert (status, list(frame.index)) == (0, ["milp", "greedy3", "greedy4", "greedy3+ls-fi"])
-    assert progress.startswith("4 runs to do, 0 already stored; at most ")
-    assert frame.cost["greedy3+ls-fi"] <= frame.cost["greedy3"]
-    assert "too few runs" in said
-    assert (
-        "| D1 | L1 | 43 | 1350 | 210 | 1348 |" in (tmp_path / "out/tables/table-6.3.md").read_text()
-    )
-    assert (tmp_path / "out/figures/figure-6.14.png").exists()

@@ -1,7 +1,7 @@
 import argparse
 
 from emca.cli.arguments import DONE, FAILED, comma_list, examples
-from emca.cli.studies import add_study_arguments, running_study
+from emca.cli.studies import add_study_arguments, running_study, show_outcome
 from emca.study.comparison import compare
 
 
@@ -24,7 +24,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    with running_study(options.output, "summary"):
+    with running_study():
         frame = compare(
             options.instances,
             options.output,
@@ -37,6 +37,7 @@ def run(options: argparse.Namespace) -> int:
             jobs=options.jobs,
             scheduler=options.scheduler,
         )
+    show_outcome(options.output, "summary")
     conflicts = frame[frame.contradiction != ""]
     for row in conflicts.itertuples():
         print(f"contradiction on {row.instance}: {row.solver} says {row.contradiction}")

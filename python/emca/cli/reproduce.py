@@ -1,7 +1,7 @@
 import argparse
 
 from emca.cli.arguments import DONE, examples
-from emca.cli.studies import add_study_arguments, running_study
+from emca.cli.studies import add_study_arguments, running_study, show_outcome
 from emca.study.chapter6.catalogue import PROFILES
 from emca.study.chapter6.reproduction import reproduce
 
@@ -18,7 +18,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--profile",
         choices=PROFILES,
         default="quick",
-        help="on two cores, at most: quick (default) 13 min, standard 2.6 h, thesis 24 days",
+        help="on two cores, at most: quick (default) 12 min, standard 4.1 h, thesis 17 days",
     )
     add("--solver", default="highs", help="default: highs")
     add(
@@ -29,8 +29,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    with running_study(options.output, "verdicts"):
-        reproduce(
+    with running_study():
+        frame = reproduce(
             options.output,
             options.exhibits,
             profile=options.profile,
@@ -40,4 +40,5 @@ def run(options: argparse.Namespace) -> int:
             jobs=options.jobs,
             scheduler=options.scheduler,
         )
+    show_outcome(options.output, None if frame.empty else "verdicts")
     return DONE

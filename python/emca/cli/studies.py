@@ -18,14 +18,17 @@ def add_study_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 @contextmanager
-def running_study(folder: str, table: str) -> Iterator[None]:
-    """Show the runs as they end, and afterwards the study's main table."""
+def running_study() -> Iterator[None]:
+    """Show the runs as they end."""
     try:
         with showing_log():
             yield
     except KeyboardInterrupt:
         print("the finished runs are stored; the same command goes on from them", file=sys.stderr)
         raise
-    if (path := Path(folder, "tables", f"{table}.md")).exists():
-        print(path.read_text(encoding="utf-8"))
+
+
+def show_outcome(folder: str, main_table: str | None) -> None:
+    if main_table:
+        print(Path(folder, "tables", f"{main_table}.md").read_text(encoding="utf-8"))
     print(f"wrote {Path(folder, 'report.html')}, results.csv, tables/ and figures/")

@@ -47,12 +47,14 @@ class Run:
     threads: int = 1
     seed: int = 0
     settings: Mapping[str, object] = field(default_factory=dict)
+    solver_options: Mapping[str, str] = field(default_factory=dict)
     power_modulation: bool = True
     after: "Run | None" = None  # goes on from that run's solution, within the same time limit
+    label: str = ""  # in logs and tables, where the method's name does not tell two runs apart
 
     @property
     def full_method(self) -> str:
-        return f"{self.after.method}+{self.method}" if self.after else self.method
+        return self.label or (f"{self.after.method}+{self.method}" if self.after else self.method)
 
     @cached_property
     def description(self) -> Document:
@@ -70,6 +72,8 @@ class Run:
             "settings": {name: str(value) for name, value in self.settings.items()},
             "power_modulation": self.power_modulation,
             "after": self.after.key if self.after else None,
+            # Absent when empty, so that stored runs without it keep their keys.
+            **({"solver_options": dict(self.solver_options)} if self.solver_options else {}),
         }
 
     @cached_property
@@ -144,6 +148,7 @@ def in_worker(_: object, run: Run, start: Solution | None, seconds: float) -> Do
         seed=run.seed,
         start=start,
         settings=run.settings,
+        solver_options=run.solver_options,
         power_modulation=run.power_modulation,
     )
     document = result.to_dict()

@@ -78,13 +78,20 @@ def _result_of(future: Future[Document]) -> Document:
 
 
 def _forecast(waiting: list[Run], stored: int, at_once: int | None) -> str:
-    limits = [run.time_limit for run in waiting]
+    # A run's time comes out of the limit of those that go on from it.
+    starts = {run.after.key for run in waiting if run.after}
+    limits = [_with_overrun(run.time_limit) for run in waiting if run.key not in starts]
     text = f"{len(waiting)} runs to do, {stored} already stored"
     if at_once is None:
         return f"{text}; at most {_duration(sum(limits))} of one worker's time"
-    # The bound of list scheduling, with a second of start-up for each run.
-    longest = (sum(limits) + len(limits)) / at_once + max(limits, default=0) * (1 - 1 / at_once)
+    # The bound of list scheduling.
+    longest = sum(limits) / at_once + max(limits, default=0) * (1 - 1 / at_once)
     return f"{text}; at most {_duration(longest)}, {at_once} at a time"
+
+
+def _with_overrun(time_limit: float) -> float:
+    """The most that `solve` takes under this limit."""
+    return 1.1 * time_limit + 2
 
 
 def _duration(seconds: float) -> str:

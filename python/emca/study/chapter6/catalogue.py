@@ -113,7 +113,7 @@ PROFILES = {
         {"A": 20, "B": 20, "C": 40},
     ),
     "standard": Profile(
-        {"A": THESIS_NAMES["A"][::4], "B": THESIS_NAMES["B"][::10], "C": THESIS_NAMES["C"]},
+        {"A": THESIS_NAMES["A"][::2], "B": THESIS_NAMES["B"][::5], "C": THESIS_NAMES["C"]},
         {"A": 90, "B": 90, "C": 180},
     ),
     "thesis": Profile(dict(THESIS_NAMES), {"A": 3600, "B": 3600, "C": 7200}),

@@ -33,8 +33,9 @@ def against_solver(
         better = outcomes.beats_solver(method, instances)
         is_quick = outcomes.of(method, instances).seconds <= _MODERATE * limit
         layers.append([better, outcomes.beats_solver(method, instances, 10) & ~better & is_quick])
+    missing = outcomes.of("milp", instances).cost.isna().sum()
     labels = (
-        "better than the solver alone",
+        "better than the solver alone" + f" (no plan on {missing})" * bool(missing),
         f"within 10% of it, in {_MODERATE * limit:.0f} s or less",
     )
     return _stacked(methods, layers, labels, len(instances))

@@ -39,6 +39,8 @@ def _beats(
     both = own.notna() & other.notna()
     means = own[both].mean(), other[both].mean()
     tally = f"won {wins} and lost {losses} of {len(names)}"
+    if walkovers := int((own.notna() != other.notna()).sum()):
+        tally += f" ({walkovers} where one side had no plan)"
     figures = f"{shown(means[0])}% against {shown(means[1])}%, {tally}" if both.any() else tally
     return Finding(wins > losses and not means[0] >= means[1], len(names), f"{label}{figures}")
 
@@ -46,13 +48,15 @@ def _beats(
 def _grows_with_size(outcomes: Outcomes) -> Finding:
     names = outcomes.instances("ABC", _GEO, "milp")
     names.sort(key=lambda name: parse_name(name).traffic_points * parse_name(name).sites)
-    # Against a solver with no plan, the saving counts as 100%.
-    saving = (-outcomes.above(_GEO, outcomes.of("milp").cost, names)).fillna(
-        100 * outcomes.beats_solver(_GEO, names)
-    )
-    small, large = saving.iloc[: len(names) // 2].mean(), saving.iloc[len(names) // 2 :].mean()
+    solver = outcomes.of("milp", names).cost
+    saving = (-outcomes.above(_GEO, solver, names)).fillna(100 * outcomes.beats_solver(_GEO, names))
+    halves = slice(len(names) // 2), slice(len(names) // 2, None)
+    small, large = (saving.iloc[half].mean() for half in halves)
     figures = f"saves {shown(small)}% on the smaller half, {shown(large)}% on the larger"
-    is_telling = outcomes.of("milp", names).cost.notna().any()
+    if solver.isna().any():
+        missing = (solver.iloc[half].isna().sum() for half in halves)
+        figures += " (counting 100% on the {} and {} where the solver had no plan)".format(*missing)
+    is_telling = solver.notna().any()
     return Finding(bool(large > small), len(names) if is_telling else min(1, len(names)), figures)
 
 
@@ -60,6 +64,9 @@ def _b_is_harder(outcomes: Outcomes) -> Finding:
     runs = [outcomes.of("milp", outcomes.instances(group, "milp")) for group in "AB"]
     a, b = ((100 * (1 - run.bound / run.cost)).fillna(100).mean() for run in runs)
     figures = f"the solver leaves {shown(b)}% of its cost unproven on B, {shown(a)}% on A"
+    if any(run.cost.isna().any() for run in runs):
+        plans = [f"{run.cost.count()} of {len(run)}" for run in runs]
+        figures += " (it has a plan on {1} and on {0})".format(*plans)
     return Finding(bool(b > a), min(map(len, runs)), figures)
 
 
@@ -84,10 +91,12 @@ CLAIMS: dict[str, Callable[[Outcomes], list[Finding]]] = {
         _beats(o, "A", "", _suffixed("+ls-fi", _BUILDERS), _suffixed("+ls-sd", _BUILDERS))
     ],
     "Local search beats VLSN": lambda o: [_beats(o, "A", "", ["greedy3+ls-fi"], _VLSN)],
-    "A larger VLSN neighbourhood is worse": lambda o: [_beats(o, "A", "", _VLSN[1:2], _VLSN[2:])],
+    "A larger VLSN neighbourhood is worse": lambda o: [
+        _beats(o, "A", "N = 1 against N = 2: ", _VLSN[1:2], _VLSN[2:])
+    ],
     "Overlap helps the geographic method": lambda o: [_beats(o, "A", "", ["geo-overlap"], ["geo"])],
     "Geographic decomposition with local search is the best method": lambda o: [
-        _beats(o, "AB", f"{rival}: ", [_GEO], [rival])
+        _beats(o, "AB", f"against {rival}: ", [_GEO], [rival])
         for rival in _suffixed("+ls-fi", ("hc", "greedy3", "greedy4"))
     ],
     "The heuristics beat the solver alone, more so on large instances": lambda o: [

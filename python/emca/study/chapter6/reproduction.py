@@ -23,6 +23,8 @@ from emca.study.run import Run
 from emca.study.runner import Results, run_all
 
 _Runs = dict[tuple[str, str], Run]  # by instance and method
+# Seconds, by group. HiGHS's presolve can outlast a shorter limit, and leave no plan or bound.
+_HIGHS_PRESOLVES_FROM = {"A": 90, "B": 3600, "C": 7200}
 
 
 def reproduce(
@@ -53,7 +55,7 @@ def reproduce(
         for name, method in needed(list(chosen.values()), scale)
     }
     results = run_all(runs.values(), folder, jobs, scheduler)
-    frame = tidy(runs.values(), results).assign(method=[method for _, method in runs])
+    frame = tidy(runs.values(), results)
     limits = ", ".join(
         f"{seconds:g} s in Group {group}" for group, seconds in scale.seconds.items()
     )
@@ -64,6 +66,8 @@ def reproduce(
         f"Profile {profile}: {len(runs)} runs with {solver} on one thread, limited to {limits}. "
         + describe_machines(results),
     ]
+    if groups := {parse_name(name).group for (name, _), run in runs.items() if run.solver_options}:
+        paragraphs.append(f"The solver alone had no presolve in Group {', '.join(sorted(groups))}.")
     items = _items(chosen, scale, frame, runs, results, instance)
     write_report(folder, "Chapter 6, reproduced", paragraphs, frame, items)
     return frame
@@ -94,10 +98,12 @@ def thesis_run(instance: Instance, method: str, profile: Profile, solver: str, e
         settings = {"neighbour_seconds": scaled(30, 8), "vlsn_seconds": scaled(600, 20)}
         after = thesis_run(instance, builder, profile, solver, engine)
         return replace(run, method=improver, settings=settings, after=after)
+    if method == "milp" and solver.lower() == "highs" and limit < _HIGHS_PRESOLVES_FROM[group]:
+        return replace(run, solver_options={"presolve": "off"})
     if method == HC_TO_THE_LIMIT:
-        return replace(run, method="hc", settings={"concentrated_seconds": limit})
+        return replace(run, method="hc", settings={"concentrated_seconds": limit}, label=method)
     if method == FULL_POWER:
-        return replace(run, method="exact", power_modulation=False)
+        return replace(run, method="exact", power_modulation=False, label=method)
     if method in ("hc", "geo", "geo-overlap"):
         settings = {"concentrated_seconds": scaled(600, 20)}
         if limit >= thesis_limit:
@@ -144,3 +150,5 @@ def _items(
             yield Picture(
                 name, title, chart(ours, exhibit.methods, names, profile.seconds[exhibit.group])
             )
+    if runs:
+        yield tables.remarks_table(frame)

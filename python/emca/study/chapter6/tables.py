@@ -108,7 +108,10 @@ def results_table(name: str, outcomes: Outcomes, instances: list[str]) -> Table:
         ):
             cells = (shown(c[size].agg(statistic)) if c.dtype == float else "" for _, c in columns)
             rows.append([label, *cells])
-    note = "UB and LB are the solver's on the whole model. TL: the time limit. —: none was found."
+    note = (
+        "UB and LB are the solver's on the whole model. TL: the time limit. "
+        "—: there is no such plan or bound."
+    )
     return Table(name, caption(name), ["INSTANCE", *(title for title, _ in columns)], rows, note)
 
 
@@ -126,6 +129,13 @@ def beside_the_thesis(name: str, ours: Outcomes, theirs: Outcomes, instances: li
     return Table(
         f"{name}-beside", f"{caption(name).split(':')[0]} beside the thesis", header, rows, note
     )
+
+
+def remarks_table(frame: pd.DataFrame) -> Table:
+    """What a cost or a dash in the other tables does not tell: a crash, a fallback, a proof."""
+    header = ["instance", "method", "status", "note"]
+    rows = frame.loc[frame.note != "", header].to_numpy().tolist()
+    return Table("remarks", "Runs with a remark", header, rows)
 
 
 def _relative_figures(outcomes: Outcomes, method: str, instances: list[str]) -> list[str]:
