@@ -1,5 +1,6 @@
 """Running the command line in a process of its own, and watching what it starts."""
 
+import signal
 import subprocess
 import sys
 import time
@@ -11,7 +12,14 @@ PATIENCE = 90  # seconds; only so that a broken test ends
 
 def launch(*words):
     command = [sys.executable, "-m", "emca", *map(str, words)]
-    return subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
+    return subprocess.Popen(
+        command,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+        # A shell's background job ignores Ctrl-C, and would pass that on.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    )
 
 
 def wait_for(condition):
