@@ -66,8 +66,9 @@ def reproduce(
         f"Profile {profile}: {len(runs)} runs with {solver} on one thread, limited to {limits}. "
         + describe_machines(results),
     ]
-    if groups := {parse_name(name).group for (name, _), run in runs.items() if run.solver_options}:
-        paragraphs.append(f"The solver alone had no presolve in Group {', '.join(sorted(groups))}.")
+    unpresolved = (name for (name, _), run in runs.items() if run.solver_options)
+    if groups := {f"Group {parse_name(name).group}" for name in unpresolved}:
+        paragraphs.append(f"The solver alone had no presolve in: {', '.join(sorted(groups))}.")
     items = _items(chosen, scale, frame, runs, results, instance)
     write_report(folder, "Chapter 6, reproduced", paragraphs, frame, items)
     return frame
