@@ -40,9 +40,18 @@ def as_ours(runs, **columns):
 def test_a_full_profile_has_every_published_result_once(name):
     modulation = product(THESIS_NAMES["A"], catalogue.MODULATION.methods * (name != "original"))
     assert len(THESIS.runs) == 1075
+    runs = THESIS.runs[THESIS.runs.table != "6.26"] if name == "tree" else THESIS.runs
     assert sorted(needed(PROFILES[name])) == sorted(
-        [*zip(THESIS.runs.instance, THESIS.runs.method, strict=True), *modulation]
+        [*zip(runs.instance, runs.method, strict=True), *modulation]
     )
+
+
+def test_on_the_tree_table_6_26_has_the_best_known_values_and_needs_no_run(tmp_path):
+    assert emca.reproduce(tmp_path, ["6.26"], profile="tree").empty
+    table = (tmp_path / "tables/table-6.26.md").read_text(encoding="utf-8")
+    cost, bound = outcomes.best_known_values().loc["80_220_1296", ["cost", "bound"]]
+    assert f"| 80_220_1296 | {cost:.0f} | {bound:.0f} | {100 * (cost / bound - 1):.1f} |" in table
+    assert "UB and LB are the best known cost and bound" in table
 
 
 def test_whole_groups_come_first_and_then_whole_rounds():

@@ -42,7 +42,10 @@ def _items(
         return
     ran = [set(names).intersection(ours.of(method).index) for method in exhibit.methods]
     whole = [one for one in names if all(one in done for done in ran)]
-    if name.startswith("table"):
+    if profile.shows_best_known(exhibit):
+        if names:
+            yield tables.best_known_table(name, names)
+    elif name.startswith("table"):
         if any(ran):
             yield tables.results_table(name, ours, names)
             yield tables.beside_the_thesis(name, ours, names)

@@ -9,7 +9,14 @@ from emca.errors import InputError
 from emca.generator.names import SIZES, THESIS_NAMES, parse_name
 from emca.pipeline.run import require_valid_run
 from emca.runs.context import TREE
-from emca.study.chapter6.catalogue import EXHIBITS, MODULATION, THESIS_SECONDS, Exhibit, choose
+from emca.study.chapter6.catalogue import (
+    EXHIBITS,
+    MODULATION,
+    TABLES,
+    THESIS_SECONDS,
+    Exhibit,
+    choose,
+)
 
 
 class Draw(NamedTuple):
@@ -47,6 +54,10 @@ class Profile:
         return {
             k: e for k, e in EXHIBITS.items() if e is not MODULATION or not self.is_as_published
         }
+
+    def shows_best_known(self, exhibit: Exhibit) -> bool:
+        """The tree alone ends by the clock in Group C, so its cost would vary with the machine."""
+        return self.on_tree and exhibit is TABLES["6.26"]
 
     def instances_of(self, exhibit: Exhibit) -> list[str]:
         if exhibit.group not in self.instances:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import cache
+from itertools import filterfalse
 
 from emca.generator.build import generate
 from emca.generator.names import parse_name
@@ -59,7 +60,7 @@ def needed(chosen: Mapping[str, Exhibit], profile: Profile) -> list[tuple[str, s
 
 
 def _shown(chosen: Mapping[str, Exhibit], profile: Profile) -> Iterator[tuple[str, str]]:
-    for exhibit in chosen.values():
+    for exhibit in filterfalse(profile.shows_best_known, chosen.values()):
         is_relative = exhibit.instance is None and exhibit is not MODULATION
         methods = ("milp",) * (is_relative and not profile.on_tree) + exhibit.methods
         yield from ((name, method) for name in profile.instances_of(exhibit) for method in methods)

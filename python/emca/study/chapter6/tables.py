@@ -9,7 +9,7 @@ import pandas as pd
 from emca.generator.names import parse_name
 from emca.study.chapter6.catalogue import EXHIBITS, caption
 from emca.study.chapter6.measures import NEAR_MISS
-from emca.study.chapter6.outcomes import Outcomes, thesis
+from emca.study.chapter6.outcomes import Outcomes, best_known_values, thesis
 from emca.study.chapter6.verdicts import NOT_RUN
 from emca.study.report import Table, shown
 
@@ -45,6 +45,22 @@ def results_table(name: str, outcomes: Outcomes, wanted: list[str]) -> Table:
     if missing := len(wanted) - len(instances):
         note += f" Not run: {missing} of its {len(wanted)} instances."
     return Numbered(name, caption(name), ["INSTANCE", *(title for title, _ in columns)], rows, note)
+
+
+def best_known_table(name: str, instances: list[str]) -> Table:
+    """In place of the solver alone."""
+    known, theirs = best_known_values().loc[instances], thesis()
+    their_gap = theirs.above("milp", theirs.of("milp").bound, instances)
+    rows = [
+        [one, shown(cost, 0), shown(bound, 0), shown(100 * (cost / bound - 1)), shown(gap)]
+        for one, cost, bound, gap in zip(instances, known.cost, known.bound, their_gap, strict=True)
+    ]
+    note = (
+        "UB and LB are the best known cost and bound, from data/best-known/. The tree alone proves "
+        "no optimum here, and would end at a cost that depends on the machine's speed."
+    )
+    header = "INSTANCE", "UB", "LB", "%", "% in the thesis"
+    return Numbered(name, caption(name), header, rows, note)
 
 
 def _columns(
