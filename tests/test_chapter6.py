@@ -179,8 +179,11 @@ def test_the_manual_has_the_tables_that_the_stored_runs_give():
     [
         *product(["40_30_400_1", "70_40_900_1"], catalogue.GREEDY),
         *product([SMALLEST], ["hc", "geo-overlap+ls-fi"]),
+        ("40_30_400_1", "greedy3+vlsn-sd"),
         # These stop above the optimum, so another path would show.
         *product(["50_10_121_1"], ["greedy3+ls-fi", "hc+ls-fi"]),
+        *product(["40_30_400_1"], ["greedy2+ls-sd", "greedy3+ls-fi", "geo", "geo-overlap+ls-fi"]),
+        ("50_30_400_2", "geo+ls-fi"),
     ],
 )
 def test_solve_gives_a_slice_of_the_stored_costs_to_the_cent(name, method):

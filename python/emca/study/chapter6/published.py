@@ -22,7 +22,7 @@ from emca.study.chapter6.verdicts import judge_all
 from emca.study.report import Picture, Table, write_report
 
 _TITLES = {"tree": "On the tree", "scaled": "As published, scaled"}
-_GENERATED = re.compile(r"(<!-- generated: ([a-z]+) -->\n).*?(<!-- end -->)", re.DOTALL)
+_GENERATED = re.compile(r"(<!-- generated: ([a-z-]+) -->\n).*?(<!-- end -->)", re.DOTALL)
 
 
 def by_draw(frame: pd.DataFrame, profile: Profile) -> dict[Draw, Outcomes]:
@@ -53,9 +53,7 @@ class Published:
             verdict_tables.verdicts(self.sources),
             verdict_tables.sensitivity({"Preset A": self.sources[_TITLES["tree"]], **redrawn}),
             summaries.offsets(self.draws),
-            replace(
-                summaries.effort(self.outcomes["tree"]), title="Quality and effort on the tree"
-            ),
+            *map(self._effort, _TITLES),
             verdict_tables.register(),
         )
         return {table.name: table for table in tables}
@@ -97,6 +95,10 @@ class Published:
             raise InputError(f"cannot make this folder: {error.strerror}", folder) from None
         write_report(folder, "Chapter 6, reproduced", paragraphs, frame, items())
         return frame
+
+    def _effort(self, name: str) -> Table:
+        table = summaries.effort(self.outcomes[name])
+        return replace(table, name=f"effort-{name}", title=f"{table.title} ({_TITLES[name]})")
 
     def _runs(self) -> Table:
         rows = []
