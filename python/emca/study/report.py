@@ -24,7 +24,9 @@ _LATEX = {
     **{"Ω": r"$\Omega$", "×": r"$\times$", "\n": " "},
 }
 _LONGEST_UNBROKEN_CELL = 40
-_SHRINK_TO_FIT = r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}"
+_FIT_WIDTH = r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}"
+# The rest of the page is for the note and the caption.
+_FIT_HEIGHT = r"\resizebox*{!}{\ifdim\totalheight>.8\textheight.8\textheight\else\totalheight\fi}"
 
 
 @dataclass(frozen=True)
@@ -67,7 +69,7 @@ class Table:
         note = f"\n\\smallskip{{\\footnotesize {_latex_text(self.note)}\\par}}\n" * bool(self.note)
         return (
             "% Needs \\usepackage{graphicx}\n\\begin{table}\n\\centering\n"
-            f"{_SHRINK_TO_FIT}{{%\n{tabular}}}\n{note}"
+            f"{_FIT_HEIGHT}{{%\n{_FIT_WIDTH}{{%\n{tabular}}}}}\n{note}"
             f"\\caption{{{_latex_text(self.title)}}}\n\\end{{table}}\n"
         )
 
