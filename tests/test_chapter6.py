@@ -26,6 +26,11 @@ def one_instance(monkeypatch):
     monkeypatch.setitem(PROFILES, "quick", Profile(names, dict.fromkeys("ABC", 2)))
 
 
+@pytest.fixture(scope="module")
+def published():
+    return Published()
+
+
 def needed(profile, *exhibits):
     return protocol.needed(catalogue.choose(exhibits) if exhibits else profile.exhibits, profile)
 
@@ -168,8 +173,23 @@ def test_an_offset_counts_proven_optima_alone():
     assert table.rows[1] == ["Ω = 0.3", "16", *["10.0"] * 4, "not run", "not run"]
 
 
-def test_the_manual_has_the_tables_that_the_stored_runs_give():
-    page, published = (MANUAL / "replication.md").read_text(encoding="utf-8"), Published()
+@pytest.mark.parametrize("name", stored.STORED_PROFILES)
+def test_a_stored_profile_has_all_its_runs(name):
+    profile, frame = PROFILES[name].narrowed(None, None), stored.read(name)
+    wanted = needed(profile) * len(profile.draws)
+    assert sorted(zip(frame.instance, frame.method, strict=True)) == sorted(wanted)
+
+
+@pytest.mark.parametrize("page", ["../README.md", "replication.md"])
+def test_the_headline_counts_the_verdicts_on_the_tree(page, published):
+    _, holds, fails, unsettled, untestable, _ = published.tables["tally"].rows[1]
+    text = " ".join((MANUAL / page).read_text(encoding="utf-8").split())
+    assert f"{holds} claims hold, {fails} fails and {unsettled} are inconclusive" in text
+    assert f"other {untestable} " in text
+
+
+def test_the_manual_has_the_tables_that_the_stored_runs_give(published):
+    page = (MANUAL / "replication.md").read_text(encoding="utf-8")
     assert all(f"<!-- generated: {name} -->" in page for name in published.tables)
     assert page == published.rewritten(page), "run benchmarks/publish_chapter6.py"
 
@@ -190,6 +210,15 @@ def test_solve_gives_a_slice_of_the_stored_costs_to_the_cent(name, method):
     cost = stored.read("tree").set_index(["instance", "method"]).cost[name, method]
     result = emca.solve(emca.generate(name), method, solver="tree", time_limit=3600)
     assert result.cost == pytest.approx(cost, abs=0.005)
+
+
+@pytest.mark.parametrize("draw", PROFILES["sensitivity"].draws, ids=lambda draw: draw.name)
+def test_solve_gives_a_stored_cost_of_each_other_draw(draw):
+    name, method = "40_30_400_1", "greedy3+ls-fi"
+    costs = stored.read("sensitivity").set_index(["draw", "instance", "method"]).cost
+    instance = emca.generate(name, draw.preset, draw.seed)
+    result = emca.solve(instance, method, solver="tree", time_limit=3600)
+    assert result.cost == pytest.approx(costs[draw.name, name, method], abs=0.005)
 
 
 def test_published_gives_verdicts_only_where_the_runs_are(tmp_path, monkeypatch, cli):
