@@ -30,13 +30,18 @@ def kernel(tmp_path_factory):
     manager.shutdown_kernel(now=True)
 
 
+def is_own(output):
+    """A study warns if other tests take its core."""
+    return "the machine was busy" not in output.get("text", "")
+
+
 def texts(notebook):
     """What each cell shows, without versions. A cell with the tag `varies` has times or duals."""
     return [
         re.sub(
             r"\d+\.\d+\.\d+",
             "",
-            "".join(o.get("text") or o.data["text/plain"] for o in cell.outputs),
+            "".join(o.get("text") or o.data["text/plain"] for o in cell.outputs if is_own(o)),
         )
         for cell in notebook.cells
         if cell.cell_type == "code" and "varies" not in cell.metadata.get("tags", ())
