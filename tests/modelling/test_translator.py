@@ -73,6 +73,8 @@ def formulations(instance):
     ):
         yield formulation_of(subproblem)
         yield Relaxation(formulation_of(subproblem)).formulation
+    yield Relaxation(formulation_of(subproblem), assigns=False).formulation
+    yield Relaxation(formulation_of(subproblem)).refined().formulation
     yield formulation_of(Subproblem("feasibility", instance, around=Neighbourhood(plan, 1, 1)))
 
 

@@ -4,6 +4,7 @@ import logging
 import math
 import time
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 import pytest
@@ -12,12 +13,17 @@ import emca
 from emca.engines.engine import Engine
 from emca.heuristics.greedy.construct import construct
 from emca.heuristics.limits import device_limits, improving_cost, site_limits
-from emca.heuristics.local_search import moves
+from emca.heuristics.local_search import local_search, moves
+from emca.heuristics.move_estimates import MoveEstimates
+from emca.problem.assignment import assign_servers
+from emca.problem.plan import Plan
 from emca.runs.context import Context
 from emca.runs.incumbent import Incumbent
 from emca.runs.settings import Settings
+from emca.subproblems import on_milp
 from emca.subproblems.kinds import Neighbourhood, Subproblem, served
 from emca.subproblems.neighbour_filter import NeighbourFilter
+from emca.subproblems.overload_cuts import OverloadCuts
 from emca.subproblems.slot_by_slot import slot_by_slot
 from emca.subproblems.solving import solve_subproblem, solve_subproblems
 from support.enumeration import optimum
@@ -143,16 +149,90 @@ def test_every_neighbour_gets_the_same_answer_and_none_beats_the_vlsn_step(name,
     assert cost_of(steepest, instance) <= min(plain) * (1 + 1e-8)
 
 
-def test_one_bound_rules_out_the_neighbours_that_add_a_site(highs, monkeypatch):
+def test_linear_programs_rule_out_most_neighbours_of_an_optimum(highs, monkeypatch):
     instance = small(1, points=12, sites=8)
     plan = solve_subproblem(Subproblem("whole", instance), context_for(instance)).plan
     tasks, solve = [], highs.solve
-    monkeypatch.setattr(highs, "solve", lambda *given: tasks.append(given) or solve(*given))
+    monkeypatch.setattr(highs, "solve", lambda *given: tasks.append(given[0]) or solve(*given))
     context = context_for(instance, highs)
     assert not any(
         found.plan for found in solve_subproblems(neighbours(instance, plan), context, 3600)
     )
-    assert 0 < len(tasks) < context.statistics.proven
+    linear = [task for task in tasks if task.relaxes]
+    assert len(tasks) - len(linear) < len(linear) / 2
+    assert len({task.data for task in linear}) <= 1 + len(instance.sites) - len(plan.sites)
+
+
+def test_an_overload_cut_excludes_no_way_to_run_a_slot():
+    cut_off = 0
+    for instance in map(awkward, range(60)):
+        instance, settings = instance.in_slots([0]), instance.epsilon.size
+        cuts, plan, feasible = OverloadCuts(instance, [0]), Plan.empty(instance), []
+        for choice in product(range(-1, settings), repeat=min(3, len(instance.sites))):
+            plan.device[: len(choice)], plan.level[: len(choice), 0] = np.divmod(
+                choice, instance.shape[2]
+            )
+            running = plan.running(instance, 0)
+            if assign_servers(instance, plan):
+                feasible.append(running)
+            else:
+                cut_off += cuts.separate(running, 0)
+        for cut, running in product(cuts.cuts, feasible):
+            assert running[list(cut.overloaded)].sum() <= running[list(cut.relieving)].sum()
+    assert cut_off > 20
+
+
+@pytest.mark.parametrize("is_dense", [True, False])
+def test_rounds_of_the_relaxation_end_at_the_optimum(is_dense, highs, monkeypatch):
+    monkeypatch.setattr(on_milp, "is_dense", lambda _: is_dense)
+    monkeypatch.setattr(on_milp, "_FEW_NONZEROS", 0)
+    tasks, solve = [], highs.solve
+    monkeypatch.setattr(highs, "solve", lambda *given: tasks.append(given[0]) or solve(*given))
+    for instance in map(awkward, range(24)):
+        instance = replace(instance, beta=20 * instance.beta)  # so that the quiet slots matter
+        every = np.arange(len(instance.sites))
+        for required, fits in ((None, lambda _: True), (every, lambda choice: None not in choice)):
+            subproblem = Subproblem("concentration", instance, every, required)
+            cost = cost_of(solve_subproblem(subproblem, context_for(instance, highs)), instance)
+            best = optimum(instance, fits)
+            assert cost == pytest.approx(math.inf if best is None else best)
+    assert any("side_limit" in task.data for task in tasks)
+
+
+def test_a_sure_move_gives_a_checked_start():
+    starts = 0
+    for instance in (small(seed, points=12, sites=8) for seed in range(6)):
+        plan = construct(instance, 1).plan
+        estimates = MoveEstimates(instance, plan)
+        for move in filter(estimates.is_sure, moves(instance, plan)):
+            start, starts = estimates.start(move), starts + 1
+            assert emca.check(instance, start.to_solution(instance)).ok
+            assert start.sites.tolist() == move.applied_to(plan.sites).tolist()
+    assert starts > 5
+
+
+def test_a_search_that_looks_nearby_first_ends_at_a_true_local_optimum(highs, monkeypatch):
+    monkeypatch.setattr("emca.heuristics.local_search._MANY_MOVES", 0)
+    monkeypatch.setattr("emca.subproblems.nearby._NEAR_STATIONS", 1)
+    instance = small(1, points=12, sites=8)
+    context, start = context_for(instance, highs), construct(instance, 1).plan
+    plan = local_search(instance, start, context.with_time_limit(300), first_improvement=True)
+    assert plan.cost(instance) < start.cost(instance)
+    assert context.statistics.stopped and context.statistics.local_optimum
+    plain = solve_subproblems(neighbours(instance, plan), context_for(instance, screen=False), 60)
+    assert not any(found.plan for found in plain)
+
+
+@pytest.mark.parametrize("search", ["ls-fi", "ls-sd"])
+def test_shared_bounds_on_the_tree_change_the_work_alone(search):
+    instance = emca.generate("20_20_100", seed=5)
+    plain, shared, parallel = (
+        emca.solve(instance, f"greedy3+{search}", solver="tree", jobs=jobs, settings=settings)
+        for jobs, settings in ((2, {"screen": False}), (1, {}), (2, {}))
+    )
+    assert plain.cost == shared.cost == parallel.cost < plain.stages[0].cost
+    assert shared.accounts == parallel.accounts
+    assert shared.accounts[1].work < plain.accounts[1].work
 
 
 def test_the_screen_discards_only_what_cannot_improve():

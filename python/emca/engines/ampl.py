@@ -46,6 +46,7 @@ def probe(_: Emit, solver: str) -> Probe:
 def run(emit: Emit, spec: SolverSpec, task: Task, deadline: float | None) -> SolverResult:
     began, own, solver, options = time.monotonic(), ampl_process(), spec.name, spec.options
     ampl, name = own.ampl, Path(solver).stem
+    task = replace(task, cutoff=None) if task.relaxes else task  # an option for MIPs
     own.listen()
     _load(own, task)
     minimise = task.objective is None or ampl.get_objective(task.objective).minimization()
@@ -106,7 +107,7 @@ def _solvers_share(deadline: float, generation_seconds: float) -> float:
 def _load(own: AmplProcess, task: Task) -> None:
     ampl = own.ampl
     ampl.reset()
-    ampl.set_option("relax_integrality", 0)
+    ampl.set_option("relax_integrality", int(task.relaxes))
     ampl.set_option("presolve_eps", 1e-9)  # fixed values must not read as infeasible by rounding
     ampl.set_option("eexit", 0)  # or ten of presolve's warnings would end the statement
     for model in task.models:

@@ -49,3 +49,5 @@ class Task:
     data_files: tuple[Source, ...] = ()  # read after `data`
     # `fix` then adds to the variables' own bounds, and the generated model is kept for the next.
     narrows: bool = False
+    # Only a bound is wanted, so integrality may be dropped. The model is kept here too.
+    relaxes: bool = False

@@ -1,20 +1,24 @@
 """Local search with ILP: Algorithm 10."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Generator, Iterator
 from contextlib import closing
-from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 
 from emca.heuristics.limits import device_limits, growing, improving_cost
+from emca.heuristics.move_estimates import MoveEstimates
 from emca.problem.arrays import Ints
 from emca.problem.instance import Instance
 from emca.problem.plan import NONE, Plan
 from emca.runs.context import Context
 from emca.runs.incumbent import cost_tolerance
-from emca.subproblems.kinds import Subproblem
-from emca.subproblems.solving import solve_proposed, solve_subproblems
+from emca.subproblems.kinds import Subproblem, SubproblemResult
+from emca.subproblems.solving import solve_nearby, solve_proposed, solve_subproblems
+
+_SHORT_SHARE = 1 / 8  # of a neighbour's limit, in the first passes
+_MANY_MOVES = 2000  # more than a solver gets through in a minute
+_Solve = Callable[[Iterator[Subproblem], Context, float], Generator[SubproblemResult, None, None]]
 
 
 class Move(NamedTuple):
@@ -54,22 +58,26 @@ def _step(
     """Lines 5 to 12: the first or the best improving neighbour."""
     around, sites, cost_of = device_limits(plan, context), plan.sites, context.incumbent.cost_of
     best, cutoff = None, improving_cost(cost_of(plan), context)
-
-    def neighbours(queue: list[Move]) -> Iterator[Subproblem]:
-        for move in queue:
-            fixed = move.applied_to(sites)
-            yield Subproblem("neighbour", instance, fixed, fixed, around, cutoff)
-
     # A move that failed on an earlier plan will probably fail again, so it waits until last.
-    queue = sorted(moves(instance, plan), key=tried.__contains__)
-    limit = context.scaled(context.settings.neighbour_seconds, 30, 8)
-    # The order is open, so under a user's model those that the thesis's model favours go first.
-    is_guided = context.model and first_improvement and context.settings.screen
-    passes = ((solve_subproblems, seconds) for seconds in growing(limit, context))
-    for solve, seconds in chain([(solve_proposed, limit)] if is_guided else [], passes):
-        decided = set()
-        with closing(solve(neighbours(queue), context, seconds)) as solved:
-            for move, found in zip(queue, solved, strict=False):
+    queue, estimates = sorted(moves(instance, plan), key=tried.__contains__), None
+    may_reorder = first_improvement and context.settings.screen and not context.counts_work
+    if may_reorder and not context.model:
+        estimates = MoveEstimates(instance, plan)
+        is_sure, score = estimates.is_sure, estimates.score
+        queue.sort(key=lambda move: (not is_sure(move), move in tried, -score(move)))
+
+    def neighbours(chosen: list[Move]) -> Iterator[Subproblem]:
+        for move in chosen:
+            fixed, start = move.applied_to(sites), estimates and estimates.start(move)
+            start = start if start and cost_of(start) <= cutoff else None
+            yield Subproblem("neighbour", instance, fixed, fixed, around, cutoff, start)
+
+    for solve, seconds in _passes(context, may_reorder, len(queue)):
+        decided, chosen = set(), queue
+        if estimates and solve is solve_nearby:
+            chosen = [move for move in queue if move in estimates]
+        with closing(solve(neighbours(chosen), context, seconds)) as solved:
+            for move, found in zip(chosen, solved, strict=False):
                 if found.plan and (best is None or cost_of(found.plan) <= cutoff):
                     best, cost = found.plan, cost_of(found.plan)
                     context.incumbent.offer(best)
@@ -87,3 +95,18 @@ def _step(
             context.statistics.local_optimum = True
             break
     return None
+
+
+def _passes(context: Context, may_reorder: bool, move_count: int) -> Iterator[tuple[_Solve, float]]:
+    """Each takes the neighbours that are still undecided. The order is open, so cheap ones lead."""
+    limit = context.scaled(context.settings.neighbour_seconds, 30, 8)
+    if may_reorder and context.model:
+        yield solve_proposed, limit
+    elif may_reorder:
+        short = context.settings.neighbour_seconds or _SHORT_SHARE * limit
+        if move_count > _MANY_MOVES:
+            yield solve_nearby, short
+        if short < limit:
+            yield solve_subproblems, short
+    for seconds in growing(limit, context):
+        yield solve_subproblems, seconds

@@ -52,6 +52,9 @@ class Plan:
     def copy(self) -> "Plan":
         return Plan(self.device.copy(), self.level.copy(), self.server.copy())
 
+    def in_slots(self, slots: list[int]) -> "Plan":
+        return Plan(self.device, self.level[:, slots], self.server[:, slots])
+
     def within(self, whole: Instance, sites: Ints) -> "Plan":
         """A complete plan of `whole.restricted(sites)`, as a plan of the whole."""
         plan = Plan.empty(whole)

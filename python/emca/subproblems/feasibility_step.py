@@ -47,12 +47,11 @@ def _solve_near_unserved(whole: Formulation, plan: Plan, context: Context) -> Pl
     )
     if not is_affordable(part.part, context):
         return None
-    start = Plan(plan.device, plan.level[:, hardest], plan.server[:, hardest])
-    found = part.solve(context, start)[1]
+    found = part.solve(context, plan.in_slots(hardest))[1]
     if found is None:
         return None
     like = [
         next(n for n, t in enumerate(hardest) if dominates(instance, t, slot))
         for slot in range(len(instance.slots))
     ]
-    return Plan(found.device, found.level[:, like], found.server[:, like])
+    return found.in_slots(like)

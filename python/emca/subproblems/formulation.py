@@ -1,5 +1,6 @@
 """The bridge between plans and the variables of the .mod files."""
 
+import math
 import re
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
@@ -21,6 +22,10 @@ from emca.runs.context import Context
 from emca.subproblems.kinds import SideRows
 
 _PLAIN_ID = re.compile(r"[\w.+-]{1,40}", re.ASCII)
+_BUT_Q = {
+    *("J", "K", "L", "Ic", "It", "T", "COVER", "SERVE"),
+    *("beta", "phi", "delta", "gamma", "epsilon", "capacity", "p"),
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +47,7 @@ class Formulation:
     extra_data: str = ""
     side_rows: SideRows | None = None  # for side_rows.mod
     all_coverage_rows: bool = False
+    has_signals: bool = True  # whether the models read q
     cost_factor: float = 1.0  # the solver sees costs times this; its answers are scaled back
 
     @cached_property
@@ -64,6 +70,12 @@ class Formulation:
             extra_data=ExtraData(),
         )
 
+    def with_side_rows(self, rows: SideRows) -> "Formulation":
+        if self.side_rows is None:
+            return replace(self, models=(*self.models, "side_rows.mod"), side_rows=rows)
+        both = map(np.concatenate, zip(self.side_rows, rows, strict=True))
+        return replace(self, side_rows=SideRows(*both))
+
     def solve(
         self,
         context: Context,
@@ -74,16 +86,8 @@ class Formulation:
         on_point: Callable[[SolverResult], object] | None = None,
     ) -> tuple[SolverResult, Plan | None]:
         """Solve by the context's deadline. The plan is as the solver gave it, unchecked."""
-        if context.time_is_up or context.engine is None or context.incumbent.solver_is_broken:
+        if context.time_is_up:
             return SolverResult("limit"), None
-        unit = 1 / self.cost_factor
-        task = replace(
-            self.task(start),
-            cutoff=cutoff and cutoff * self.cost_factor,
-            time_limit=context.seconds_left,
-            threads=context.threads,
-            seed=context.seed,
-        )
 
         def on_progress(news: SolverResult) -> None:
             if on_plan and news.has_point:
@@ -91,11 +95,39 @@ class Formulation:
             if on_point and news.has_point:
                 on_point(news)
             if on_bound:
-                on_bound(news.scaled(unit).bound)
+                on_bound(news.scaled(1 / self.cost_factor).bound)
 
-        outcome = context.engine.solve(task, on_progress, context.cancel).scaled(unit)
-        context.incumbent.add_solve(outcome)
+        outcome = self._run(self.task(start), context, cutoff, on_progress)
         return outcome, self.plan(outcome.values) if outcome.has_point else None
+
+    def linear_bound(self, context: Context, built: Ints, cutoff: float) -> float:
+        """A bound on the plans below the cutoff that have a station at just these sites."""
+        task, is_built = self.task(), np.isin(self.site_list, built).astype(int).tolist()
+        w: dict[Key, float] = {(j,): one for j, one in zip(self._members[0], is_built, strict=True)}
+        outcome = self._run(replace(task, fix={**task.fix, "w": w}, relaxes=True), context, cutoff)
+        if outcome.status == "infeasible":
+            return math.inf
+        return -math.inf if outcome.bound is None else outcome.bound
+
+    def _run(
+        self,
+        task: Task,
+        context: Context,
+        cutoff: float | None,
+        on_progress: Callable[[SolverResult], None] | None = None,
+    ) -> SolverResult:
+        if context.time_is_up or context.engine is None or context.incumbent.solver_is_broken:
+            return SolverResult("limit")
+        task = replace(
+            task,
+            cutoff=cutoff and cutoff * self.cost_factor,
+            time_limit=context.seconds_left,
+            threads=context.threads,
+            seed=context.seed,
+        )
+        outcome = context.engine.solve(task, on_progress, context.cancel)
+        context.incumbent.add_solve(outcome)
+        return outcome.scaled(1 / self.cost_factor)
 
     def task(self, start: Plan | None = None) -> Task:
         sites, devices = self._members[:2]
@@ -107,7 +139,7 @@ class Formulation:
             fix["w"] = {(sites[j],): 1 for j in np.searchsorted(self.site_list, self.required)}
         return Task(
             models=tuple(MODELS / name for name in self.models),
-            data=self._data(),
+            data=self._data,
             objective=self.objective,
             fix=fix,
             drop=self.drop,
@@ -137,11 +169,12 @@ class Formulation:
         members = members_of(self.part)
         return tuple(members[name] for name in ("J", "K", "It", "T"))
 
+    @cached_property
     def _data(self) -> str:
         part = self.part
         if not self.all_coverage_rows:
             part = part.restricted(coverage_points=essential_coverage_points(part))
-        return data_statements(part) + self._add_on_data()
+        return data_statements(part, None if self.has_signals else _BUT_Q) + self._add_on_data()
 
     def _add_on_data(self) -> str:
         lines = [f"param {name} := {literal(value)};" for name, value in self.params.items()]

@@ -1,5 +1,6 @@
 """How large (1)-(11) would be, known before anything is translated."""
 
+import numpy as np
 import psutil
 
 from emca.errors import InputError
@@ -17,6 +18,13 @@ def nonzeros(instance: Instance, slots: int | None = None) -> int:
     options = instance.serve.sizes.astype(float)
     per_slot = (options * (options + 9) / 2).sum() + len(instance.cover.columns)
     return int((per_slot + 2 * instance.option_count) * (slots or len(instance.slots)))
+
+
+def is_dense(instance: Instance) -> bool:
+    """Whether most sites reach most traffic points, so that (5) outweighs all other rows."""
+    serve, sites = instance.serve, len(instance.sites)
+    links = np.unique(serve.rows * np.int64(sites) + serve.columns // instance.epsilon.size)
+    return 2 * len(links) > sites * len(serve)
 
 
 def is_affordable(instance: Instance, context: Context, slots: int | None = None) -> bool:

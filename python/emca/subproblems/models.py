@@ -31,8 +31,7 @@ def formulation_of(subproblem: Subproblem) -> Formulation:
         cost_factor=_cost_factor(instance),
     )
     if subproblem.side_rows is not None:
-        models = (*formulation.models, "side_rows.mod")
-        formulation = replace(formulation, models=models, side_rows=subproblem.side_rows)
+        formulation = formulation.with_side_rows(subproblem.side_rows)
     if subproblem.around is not None:
         formulation = _around(formulation, subproblem.around)
     if kind == "feasibility":

@@ -22,6 +22,7 @@ def solve(
     subproblem: Subproblem, context: Context, work: float = math.inf, callbacks: Callbacks = SILENT
 ) -> SubproblemResult:
     """Stops after so many work units, or when the run's own time is up."""
+    context.incumbent.tree_has_run = True
     problem = _problem(subproblem)
 
     def found(plan: Plan) -> None:

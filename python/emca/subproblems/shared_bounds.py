@@ -1,74 +1,64 @@
-"""One solve of bound.mod for all the neighbours that add the same site.
+"""One short search of the tree for all the neighbours that add the same site.
 
-Leaving the choice of the station to remove to the solver hardly makes the model harder, and most
-neighbours cannot improve. So one bound usually does for the whole group of neighbours.
+Leaving the choice of the station to remove to the search hardly makes it longer, and most
+neighbours cannot improve. So one bound usually does for the whole group.
 """
 
 import math
 import threading
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
-from emca.problem.arrays import Ints
+from emca.problem.plan import NONE
 from emca.runs.context import Context
-from emca.runs.incumbent import cost_tolerance
-from emca.subproblems.kinds import Neighbourhood, Subproblem
-from emca.subproblems.model_size import is_affordable
-from emca.subproblems.models import formulation_of
-from emca.subproblems.neighbour_filter import NeighbourFilter
-from emca.subproblems.relaxation import Relaxation
+from emca.subproblems import on_tree
+from emca.subproblems.kinds import Subproblem, SubproblemResult
 
-_LEAST_MEMBERS = 3  # a group takes about twice as long as one neighbour
+_GROUP_WORK = 0.01
+_RULED_OUT = SubproblemResult("proven", work=4e-5)  # about what stating a neighbour takes
+_Job = Callable[[Context], SubproblemResult]
 
 
-@dataclass
 class _Group:
-    lock: threading.Lock = field(default_factory=threading.Lock)
-    removable: Ints | None = None  # None until the group's turn has come
-    bound: float = -math.inf
+    """It is searched at first need, with the cutoff of its first member."""
+
+    def __init__(self, together: Subproblem) -> None:
+        self._together, self._lock = together, threading.Lock()
+        self._found: SubproblemResult | None = None
+
+    def searched(self, context: Context, work: float) -> SubproblemResult:
+        with self._lock:
+            self._found = self._found or on_tree.solve(self._together, context, work)
+            return self._found
 
 
 class SharedBounds:
-    """Threads may share it."""
+    """For the neighbours of one plan, whose cutoffs never rise."""
 
     def __init__(self) -> None:
-        self._groups: dict[tuple[Neighbourhood, tuple[int, ...]], _Group] = {}
+        self._groups: dict[int, _Group] = {}
 
-    def rule_out(self, neighbour: Subproblem, context: Context) -> bool:
-        """Whether the solver proves that the neighbour has no plan within its cutoff."""
-        around, sites, cutoff = neighbour.around, neighbour.sites, neighbour.cutoff
-        if around is None or sites is None or cutoff is None:
-            return False
-        built = around.current.sites
-        added, removed = np.setdiff1d(sites, built), np.setdiff1d(built, sites)
-        if neighbour.required is not sites or max(len(added), len(removed)) > 1:
-            return False
-        group = self._groups.setdefault((around, tuple(added.tolist())), _Group())
-        with group.lock:
-            if group.removable is None:
-                every = np.union1d(built, added)
-                group.removable = _removable(neighbour, built, every)
-                if len(group.removable) >= _LEAST_MEMBERS:
-                    staying = np.setdiff1d(every, group.removable)
-                    one_out = around._replace(sites_out=1)
-                    together = replace(neighbour, sites=every, required=staying, around=one_out)
-                    group.bound = _bound(together, cutoff + cost_tolerance(cutoff), context)
-        return group.bound > cutoff and bool(np.isin(removed, group.removable).all())
+    def job(self, neighbour: Subproblem, work: float) -> _Job | None:
+        """None if it has no group. Jobs may run in any order, so the first is charged the work."""
+        around, sites = neighbour.around, neighbour.sites
+        if around is None or sites is None or neighbour.cutoff is None:
+            return None
+        added = sites[around.current.device[sites] == NONE]
+        if len(added) != 1 or len(sites) < len(around.current.sites):
+            return None
+        if is_first := (site := int(added[0])) not in self._groups:
+            every, one_out = np.union1d(around.current.sites, added), around._replace(sites_out=1)
+            together = replace(neighbour, sites=every, required=added, around=one_out)
+            self._groups[site] = _Group(together)
+        group, cutoff = self._groups[site], neighbour.cutoff
 
+        def solve(context: Context) -> SubproblemResult:
+            shared = group.searched(context, min(work, _GROUP_WORK))
+            is_empty = shared.is_final and shared.plan is None
+            is_ruled_out = is_empty or (shared.bound or -math.inf) > cutoff
+            own = _RULED_OUT if is_ruled_out else on_tree.solve(neighbour, context, work)
+            return own._replace(work=own.work + is_first * shared.work)
 
-def _removable(neighbour: Subproblem, built: Ints, every: Ints) -> Ints:
-    """The stations whose removal the screen lets through."""
-    screen, members = NeighbourFilter(), (every[every != j] for j in built)
-    is_open = [not screen.rules_out(replace(neighbour, sites=s, required=s)) for s in members]
-    return built[np.array(is_open, dtype=bool)]
-
-
-def _bound(together: Subproblem, cutoff: float, context: Context) -> float:
-    whole = formulation_of(together)
-    if not is_affordable(whole.part, context, slots=1):
-        return -math.inf
-    outcome = Relaxation(whole).formulation.solve(context, cutoff=cutoff)[0]
-    if outcome.status == "infeasible":
-        return cutoff
-    return -math.inf if outcome.bound is None else min(cutoff, outcome.bound)
+        return solve

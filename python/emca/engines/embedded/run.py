@@ -3,7 +3,6 @@
 import time
 from dataclasses import replace
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 
@@ -20,6 +19,11 @@ from emca.modelling.scaling import numerical_fault
 from emca.modelling.translator import translator_of
 from emca.problem.arrays import Floats
 
+# Two models are always kept: a step of a search, and the bare one that prices plans. More are
+# kept while they are small, as those of a local search's linear programs are.
+_ALWAYS_KEPT, _KEPT_DATA_LENGTH = 2, 1_500_000
+_kept_models: dict[tuple[object, ...], tuple[int, GeneratedProblem, Narrowed | str]] = {}
+
 
 def generated(task: Task) -> GeneratedProblem:
     translator = translator_of(task.models)
@@ -29,10 +33,13 @@ def generated(task: Task) -> GeneratedProblem:
 def run(emit: solving.Emit, solver: SolverSpec, task: Task, deadline: float | None) -> SolverResult:
     solving.load(emit, solver)
     began = time.monotonic()
-    problem, part = _narrowed(task) if task.narrows else _prepared(task)
+    problem, part = _narrowed(task) if task.narrows or task.relaxes else _prepared(task)
     if isinstance(part, str):
         return SolverResult("infeasible", message=part, translate_seconds=time.monotonic() - began)
     matrix, is_open, held = part
+    if task.relaxes and solver.name != "cpsat":  # which has no continuous variables
+        matrix = replace(matrix, integer=np.zeros_like(matrix.integer))
+        task = replace(task, cutoff=None)
     offset, translated = problem.objective(float(problem.matrix.cost @ held)), time.monotonic()
 
     def in_model_terms(result: SolverResult) -> SolverResult:
@@ -76,14 +83,24 @@ def _prepared(task: Task) -> tuple[GeneratedProblem, Narrowed | str]:
     return problem, Narrowed(problem.matrix, np.ones(width, dtype=bool), np.zeros(width))
 
 
-@lru_cache(maxsize=2)  # a step of a search, and the bare model that prices plans
-def _kept(*fields: Any) -> tuple[GeneratedProblem, Narrowed | str]:
-    models, data, objective, drop, data_files = fields
-    return _prepared(Task(models, data, objective, drop=drop, data_files=data_files))
+def _kept(task: Task) -> tuple[GeneratedProblem, Narrowed | str]:
+    key = task.models, task.data, task.objective, task.drop, task.data_files
+    if (kept := _kept_models.pop(key, None)) is None:
+        # A user's model may be large however short its data.
+        length = len(task.data) if task.relaxes else _KEPT_DATA_LENGTH
+        kept = length, *_prepared(replace(task, fix={}))
+    _kept_models[key] = kept
+    while len(_kept_models) > _ALWAYS_KEPT and _kept_length() > _KEPT_DATA_LENGTH:
+        del _kept_models[next(iter(_kept_models))]
+    return kept[1:]
+
+
+def _kept_length() -> int:
+    return sum(length for length, *_ in _kept_models.values())
 
 
 def _narrowed(task: Task) -> tuple[GeneratedProblem, Narrowed | str]:
-    problem, whole = _kept(task.models, task.data, task.objective, task.drop, task.data_files)
+    problem, whole = _kept(task)
     if isinstance(whole, str):
         return problem, whole
     wanted = np.full(len(problem.values), np.nan)

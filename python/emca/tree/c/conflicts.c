@@ -2,6 +2,8 @@
 
 #include <math.h>
 
+enum { SCAN_WIDTH = 8 };
+
 void slot_allocate(slot *s, const instance *inst, arena *from)
 {
     int64_t options = inst->sites * inst->devices * inst->levels;
@@ -12,10 +14,12 @@ void slot_allocate(slot *s, const instance *inst, arena *from)
     ALLOCATE(from, s->signals, entries);
     ALLOCATE(from, s->state, options);
     ALLOCATE(from, s->running, inst->sites);
-    ALLOCATE(from, s->times_covered, inst->coverage_points);
+    ALLOCATE(from, s->times_covered, inst->coverage_points + SCAN_WIDTH);
+    ALLOCATE(from, s->cover, inst->cover_starts[inst->coverage_points]);
+    ALLOCATE(from, s->cover_end, inst->coverage_points);
     ALLOCATE(from, s->extra, options);
     ALLOCATE(from, s->server, inst->traffic_points);
-    ALLOCATE(from, s->repairs, options);
+    ALLOCATE(from, s->repairs, options + 1);
     ALLOCATE(from, s->is_repair, options);
     ALLOCATE(from, s->group, inst->sites);
     ALLOCATE(from, s->next_point, inst->traffic_points);
@@ -44,38 +48,61 @@ static void clear_repairs(slot *s)
     s->repair_count = 0;
 }
 
+/* Count the conflict that has these repairs. */
+static void count_repairs(slot *s, const int32_t *repairs, int32_t count, double penalty)
+{
+    double *extra = s->extra;
+    double least = INFINITY;
+    for (int32_t n = 0; n < count; n++)
+        least = lesser(extra[repairs[n]], least);
+    if (count && count < s->fewest_repairs) {
+        int32_t cheapest = 0;
+        while (cheapest + 1 < count && extra[repairs[cheapest]] != least)
+            cheapest++;
+        s->fewest_repairs = count;
+        s->repair = repairs[cheapest];
+    }
+    double gain = lesser(penalty, least);
+    for (int32_t n = 0; n < count && gain != 0; n++)
+        extra[repairs[n]] -= gain;
+    s->bound += gain;
+    s->counter->done += 10 + 4 * count;
+}
+
 /* Count the conflict whose repairs have just been added. */
 static void count_conflict(slot *s, double penalty)
 {
-    int32_t cheapest = NONE;
-    double gain = penalty;
-    for (int32_t n = 0; n < s->repair_count; n++)
-        if (cheapest == NONE || s->extra[s->repairs[n]] < s->extra[cheapest])
-            cheapest = s->repairs[n];
-    if (cheapest != NONE) {
-        gain = lesser(gain, s->extra[cheapest]);
-        if (s->repair_count < s->fewest_repairs) {
-            s->fewest_repairs = s->repair_count;
-            s->repair = cheapest;
-        }
-    }
-    for (int32_t n = 0; n < s->repair_count; n++)
-        s->extra[s->repairs[n]] -= gain;
-    s->bound += gain;
-    s->counter->done += 10 + 4 * s->repair_count;
+    count_repairs(s, s->repairs, s->repair_count, penalty);
     clear_repairs(s);
+}
+
+/* The first coverage point from `point` on that nothing covers. A 0 follows the last point. */
+static int32_t next_uncovered(const int32_t *times_covered, int32_t point)
+{
+    for (;; point += SCAN_WIDTH) {
+        uint32_t uncovered = 0;
+        for (int32_t n = 0; n < SCAN_WIDTH; n++)
+            uncovered |= times_covered[point + n] ? 0 : 1u << n;
+        if (uncovered)
+            return point + __builtin_ctz(uncovered);
+    }
 }
 
 static void examine_coverage(slot *s, double limit)
 {
     const instance *inst = s->inst;
-    for (int32_t point = 0; point < inst->coverage_points && s->bound < limit; point++) {
-        if (s->times_covered[point])
-            continue;
-        for (int64_t n = inst->cover_starts[point]; n < inst->cover_starts[point + 1]; n++)
-            add_repair(s, inst->cover[n]);
+    const uint8_t *state = s->state;
+    int32_t *restrict repairs = s->repairs;
+    for (int32_t point = next_uncovered(s->times_covered, 0);
+         point < inst->coverage_points && s->bound < limit;
+         point = next_uncovered(s->times_covered, point + 1)) {
+        int32_t count = 0;
+        for (int64_t n = inst->cover_starts[point], end = s->cover_end[point]; n < end; n++) {
+            repairs[count] = s->cover[n];
+            count += state[s->cover[n]] == ALLOWED;
+        }
         s->counter->done += inst->cover_starts[point + 1] - inst->cover_starts[point];
-        count_conflict(s, INFINITY);
+        count_repairs(s, repairs, count, INFINITY);
     }
     s->counter->done += inst->coverage_points;
 }

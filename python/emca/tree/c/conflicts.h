@@ -24,6 +24,8 @@ typedef struct {
     int32_t *pairs;        /* by station */
     int32_t *first_signal; /* by traffic point, and one more */
     reception *signals;    /* of the stations alone, strongest first */
+    int32_t *cover;        /* the instance's rows, with the stations' options alone at the front */
+    int64_t *cover_end;    /* by coverage point: where those end */
 
     /* The current slot. */
     const double *traffic, *energy;

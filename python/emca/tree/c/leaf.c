@@ -74,6 +74,13 @@ static void collect_signals(slot *s)
                     (reception){inst->entry_option[n], inst->entry_site[n], inst->entry_tie_end[n]};
         s->first_signal[point + 1] = count;
     }
+    memcpy(s->cover_end, inst->cover_starts, (size_t)inst->coverage_points * sizeof *s->cover_end);
+    for (int32_t station = 0; station < s->station_count; station++)
+        for (int32_t level = 0; level < inst->levels; level++) {
+            int32_t option = s->pairs[station] * inst->levels + level;
+            for (int64_t n = inst->covered_starts[option]; n < inst->covered_starts[option + 1]; n++)
+                s->cover[s->cover_end[inst->covered[n]]++] = option;
+        }
     memset(s->times_covered, 0, (size_t)inst->coverage_points * sizeof *s->times_covered);
     for (int32_t j = 0; j < inst->sites; j++)
         s->running[j] = NONE;
