@@ -1,9 +1,11 @@
-"""`exact` beside itself at commit 126aab7, each run a whole command with its start-up.
+"""This checkout beside a release, on fresh draws. A run is a whole command with one job.
 
-    python benchmarks/versus_release.py fresh-a hard-a group-b group-c ten-times
+    python benchmarks/versus_release.py default-a default-b default-c cbc
+    python benchmarks/versus_release.py ls-sd vlsn-fi exact exact-c
 
-The runs go to data/results/tree-SUITE.csv. Finished runs are kept in out/versus-release and not
-repeated; delete that folder to measure anew.
+Two runs go at a time, so that both sides meet the same noise. They go to
+data/results/speed-SUITE.csv. Finished runs are kept in out/versus-release and not repeated; delete
+that folder to measure anew.
 """
 
 import argparse
@@ -12,42 +14,55 @@ import os
 import subprocess
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from functools import cache, partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import pandas as pd
+import psutil
 
 import emca
 from emca.generator.names import THESIS_NAMES
 
-RELEASE = "126aab7"
+RELEASE = "e939dd6"
 STORE = Path("out/versus-release").absolute()
-A, B, C = THESIS_NAMES.values()
-# A child's peak memory starts at its parent's, so a small process stands between.
-_METER = """import resource, subprocess, sys
-subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL)
-used = resource.getrusage(resource.RUSAGE_CHILDREN)
-print(used.ru_utime + used.ru_stime, used.ru_maxrss)"""
+A, B, C = (
+    list(dict.fromkeys("_".join(name.split("_")[:3]) for name in names))
+    for names in THESIS_NAMES.values()
+)
+_SAMPLE_SECONDS = 0.1
+Draw = tuple[str, int]  # a size and a seed
 
 
 class Suite(NamedTuple):
-    draws: list[tuple[str, int]]  # a name and a seed
+    draws: list[Draw]
+    method: str
+    solver: str
     seconds: float
-    jobs: int
-    preset: str | None = None
-    sides: tuple[str, ...] = ("release", "current")
 
 
-# The tree is tuned on seeds 1 to 4, so fresh-a keeps clear of them.
+def draws(sizes: list[str], count: int) -> list[Draw]:
+    """No design choice was made on these seeds."""
+    return [(size, seed) for seed in range(71, 71 + count) for size in sizes]
+
+
+_LARGE_B = ["50_20_121", "60_15_121", "60_20_121"]
 SUITES = {
-    "fresh-a": Suite([(name, seed) for name in A[::4] for seed in (21, 22, 23)], 300, 1),
-    "hard-a": Suite([("40_60_625_1", seed) for seed in range(1, 11)], 120, 2, sides=("current",)),
-    "group-b": Suite([(name, 0) for name in B], 300, 1),
-    "group-c": Suite([(name, 0) for name in C], 300, 2),
-    "ten-times": Suite([("1500_5000_16810", 0)], 60, 1, preset="C"),
+    "default-b": Suite(draws(_LARGE_B, 2), "hc+ls-fi", "highs", 60),
+    "default-c": Suite(draws(C[:2], 2), "hc+ls-fi", "highs", 60),
+    "cbc": Suite(draws(_LARGE_B[1:] + C[:2], 1), "hc+ls-fi", "cbc", 60),
+    "default-a": Suite(draws(A, 1), "hc+ls-fi", "highs", 300),
+    "ls-sd": Suite(draws(A, 2), "greedy1+ls-sd", "tree", 3600),
+    "vlsn-fi": Suite(draws(A, 2), "greedy3+vlsn-fi", "tree", 3600),
+    "exact": Suite(draws(A, 4) + draws(B, 5), "exact", "tree", 300),
+    "exact-c": Suite(draws(C[:2], 1), "exact", "tree", 300),
 }
+_REFERENCE_SECONDS = 40
 
 
+@cache
 def source_of(commit: str) -> Path:
     """The folder of that commit's package, which is built at first need."""
     installed, source = STORE / commit, STORE / f"{commit}-source"
@@ -60,67 +75,62 @@ def source_of(commit: str) -> Path:
     return installed
 
 
-def solution_path(side: str, name: str, seed: int, suite: Suite) -> Path:
-    return STORE / side / f"{name}-{seed}-{suite.seconds:g}s-{suite.jobs}.json"
+def peak_megabytes(process: psutil.Popen) -> float:
+    """Of all its processes together, sampled until it ends."""
+    peak = 0
+    while process.poll() is None:
+        with suppress(psutil.Error):
+            family = process, *process.children(recursive=True)
+            peak = max(peak, sum(one.memory_info().rss for one in family))
+        time.sleep(_SAMPLE_SECONDS)
+    return peak / 2**20
 
 
-def measure(side: str, name: str, seed: int, suite: Suite) -> dict[str, object]:
-    data = STORE / f"{name}-{seed}.dat"
-    solution = solution_path(side, name, seed, suite)
-    figures = solution.with_suffix(".row")
-    if figures.exists():
-        return json.loads(figures.read_text())
-    solution.parent.mkdir(parents=True, exist_ok=True)
-    if not data.exists():
-        draw = ["--seed", str(seed), *(["--preset", suite.preset] if suite.preset else [])]
-        subprocess.check_output([sys.executable, "-m", "emca", "generate", name, *draw, "-o", data])
-    source = source_of(RELEASE) if side == "release" else Path(emca.__file__).parents[1]
-    limits = "--time-limit", str(suite.seconds), "--jobs", str(suite.jobs)
-    command = "-m", "emca", "solve", str(data), "--method", "exact", *limits, "--quiet"
-    began = time.monotonic()
-    usage = subprocess.check_output(
-        [sys.executable, "-c", _METER, sys.executable, *command, "-o", solution],
-        env={**os.environ, "PYTHONPATH": str(source)},
+def measure(suite: Suite, job: tuple[Draw, str]) -> dict[str, Any]:
+    (size, seed), side = job
+    solution = (
+        STORE / "runs" / f"{size}-{seed}-{suite.method}-{suite.solver}-{suite.seconds}-{side}"
     )
-    cpu_seconds, peak_kb = map(float, usage.split())
-    seconds, answer = time.monotonic() - began, json.loads(solution.read_text())
+    if (figures := solution.with_name(f"{solution.name}.row")).exists():
+        return json.loads(figures.read_text())
+    source = source_of(RELEASE) if side == "release" else Path(emca.__file__).parents[1]
+    options = f"--method {suite.method} --solver {suite.solver} --time-limit {suite.seconds}"
+    data, output = STORE / f"{size}-{seed}.dat", f"{solution}.json"
+    command = "-m", "emca", "solve", data, *options.split(), "--jobs", "1", "--quiet", "-o", output
+    began, environment = time.monotonic(), {**os.environ, "PYTHONPATH": str(source)}
+    process = psutil.Popen([sys.executable, *command], env=environment, stdout=subprocess.DEVNULL)
+    peak, answer = peak_megabytes(process), json.loads(Path(output).read_text())
     row = {
-        "instance": name,
-        "seed": seed,
-        "side": side,
+        **{"size": size, "seed": seed, "side": side},
         **{key: answer[key] for key in ("status", "cost", "bound")},
-        "seconds": round(seconds, 2),
-        "cpu_seconds": round(cpu_seconds, 2),
-        "peak_mb": round(peak_kb / 1024),
+        "local_optimum": answer["stages"][-1].get("local_optimum"),
+        "last_stage_seconds": answer["stages"][-1]["seconds"],
+        "seconds": round(time.monotonic() - began, 2),
+        "peak_mb": round(peak),
     }
     figures.write_text(json.dumps(row))
     print(*row.values(), file=sys.stderr, flush=True)
     return row
 
 
-def keep_for_best_known(name: str, seed: int, suite: Suite) -> None:
-    """Store the current side's solution as a study would, for update_best_known.py."""
-    solution = solution_path("current", name, seed, suite)
-    run = {"method": "exact", "time_limit": suite.seconds, "threads": suite.jobs, "seed": 0}
-    document = json.loads(solution.read_text()) | {"run": run | {"after": None}}
-    (STORE / "runs").mkdir(exist_ok=True)
-    (STORE / "runs" / solution.name).write_text(json.dumps(document))
+def best_known(draw: Draw) -> float:
+    """The optimum; in Group C, the cheapest plan of `memetic` and of every stored run."""
+    method, seconds = ("memetic", _REFERENCE_SECONDS) if draw[0] in C else ("exact", 300)
+    measure(Suite([], method, "tree", seconds), (draw, "current"))
+    rows = (STORE / "runs").glob(f"{draw[0]}-{draw[1]}-*.row")
+    return min(filter(None, (json.loads(path.read_text())["cost"] for path in rows)))
 
 
 def summarise(frame: pd.DataFrame) -> pd.DataFrame:
-    frame = frame.assign(proven=frame.status == "optimal", gap=100 * (frame.cost / frame.bound - 1))
-    summary = frame.groupby("side", sort=False).agg(
-        runs=("proven", "size"),
-        proven=("proven", "sum"),
-        seconds=("seconds", "sum"),
-        cpu_seconds=("cpu_seconds", "sum"),
-        slowest=("seconds", "max"),
-        mean_gap=("gap", "mean"),
-        peak_mb=("peak_mb", "max"),
+    frame = frame.assign(
+        finished=(frame.status == "optimal") | frame.local_optimum.eq(True),
+        above_best=100 * (frame.cost / frame.best_known - 1),
+        gap=100 * (frame.cost / frame.bound.astype(float) - 1),
     )
-    summary = summary.astype(float)
-    if len(summary) == 2:
-        summary.loc["ratio"] = summary.loc["current"] / summary.loc["release"]
+    totals = dict.fromkeys(("finished", "seconds", "last_stage_seconds"), "sum")
+    means = dict.fromkeys(("cost", "above_best", "gap"), "mean")
+    summary = frame.groupby("side").agg(totals | means | {"peak_mb": "max"}).astype(float)
+    summary.loc["ratio"] = summary.loc["current"] / summary.loc["release"]
     return summary
 
 
@@ -129,20 +139,22 @@ def main() -> None:
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )
     parser.add_argument("suites", nargs="+", choices=SUITES)
-    parser.add_argument("--only", choices=("release", "current"), help="run one side, unpublished")
-    options = parser.parse_args()
-    for name in options.suites:
-        suite = SUITES[name]
-        sides = [options.only] if options.only else suite.sides
-        frame = pd.DataFrame(measure(side, *draw, suite) for draw in suite.draws for side in sides)
-        optima = frame[frame.status == "optimal"].groupby(["instance", "seed"]).cost
-        if (optima.max() - optima.min() > 1e-3).any():
-            sys.exit(f"{name}: the two sides prove different optima")
-        if not options.only:
-            frame.to_csv(f"data/results/tree-{name}.csv", index=False)
-            for draw in suite.draws:
-                keep_for_best_known(*draw, suite)
-        print(f"\n{name}\n{summarise(frame).round(2).to_string()}", flush=True)
+    (STORE / "runs").mkdir(parents=True, exist_ok=True)
+    for name in parser.parse_args().suites:
+        suite, _ = SUITES[name], source_of(RELEASE)
+        for size, seed in suite.draws:
+            emca.write(emca.generate(size, seed=seed), STORE / f"{size}-{seed}.dat")
+        jobs = [(draw, side) for draw in suite.draws for side in ("release", "current")]
+        with ThreadPoolExecutor(2) as pool:
+            frame = pd.DataFrame(pool.map(partial(measure, suite), jobs))
+            best = dict(zip(suite.draws, pool.map(best_known, suite.draws), strict=True))
+        frame["best_known"] = [best[draw] for draw, _ in jobs]
+        frame.to_csv(f"data/results/speed-{name}.csv", index=False)
+        same = frame.groupby(["size", "seed"]).cost.agg(
+            lambda both: both.max() - both.min() < 0.005
+        )
+        print(f"\n{name}: {same.sum()} of {len(same)} costs are the same")
+        print(summarise(frame).round(2).to_string(), flush=True)
 
 
 if __name__ == "__main__":

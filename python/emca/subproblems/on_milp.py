@@ -140,7 +140,8 @@ class _SubproblemState:
         if is_dense(part):
             return self._rounds(Relaxation(whole, False, 2), _DENSE_ROUNDS, context)
         # With no site left to choose, presolve leaves little of the model without x.
-        if subproblem.required is not None and len(subproblem.required) == len(part.sites):
+        sites, required = subproblem.sites, subproblem.required
+        if sites is not None and required is not None and len(required) == len(sites):
             self._rounds(Relaxation(whole, False), _FIRST_ROUNDS, context)
             if self.is_solved or _is_one_slot(subproblem) or context.time_is_up:
                 return not context.time_is_up
