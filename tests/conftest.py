@@ -1,3 +1,4 @@
+import os
 import shlex
 import sys
 from functools import cache
@@ -12,6 +13,8 @@ from emca.engines.ampl_drivers import DRIVERS
 from emca.engines.engine import Engine
 from emca.engines.solvers import OPEN_SOLVERS, VENDOR_PACKAGES
 
+# Or every process that a test starts would spin up idle threads.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
 

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import emca
+from emca.engines.engine import Engine
 from emca.heuristics.geographic import grid, inside, sites_chosen_in
 from emca.heuristics.greedy.construct import CRITERIA, construct
 from emca.heuristics.greedy.covering import Covering
@@ -129,6 +130,47 @@ def test_neither_screening_nor_jobs_change_the_outcome(search, seed):
     assert plain.cost < plain.stages[0].cost
     assert (plain.cost, sites_of(plain)) == (screened.cost, sites_of(screened))
     assert parallel.solution == screened.solution
+
+
+@pytest.mark.parametrize("search", ["ls-sd", "vlsn-sd"])
+def test_as_published_a_step_that_runs_out_is_not_tried_again(search):
+    instance, short = emca.generate("20_20_100"), {"neighbour_seconds": 1e-4, "vlsn_seconds": 1e-4}
+    published, retried = (
+        emca.solve(instance, f"greedy1+{search}", solver="tree", settings=short | own)
+        for own in ({"screen": False}, {"screen": False, "retry": True})
+    )
+    assert published.cost == published.stages[0].cost > retried.cost
+    assert (published.accounts[1].local_optimum, retried.accounts[1].local_optimum) == (False, True)
+
+
+def test_as_published_the_solver_gets_no_start_and_no_cutoff(monkeypatch):
+    tasks, solve = [], Engine.solve
+    monkeypatch.setattr(Engine, "solve", lambda *given: tasks.append(given[1]) or solve(*given))
+    instance, method = small(0, points=5, sites=4), "geo+hc+vlsn-sd+ls-sd"
+    emca.solve(instance, method, settings={"screen": False}, **QUICK)
+    assert len(tasks) > 4 and all(task.start is task.cutoff is None for task in tasks)
+    emca.solve(instance, method, settings={"screen": False, "warm_start": True}, **QUICK)
+    assert any(task.start for task in tasks) and any(task.cutoff for task in tasks)
+
+
+@pytest.mark.parametrize("method", ["hc", "geo"])
+def test_as_published_no_greedy_plan_stands_in_for_the_solvers(method):
+    instance, short = small(0, points=5, sites=4), {"concentrated_seconds": 1e-9}
+    usual, published = (
+        emca.solve(instance, method, engine="embedded", settings=short | {"screen": screen})
+        for screen in (True, False)
+    )
+    assert (usual.status, published.status) == ("feasible", "no_solution")
+
+
+def test_a_search_keeps_to_its_own_limit_and_order():
+    instance = emca.generate("40_30_400_1")
+    usual, limited, plain = (
+        emca.solve(instance, f"greedy3+ls-fi{options}", solver="tree")
+        for options in ("", "[search_seconds=0.005]", "[plain_order=true]")
+    )
+    assert limited.stages[1].hit_time_limit and limited.cost > usual.cost
+    assert plain.accounts[1].local_optimum and plain.accounts[1].work > usual.accounts[1].work
 
 
 def test_a_sub_area_whose_turn_never_comes_puts_all_its_sites_in_h():

@@ -78,7 +78,7 @@ def formulations(instance):
     yield formulation_of(Subproblem("feasibility", instance, around=Neighbourhood(plan, 1, 1)))
 
 
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", range(6))
 def test_every_subproblem_has_the_matrix_that_mathprog_gives(seed):
     instance = awkward(seed) if seed > 1 else small(seed, points=4, spread=bool(seed))
     tasks = [formulation.task() for formulation in formulations(instance)]

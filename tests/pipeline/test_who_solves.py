@@ -11,7 +11,7 @@ import emca
 from emca.engines.workers import WorkerPool
 from emca.formats.resources import MODELS
 from emca.pipeline.methods import STAGES, Stage
-from emca.subproblems import model_size, solving
+from emca.subproblems import model_size, on_tree
 from emca.subproblems.kinds import SubproblemResult
 from support.enumeration import optimum
 from support.instances import RECOVERY_SEEDS, TEACHING, crowded, small
@@ -76,17 +76,15 @@ def test_a_tree_run_that_uses_up_its_work_is_the_same_for_any_jobs(method, monke
 
 @pytest.mark.parametrize("search", ["ls-fi", "ls-sd", "vlsn-sd"])
 def test_a_search_whose_step_timed_out_goes_on(search, monkeypatch):
-    instance, solve = small(0, sites=5), solving._solve
+    instance, solve = small(0, sites=5), on_tree.solve
     unhurried = emca.solve(instance, f"greedy1+{search}", **TREE)
 
-    def slow(subproblem, limit, *rest):
-        return (
-            SubproblemResult("stopped", work=limit)
-            if limit < 5
-            else solve(subproblem, limit, *rest)
-        )
+    def slow(subproblem, context, limit, *rest):
+        if limit < 5:
+            return SubproblemResult("stopped", work=limit)
+        return solve(subproblem, context, limit, *rest)
 
-    monkeypatch.setattr(solving, "_solve", slow)
+    monkeypatch.setattr(on_tree, "solve", slow)
     settings = {"neighbour_seconds": 1, "vlsn_seconds": 1}
     result = emca.solve(instance, f"greedy1+{search}", settings=settings, **TREE)
     assert result.cost == unhurried.cost < result.stages[0].cost

@@ -88,10 +88,12 @@ def test_the_tree_and_highs_agree_on_every_least_cost(name, highs):
         step("vlsn-sd", instance, plan, sites=2),
     ):
         own = subproblem.instance
-        contexts = context_for(own), context_for(own, highs), context_for(own, highs, screen=False)
+        contexts = [context_for(own), context_for(own, highs, screen=False)]
+        if subproblem.kind != "whole":  # which has no screen
+            contexts.append(context_for(own, highs))
         found = [solve_subproblem(subproblem, context) for context in contexts]
         costs = [cost_of(one, own) for one in found]
-        assert costs == pytest.approx([costs[-1]] * 3, rel=1e-8), subproblem.kind
+        assert costs == pytest.approx([costs[1]] * len(costs), rel=1e-8), subproblem.kind
         assert all(subproblem.allows(one.plan) for one in found if one.plan)
 
 

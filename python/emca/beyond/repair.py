@@ -39,7 +39,7 @@ def repair(instance: Instance, start: Plan | None, context: Context) -> None:
             )
             if attempt is whole and found.is_final:
                 break
-    context = replace(context, settings=replace(context.settings, screen=False))
+    context = replace(context, settings=replace(context.settings, screen=False, warm_start=True))
     for near in attempts():
         solve_subproblem(near, context.with_time_fraction(_SHARE), Callbacks(on_plan))
     if not context.time_is_up:

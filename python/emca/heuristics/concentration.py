@@ -13,9 +13,13 @@ from emca.runs.context import Context
 from emca.subproblems.kinds import Callbacks, Subproblem
 from emca.subproblems.solving import solve_subproblem
 
+_REPAIR_SHARE = 0.3
+
 
 def concentration(instance: Instance, start: Plan | None, context: Context) -> Plan | None:
-    plans = [greedy(instance, None, context, criterion, repair_share=0.3) for criterion in CRITERIA]
+    # As published, the greedies give their sites alone, and the result may cost more than theirs.
+    is_kept = context.settings.is_on("warm_start")
+    plans = [greedy(instance, None, context, n, _REPAIR_SHARE, is_kept) for n in CRITERIA]
     return solve_concentrated(instance, union(plan.sites for plan in plans), context)
 
 
@@ -25,7 +29,7 @@ def union(site_lists: Iterable[Ints]) -> Ints:
 
 def solve_concentrated(instance: Instance, sites: Ints, context: Context) -> Plan | None:
     """Lines 7 to 13: look among these sites alone; failing that, keep them all and add others."""
-    incumbent = context.incumbent
+    incumbent, is_warm = context.incumbent, context.settings.is_on("warm_start")
 
     def solve(subproblem: Subproblem, share: float) -> Plan | None:
         limit = context.settings.concentrated_seconds
@@ -37,8 +41,8 @@ def solve_concentrated(instance: Instance, sites: Ints, context: Context) -> Pla
         return plan if plan and incumbent.offer(plan) else None
 
     if sites.size:
-        start = incumbent.best
-        if start is None or not np.isin(start.sites, sites).all():
+        start = incumbent.best if is_warm else None
+        if is_warm and (start is None or not np.isin(start.sites, sites).all()):
             start = _greedy_among(instance, sites, context)
         # Without a start the second branch may be needed, and must get its turn.
         plan = solve(Subproblem("concentration", instance, sites, start=start), 1 if start else 0.5)
@@ -47,7 +51,8 @@ def solve_concentrated(instance: Instance, sites: Ints, context: Context) -> Pla
     if context.budget_is_spent:
         return None
     incumbent.remark("no solution was found within the concentration set, so it was opened up")
-    start = _with_idle_stations(instance, incumbent.best or best_greedy(instance, context), sites)
+    known = (incumbent.best or best_greedy(instance, context)) if is_warm else None
+    start = _with_idle_stations(instance, known, sites)
     return solve(Subproblem("concentration", instance, required=sites, start=start), 1)
 
 

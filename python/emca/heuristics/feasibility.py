@@ -11,7 +11,7 @@ from emca.subproblems.solving import solve_subproblem
 def restore_feasibility(instance: Instance, start: Plan, context: Context) -> Plan:
     """Serve more points with each step, until all are served or a step gains nothing."""
     plan = start
-    while not context.incumbent.offer(plan) and (better := _step(instance, plan, context)):
+    while context.incumbent.price(plan) is None and (better := _step(instance, plan, context)):
         plan = better
     return plan
 

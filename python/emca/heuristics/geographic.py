@@ -48,7 +48,8 @@ def grid(instance: Instance, side: float, margin: float) -> list[Box]:
 
 def sites_chosen_in(instance: Instance, boxes: list[Box], context: Context) -> Ints:
     """The set H, from EMCA_Restricted in each box."""
-    context.incumbent.fallback = best_greedy(instance, context.with_budget_fraction(0.4), (3,))
+    if context.settings.is_on("fallback"):
+        context.incumbent.fallback = best_greedy(instance, context.with_budget_fraction(0.4), (3,))
     site_xy = instance.positions("a geographic method")[0]
     boxes = [box for box in boxes if inside(site_xy, box).size]
     # A sub-area with no solution, or whose turn never comes, puts all its sites in H.
@@ -62,7 +63,8 @@ def sites_chosen_in(instance: Instance, boxes: list[Box], context: Context) -> I
             area = sub_area(instance, box)
             if area.coverage_points or area.traffic_points:
                 stated.append(n)
-                yield Subproblem("area", area, start=best_greedy(area, areas))
+                start = best_greedy(area, areas) if context.settings.is_on("warm_start") else None
+                yield Subproblem("area", area, start=start)
             else:
                 chosen[n] = chosen[n][:0]
 

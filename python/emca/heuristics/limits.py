@@ -40,10 +40,10 @@ def step_seconds(context: Context) -> float:
 
 
 def growing(seconds: float, context: Context) -> Iterator[float]:
-    """Limits for a step that keeps ending undecided, up to all that the stage has left."""
+    """A step's limit. With `retry`, longer ones follow, up to all that the stage has left."""
     while not context.budget_is_spent:
         is_last = seconds >= context.budget_left
         yield seconds
-        if is_last:
+        if is_last or not context.settings.is_on("retry"):
             return
         seconds *= _GROWTH

@@ -35,7 +35,7 @@ def local_search(
     instance: Instance, start: Plan, context: Context, first_improvement: bool
 ) -> Plan:
     plan = start
-    tried: set[Move] = set()
+    tried: dict[Move, float] = {}  # those that failed, with their scores then
     while better := _step(instance, plan, tried, context, first_improvement):
         plan = better
     return plan
@@ -53,18 +53,28 @@ def moves(instance: Instance, plan: Plan) -> list[Move]:
 
 
 def _step(
-    instance: Instance, plan: Plan, tried: set[Move], context: Context, first_improvement: bool
+    instance: Instance,
+    plan: Plan,
+    tried: dict[Move, float],
+    context: Context,
+    first_improvement: bool,
 ) -> Plan | None:
     """Lines 5 to 12: the first or the best improving neighbour."""
     around, sites, cost_of = device_limits(plan, context), plan.sites, context.incumbent.cost_of
     best, cutoff = None, improving_cost(cost_of(plan), context)
+    settings, estimates = context.settings, None
     # A move that failed on an earlier plan will probably fail again, so it waits until last.
-    queue, estimates = sorted(moves(instance, plan), key=tried.__contains__), None
-    may_reorder = first_improvement and context.settings.screen and not context.counts_work
+    queue = moves(instance, plan)
+    queue.sort(key=None if settings.plain_order else tried.__contains__)
+    may_reorder = first_improvement and settings.screen
+    may_reorder &= not (settings.plain_order or context.counts_work)
     if may_reorder and not context.model:
         estimates = MoveEstimates(instance, plan)
+        # A move whose score has changed since it failed is near a change, and is as good as new.
         is_sure, score = estimates.is_sure, estimates.score
-        queue.sort(key=lambda move: (not is_sure(move), move in tried, -score(move)))
+        queue.sort(
+            key=lambda move: (not is_sure(move), tried.get(move) == score(move), -score(move))
+        )
 
     def neighbours(chosen: list[Move]) -> Iterator[Subproblem]:
         for move in chosen:
@@ -86,7 +96,7 @@ def _step(
                     # A tie goes to the first.
                     cutoff = cost - 2 * cost_tolerance(cost) if cost else -1e-6
                 elif first_improvement:
-                    tried.add(move)
+                    tried[move] = estimates.score(move) if estimates else 0
                 if found.is_final:
                     decided.add(move)
         if best is not None:

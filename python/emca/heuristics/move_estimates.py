@@ -63,7 +63,8 @@ class MoveEstimates:
         for t in range(len(instance.slots)):
             tries = (plan.in_slots([like]) for like in (t, self._busiest))
             slot = instance.in_slots([t])
-            if (own := next((one for one in tries if assign_servers(slot, one)), None)) is None:
+            working = (one for one in tries if assign_servers(slot, one, may_give_up=True))
+            if (own := next(working, None)) is None:
                 return None
             plan.level[:, [t]], plan.server[:, [t]] = own.level, own.server
         return plan

@@ -24,8 +24,9 @@ from emca.runs.settings import Settings
 
 DEFAULT_METHOD = "hc+ls-fi"
 _LONG_SEARCH = 1200  # a third of the thesis's hour
-_FEASIBILITY = "vlsn_seconds", "sites_in", "sites_out", "screen"  # the settings of Algorithm 12
-_STEP = "devices_in", "devices_out", "theta"
+_ADDITIONS = "screen", "warm_start", "retry"
+_FEASIBILITY = "vlsn_seconds", "sites_in", "sites_out", *_ADDITIONS  # Algorithm 12's settings
+_STEP = "devices_in", "devices_out", "theta", "search_seconds"
 MethodLike = str | Function | Sequence[str | Function]
 
 
@@ -68,13 +69,14 @@ def _greedy(n: int) -> Stage:
 
 
 def _geo(name: str, run: Callable[..., object], *own: str) -> Stage:
-    settings = (*own, "area_seconds", "concentrated_seconds", "screen")
+    settings = (*own, "area_seconds", "concentrated_seconds", "screen", "warm_start", "fallback")
     return Stage(name, run, settings, needs_coordinates=True)
 
 
 def _local_search(name: str, first_improvement: bool) -> Stage:
     run = partial(local_search, first_improvement=first_improvement)
-    return Stage(name, run, ("neighbour_seconds", *_STEP, "screen"), needs_start=True)
+    settings = "neighbour_seconds", "plain_order", *_STEP, *_ADDITIONS
+    return Stage(name, run, settings, needs_start=True)
 
 
 def _vlsn(name: str, first_improvement: bool, sites: int) -> Stage:

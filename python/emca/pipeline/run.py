@@ -165,7 +165,9 @@ def _run_stages(method: Method, context: Context, start: Plan | None) -> None:
         later = method.stages[position + 1 :]
         if context.model and stage.needs_start:
             _repair(context)
-        _run_stage(stage, _context_of(stage, context, len(later)))
+        own = _context_of(stage, context, len(later))
+        limit = own.settings.search_seconds if stage.needs_start else None
+        _run_stage(stage, own.with_budget(limit) if limit else own)
         if context.model and not later and not (stage.runs_to_the_end or stage.is_users):
             _repair(context)
 

@@ -16,7 +16,7 @@ def run_subproblem(subproblem: Subproblem, options: RunOptions) -> Result:
 
     The clock starts once the solver is loaded, as it is for all but the first subproblem of a run.
     """
-    options = replace(options, settings=Settings(screen=False))
+    options = replace(options, settings=Settings(screen=False, warm_start=True))
     with running(subproblem.instance, options, warm_up=True) as context:
         interrupted = supervise(lambda: _ask(subproblem, context), context)
     incumbent = context.incumbent

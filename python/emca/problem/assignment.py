@@ -1,5 +1,7 @@
 """The servers that given devices and levels imply: the strongest, with ties broken to fit (4)."""
 
+import math
+
 import numpy as np
 
 from emca.problem.arrays import Floats
@@ -7,13 +9,19 @@ from emca.problem.checker import CAPACITY_TOLERANCE
 from emca.problem.instance import Instance
 from emca.problem.plan import Plan
 
-
-def assign_servers(instance: Instance, plan: Plan) -> bool:
-    """Fill in the plan's servers; return whether (2) to (5) can then hold."""
-    return all(_assign_slot(instance, plan, t) for t in range(len(instance.slots)))
+_QUICK_STEPS = 20_000
 
 
-def _assign_slot(instance: Instance, plan: Plan, t: int) -> bool:
+def assign_servers(instance: Instance, plan: Plan, may_give_up: bool = False) -> bool:
+    """Fill in the plan's servers; return whether (2) to (5) can then hold.
+
+    Breaking many ties is bin packing, so with `may_give_up` a hard case counts as a failure.
+    """
+    most_steps = _QUICK_STEPS if may_give_up else math.inf
+    return all(_assign_slot(instance, plan, t, most_steps) for t in range(len(instance.slots)))
+
+
+def _assign_slot(instance: Instance, plan: Plan, t: int, most_steps: float) -> bool:
     serve, running, demand = instance.serve, plan.running(instance, t), instance.traffic[:, t]
     if not (instance.cover.count(running).all() and serve.count(running).all()):
         return False
@@ -35,7 +43,9 @@ def _assign_slot(instance: Instance, plan: Plan, t: int) -> bool:
         choices.setdefault(point, []).append(site)
     for group in _sharing_sites(choices):
         group.sort(key=lambda point: -demand[point])
-        servers = _packed(demand[group].tolist(), [choices[point] for point in group], room)
+        servers = _packed(
+            demand[group].tolist(), [choices[point] for point in group], room, most_steps
+        )
         if servers is None:
             return False
         plan.server[group, t] = servers
@@ -53,14 +63,16 @@ def _sharing_sites(choices: dict[int, list[int]]) -> list[list[int]]:
     return [points for _, points in groups]
 
 
-def _packed(demands: list[float], choices: list[list[int]], room: Floats) -> list[int] | None:
+def _packed(
+    demands: list[float], choices: list[list[int]], room: Floats, most_steps: float
+) -> list[int] | None:
     """Depth first, and never twice from the same loads."""
     sites = sorted(set().union(*choices))
     if sum(demands) > room[sites].sum():
         return None
     paths: list[tuple[tuple[int, ...], tuple[float, ...]]] = [((), tuple(room[sites].tolist()))]
-    seen = set()
-    while paths:
+    seen: set[tuple[int, tuple[float, ...]]] = set()
+    while paths and len(seen) < most_steps:
         servers, left = paths.pop()
         if (n := len(servers)) == len(demands):
             return list(servers)

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
-from typing import Any
+from typing import Any, Literal
 
 from emca.errors import InputError
 
@@ -30,6 +30,16 @@ class Settings:
     screen: bool = _setting(True, bool, "screens and bound.mod before the thesis's model (true)")
     iterations: int | None = _setting(None, int, "generations of memetic (until the time limit)")
     population: int | None = _setting(None, int, "individuals in memetic (2 to 8, by size)")
+    retry: bool | None = _setting(None, bool, "a longer limit for an undecided step (as screen)")
+    warm_start: bool | None = _setting(None, bool, "starts and cutoffs for the solver (as screen)")
+    fallback: bool | None = _setting(None, bool, "greedy 3 if geo finds no plan (as screen)")
+    search_seconds: float | None = _setting(None, float, "limit of a whole search (the stage's)")
+    plain_order: bool = _setting(False, bool, "neighbours in the order of the sites (false)")
+
+    def is_on(self, addition: Literal["retry", "warm_start", "fallback"]) -> bool:
+        """These are not in the thesis, so unless it is set, each goes with `screen`."""
+        own = getattr(self, addition)
+        return self.screen if own is None else own
 
     @classmethod
     def parse(cls, given: Mapping[str, object]) -> "Settings":

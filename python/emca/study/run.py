@@ -98,6 +98,8 @@ class Run:
             **({"solver_options": dict(self.solver_options)} if self.solver_options else {}),
             # A stored search that lacks this is another algorithm, and is not taken for this run.
             **({"search": "solver alone"} if self._is_screened_search else {}),
+            # Nor is one with `screen=false` that may have had a retry, a start or a fallback.
+            **({"additions": "as screen"} if self._is_unscreened_heuristic else {}),
             **({"subproblem": subproblem_hash(self.subproblem)} if self.subproblem else {}),
             **({"code": code} if code else {}),
             **({"model": self._model_hash} if self.model else {}),
@@ -115,6 +117,13 @@ class Run:
         method = self.parsed_method
         has_search = isinstance(method, Method) and any(own.needs_start for own in method.stages)
         return has_search and Settings.parse(self.settings).screen
+
+    @property
+    def _is_unscreened_heuristic(self) -> bool:
+        method, settings = self.parsed_method, Settings.parse(self.settings)
+        stages = method.stages if isinstance(method, Method) else ()
+        readers = (stage for stage in stages if "screen" in stage.settings)
+        return any(not settings.updated(stage.options).screen for stage in readers)
 
     @cached_property
     def key(self) -> str:

@@ -100,14 +100,16 @@ class Formulation:
         outcome = self._run(self.task(start), context, cutoff, on_progress)
         return outcome, self.plan(outcome.values) if outcome.has_point else None
 
-    def linear_bound(self, context: Context, built: Ints, cutoff: float) -> float:
-        """A bound on the plans below the cutoff that have a station at just these sites."""
-        task, is_built = self.task(), np.isin(self.site_list, built).astype(int).tolist()
-        w: dict[Key, float] = {(j,): one for j, one in zip(self._members[0], is_built, strict=True)}
-        outcome = self._run(replace(task, fix={**task.fix, "w": w}, relaxes=True), context, cutoff)
+    def linear_bound(self, context: Context, cutoff: float, built: Ints | None = None) -> float:
+        """The linear relaxation's bound, up to the cutoff. `built` fixes every w."""
+        task = self.task()
+        if built is not None:
+            ones = zip(self._members[0], np.isin(self.site_list, built).tolist(), strict=True)
+            task = replace(task, fix={**task.fix, "w": {(j,): int(one) for j, one in ones}})
+        outcome = self._run(replace(task, relaxes=True), context, cutoff)
         if outcome.status == "infeasible":
-            return math.inf
-        return -math.inf if outcome.bound is None else outcome.bound
+            return cutoff
+        return -math.inf if outcome.bound is None else min(cutoff, outcome.bound)
 
     def _run(
         self,

@@ -137,11 +137,13 @@ class _SubproblemState:
             return self._relax_for_any(whole, context)
         if nonzeros(part, slots=1) < _FEW_NONZEROS:
             return _is_one_slot(subproblem) or self._rounds(Relaxation(whole), 1, context)
-        if is_dense(part):
-            return self._rounds(Relaxation(whole, False, 2), _DENSE_ROUNDS, context)
         # With no site left to choose, presolve leaves little of the model without x.
         sites, required = subproblem.sites, subproblem.required
-        if sites is not None and required is not None and len(required) == len(sites):
+        has_its_sites = sites is not None and required is not None and len(required) == len(sites)
+        if is_dense(part):
+            relaxation = Relaxation(whole, False, off_peak_periods=2 if has_its_sites else 1)
+            return self._rounds(relaxation, _DENSE_ROUNDS, context)
+        if has_its_sites:
             self._rounds(Relaxation(whole, False), _FIRST_ROUNDS, context)
             if self.is_solved or _is_one_slot(subproblem) or context.time_is_up:
                 return not context.time_is_up
@@ -150,7 +152,7 @@ class _SubproblemState:
     def _rounds(self, relaxation: Relaxation, rounds: int, context: Context) -> bool:
         """Each cuts off the overloads that it met, and the devices that it completed."""
         share = 1.0 if relaxation.assigns else _ROUND_SHARE
-        start, cutoff = relaxation.narrow(self._start), self._solvers_cutoff()
+        start, cutoff = relaxation.narrow(self._start), self._solvers_cutoff(context)
         for _ in range(rounds):
             own = _with_time_to_spare(context).with_time_limit(
                 max(_ROUND_SECONDS, share * context.seconds_left)
@@ -191,7 +193,7 @@ class _SubproblemState:
 
     def solve_whole(self, whole: Formulation, context: Context) -> SolverResult:
         outcome, plan = whole.solve(
-            context, self._start, self._solvers_cutoff(), self._consider, self._raise_bound
+            context, self._start, self._solvers_cutoff(context), self._consider, self._raise_bound
         )
         self._consider(plan)
         self._learn(outcome)
@@ -240,9 +242,9 @@ class _SubproblemState:
             self._consider(fixed.solve(context)[1])
         return True
 
-    def _solvers_cutoff(self) -> float | None:
+    def _solvers_cutoff(self, context: Context) -> float | None:
         """None where (18) says it, or where it would cost the solver its start."""
-        if self._wants_any or self._start is not None:
+        if self._wants_any or self._start is not None or not context.settings.is_on("warm_start"):
             return None
         return self._cutoff_below_best()
 

@@ -66,7 +66,7 @@ class Relaxation:
         """Run the whole day as the busiest slot, which serves every slot that it dominates."""
         busiest = plan.in_slots([0])
         if not self.assigns:
-            assign_servers(self._instance.in_slots(self._groups[0][:1]), busiest)
+            assign_servers(self._instance.in_slots(self._groups[0][:1]), busiest, may_give_up=True)
         return busiest.in_slots([0] * len(self._instance.slots))
 
     def cut_off_overloads(self, plans: list[Plan]) -> bool:

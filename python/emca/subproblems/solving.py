@@ -142,6 +142,8 @@ def _may_screen(context: Context) -> bool:
 def _solve(
     subproblem: Subproblem, limit: float, context: Context, callbacks: Callbacks = SILENT
 ) -> SubproblemResult:
+    if subproblem.kind != "whole" and not context.settings.is_on("warm_start"):
+        subproblem = replace(subproblem, start=None)
     # A sub-area and a step of Algorithm 12 only propose: sites, and a plan.
     if context.model and subproblem.kind not in ("area", "feasibility"):
         return on_user_model.solve(subproblem, context.with_time_limit(limit), callbacks)

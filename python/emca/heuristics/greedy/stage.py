@@ -13,12 +13,14 @@ def greedy(
     context: Context,
     criterion: int,
     repair_share: float = 1,
+    is_kept: bool = True,
 ) -> Plan:
     """The plan is partial if Algorithm 12 fails too, in its share of the time."""
     plan, complete, _ = construct(instance, criterion, lambda: context.time_is_up)
     if not complete:
         plan = restore_feasibility(instance, plan, context.with_budget_fraction(repair_share))
-    context.incumbent.offer(plan)
+    if is_kept:
+        context.incumbent.offer(plan)
     return plan
 
 
