@@ -1,6 +1,6 @@
 """Fold the runs stored in some study folders into data/best-known/.
 
-python benchmarks/update_best_known.py out/benchmarks out/versus-release
+python benchmarks/update_best_known.py out/benchmarks
 """
 
 import csv
