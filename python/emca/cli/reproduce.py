@@ -1,4 +1,5 @@
 import argparse
+from pathlib import Path
 
 from emca.cli.arguments import DONE, comma_list, examples
 from emca.cli.studies import add_study_arguments, running_study, show_outcome
@@ -20,9 +21,13 @@ def configure(parser: argparse.ArgumentParser) -> None:
         choices=PROFILES,
         help="quick (the default, at most 10 min on two cores), standard (4 h) and thesis (17 "
         "days) differ in instances and limits; tree has all 85 on the tree; original is the "
-        "thesis's protocol, and scaled a fifteenth of it; sensitivity draws Group A in other ways",
+        "thesis's protocol, and scaled a fifteenth of it; sensitivity draws Group A in other ways; "
+        "fresh is the confirmatory study, and limits its exploratory runs",
     )
-    add("--solver", help="default: highs, or tree in the profiles tree and sensitivity")
+    add(
+        "--solver",
+        help="default: highs, or tree in the profiles tree, sensitivity, fresh and limits",
+    )
     add(
         "--time-limit", type=float, metavar="SECONDS", help="of each run, in place of the profile's"
     )
@@ -53,5 +58,7 @@ def run(options: argparse.Namespace) -> int:
             per_size=options.per_size,
             published=options.published,
         )
-    show_outcome(options.output, "verdicts" if options.published or len(frame) else None)
+    verdicts = Path(options.output, "tables", "verdicts.md")
+    has_verdicts = verdicts.exists() and (options.published or len(frame))
+    show_outcome(options.output, "verdicts" if has_verdicts else None)
     return DONE

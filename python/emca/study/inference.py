@@ -76,6 +76,25 @@ def welch_t(samples: Sequence[Floats], region: Interval, alpha: float) -> Estima
     return Estimate(difference, float(low + end), float(high + end), float(test.pvalue))
 
 
+def crossed_t(tables: Sequence[Floats], region: Interval, alpha: float) -> Estimate:
+    """The mean over all pairs from two independent samples, in strata of equal weight.
+
+    Each table has one sample in its rows and the other in its columns. The variance is that of a
+    two-sample U-statistic, with Satterthwaite's degrees of freedom.
+    """
+    mean = float(np.mean([table.mean() for table in tables]))
+    margins = [table.mean(axis=axis) for table in tables for axis in (0, 1)]
+    counts = np.array([len(own) for own in margins])
+    if counts.min() < 2:
+        return _unanimous(mean, 1, alpha)
+    parts = np.array([own.var(ddof=1) for own in margins]) / counts / len(tables) ** 2
+    if (error := math.sqrt(parts.sum())) < _NO_SPREAD:
+        return _unanimous(mean, sum(min(table.shape) for table in tables), alpha)
+    t = stats.t(parts.sum() ** 2 / (parts**2 / (counts - 1)).sum())
+    doubt, p = error * t.isf(alpha / 2), 2 * t.sf(abs(mean - region.nearest_end(mean)) / error)
+    return Estimate(mean, float(mean - doubt), float(mean + doubt), float(p))
+
+
 def _unanimous(effect: float, count: int, alpha: float) -> Estimate:
     """Equal values have no t statistic. The sign test says whether there are enough of them."""
     p = float(stats.binomtest(count, count).pvalue)

@@ -150,14 +150,14 @@ def write_report(
     root = Path(folder)
     for name in ("tables", "figures"):
         make_folder(root / name)
-    _write_csv(root / "results.csv", frame)
+    write_csv(root / "results.csv", frame)
     sections: list[tuple[Table | Picture, str | None]] = []
     for item in items:
         if isinstance(item, Table):
             write_atomically(root / "tables" / f"{item.name}.md", item.markdown())
             write_atomically(root / "tables" / f"{item.name}.tex", item.latex())
             if item.values is not None:
-                _write_csv(root / "tables" / f"{item.name}.csv", item.values)
+                write_csv(root / "tables" / f"{item.name}.csv", item.values)
             sections.append((item, None))
         else:
             png = rendered(item.figure, "png")
@@ -170,7 +170,7 @@ def write_report(
     write_atomically(root / "report.html", html)
 
 
-def _write_csv(path: Path, frame: pd.DataFrame) -> None:
+def write_csv(path: Path, frame: pd.DataFrame) -> None:
     """A spreadsheet may hold the last one open, which must not cost the rest of the report."""
     text = csv_text(list(frame), frame.itertuples(index=False, name=None))
     try:

@@ -174,10 +174,14 @@ def test_an_offset_counts_proven_optima_alone():
 
 
 @pytest.mark.parametrize("name", stored.STORED_PROFILES)
-def test_a_stored_profile_has_all_its_runs(name):
+def test_a_stored_profile_has_its_own_runs_once(name):
     profile, frame = PROFILES[name].narrowed(None, None), stored.read(name)
     wanted = needed(profile) * len(profile.draws)
-    assert sorted(zip(frame.instance, frame.method, strict=True)) == sorted(wanted)
+    found = sorted(zip(frame.instance, frame.method, strict=True))
+    if name in ("tree", "sensitivity"):
+        assert found == sorted(wanted)
+    assert len(set(found) - set(wanted)) == 0
+    assert len(found) == len(set(found)) * len(profile.draws)
 
 
 @pytest.mark.parametrize("page", ["../README.md", "replication.md"])
@@ -235,11 +239,12 @@ def test_published_gives_verdicts_only_where_the_runs_are(tmp_path, monkeypatch,
     }
     assert status == 0
     assert cells["Greedy 3 and 4 beat greedy 1 and 2"][0].startswith("holds: ")
-    assert cells["No greedy beats the solver in A"] == ["not testable with this solver", "not run"]
-    assert (
-        cells["An hour of concentration is no better than adding local search"] == ["not run"] * 2
-    )
+    assert cells["No greedy beats the solver in A"] == ["not testable with this solver"]
+    assert cells["An hour of concentration is no better than adding local search"] == ["not run"]
     assert {path.stem for path in Path("a/b/figures").glob("*.png")} == {"claims", "figure-6.10"}
+    findings = pd.read_csv("a/b/findings.csv", index_col="number")
+    assert findings.verdict[[3, 4]].tolist() == ["not testable", "holds"]
+    assert findings.low[4] < findings.effect[4] < findings.high[4]
     absent = Path("a/b/tables/not-run.md").read_text()
     assert ["Table 6.13" in absent, "Figure 6.17" in absent, "Table 6.9" in absent] == [
         True,
@@ -278,6 +283,8 @@ def test_a_study_is_folded_in_with_the_runs_that_are_stored(tmp_path, monkeypatc
         ("--profile scaled --solver tree", "needs a MILP solver"),
         ("--profile sensitivity --group B", "has no group 'B'"),
         ("6.6 --profile sensitivity", "no numbered table"),
+        ("6.6 --profile fresh", "no numbered table"),
+        ("--profile fresh --time-limit 5", "protocol fixes"),
         ("--per-size 0", "at least 1"),
         ("--published --time-limit 5", "read as they are"),
         ("--published --profile quick", "tree and scaled"),

@@ -50,6 +50,10 @@ class Claim:
     def needs_solver(self) -> bool:
         return self.measures[0].needs_solver
 
+    @property
+    def is_a_lead_in_cost(self) -> bool:
+        return self.measures[0].unit == measures.COST and self.region == Interval(0)
+
 
 def _claim(
     key: str,

@@ -13,7 +13,7 @@ from emca.plots.figures import COLOURS
 from emca.study.chapter6 import measures
 from emca.study.chapter6.claims import CLAIMS, Claim
 from emca.study.chapter6.verdict_tables import Sources
-from emca.study.chapter6.verdicts import NOT_TESTABLE, Finding
+from emca.study.chapter6.verdicts import CONSISTENT, NOT_TESTABLE, UNDER_A_POINT, Finding
 from emca.study.inference import FAILS, HOLDS, INCONCLUSIVE
 from emca.study.report import Picture
 
@@ -27,8 +27,8 @@ _SPANS = {
 }
 _COLOURS = "0.35", COLOURS[0], COLOURS[5]  # dark enough for text
 _ALLOWED = "#E3F1E7"
-_MARKERS = {HOLDS: "o", FAILS: "X", INCONCLUSIVE: "o"}
-_INCHES_A_ROW, _MARGIN_WIDTH = 0.11, 0.215  # for each source; the second in widths of a panel
+_MARKERS = {HOLDS: "o", FAILS: "X", UNDER_A_POINT: "s", CONSISTENT: "D", INCONCLUSIVE: "o"}
+_INCHES_A_ROW, _MARGIN_WIDTH = 0.11, 0.25  # for each source; the second in widths of a panel
 
 
 def lead_figure(sources: Sources) -> Picture:
@@ -61,7 +61,7 @@ def lead_figure(sources: Sources) -> Picture:
     figure.legend(
         handles=[Patch(color=_ALLOWED, label="what the claim allows"), *keys],
         loc="outside lower center",
-        ncols=5,
+        ncols=7,
         frameon=False,
     )
     return Picture("claims", "Each claim's effect and interval, beside the thesis's", figure)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cache, cached_property
 from typing import get_args
 
+import numpy as np
 import pandas as pd
 
 from emca.formats.resources import DATA
@@ -27,6 +28,8 @@ class Outcomes:
     best: pd.Series  # by instance: the optimum, or the best cost known
     best_bound: pd.Series
     on_tree: bool = False
+    is_confirmatory: bool = False  # the rules of docs/protocol.md apply
+    has_cplex: bool = False  # the runs of `milp` are CPLEX's published gaps
 
     def of(self, method: str, instances: list[str] | None = None) -> pd.DataFrame:
         """One method's runs, by instance."""
@@ -50,6 +53,8 @@ class Outcomes:
 
     def solver_gives_bounds(self, group: str) -> bool:
         """A gap to a plan far worse than CPLEX's would flatter every heuristic."""
+        if self.has_cplex:
+            return True
         is_whole = self.instances(group) == self.instances(group, "milp")
         most = ABOUT_AS_CLOSE * thesis().solver_gap(group)
         return not self.on_tree and is_whole and self.solver_gap(group) <= most
@@ -81,8 +86,8 @@ class Outcomes:
         return {group: float(gap.fillna(math.inf).mean()) for group, gap in gaps.items()}
 
 
-def ours(frame: pd.DataFrame, on_tree: bool = False) -> Outcomes:
-    """From the rows of a results.csv. An instance with no known best needs a run of `exact`."""
+def ours(frame: pd.DataFrame, on_tree: bool = False, is_confirmatory: bool = False) -> Outcomes:
+    """From the rows of a results.csv. A new instance of Group A or B needs a run of `exact`."""
     runs = frame[frame.status != "unavailable"]
     runs = runs.reindex(columns=runs.columns.union(["seconds", "hit_time_limit", *_SUBPROBLEMS]))
     runs = runs.assign(
@@ -92,11 +97,12 @@ def ours(frame: pd.DataFrame, on_tree: bool = False) -> Outcomes:
     by_instance = runs.groupby("instance")
     is_known = by_instance.best_known.count() > 0
     has_best = is_known | is_known.index.isin(runs.instance[runs.method == "exact"])
+    has_best |= np.array([parse_name(name).group == "C" for name in is_known.index], dtype=bool)
     # Today's values, which may be better than those known when the runs were stored.
     known = best_known_values().reindex(is_known.index[is_known]).reindex(is_known.index)
     best = pd.concat([by_instance.cost.min(), known.cost], axis=1).min(axis=1).where(has_best)
     best_bound = pd.concat([by_instance.bound.max(), known.bound], axis=1).max(axis=1)
-    return Outcomes(runs, best, best_bound, on_tree)
+    return Outcomes(runs, best, best_bound, on_tree, is_confirmatory)
 
 
 @cache

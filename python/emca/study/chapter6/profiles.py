@@ -1,9 +1,9 @@
 """The instances, limits and protocol that a reproduction can be run under."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from itertools import groupby
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from emca.engines.solvers import TREE
 from emca.errors import InputError
@@ -37,6 +37,8 @@ class Profile:
     draws: tuple[Draw, ...] = (Draw(),)
     usual_groups: str = "ABC"
     usual_per_size: int | None = None
+    purpose: Literal["tables", "confirmation", "exploration"] = "tables"
+    settings: Mapping[str, object] = field(default_factory=dict)
 
     @property
     def on_tree(self) -> bool:
@@ -47,8 +49,15 @@ class Profile:
         return self.draws != (Draw(),)
 
     @property
+    def has_own_instances(self) -> bool:
+        """Which the numbered tables do not show, and whose optima are yet to be found."""
+        return self.is_sensitivity or self.purpose != "tables"
+
+    @property
     def exhibits(self) -> dict[str, Exhibit]:
         """What it gives by default. Modulation needs `exact`, which the thesis does not have."""
+        if self.purpose != "tables":
+            return choose(["claims"]) if self.purpose == "confirmation" else {}
         if self.is_sensitivity:
             return choose(["claims", "offset"])
         return {
@@ -92,6 +101,11 @@ def _times(factor: float) -> dict[str, float]:
     return {group: round(factor * seconds, 6) for group, seconds in THESIS_SECONDS.items()}
 
 
+def _numbered(sizes: Sequence[str], first: int, count: int) -> list[str]:
+    return [f"{size}_{number}" for size in sizes for number in range(first, first + count)]
+
+
+_AS_PRINTED = {"retry": False, "fallback": False}
 _ALL: dict[str, Sequence[str]] = dict(THESIS_NAMES)
 _TREE_SECONDS = dict.fromkeys(SIZES, 3600.0)
 PROFILES = {
@@ -119,6 +133,25 @@ PROFILES = {
         TREE,
         draws=(Draw("omega", "Ω = 0.3", "A-omega"), Draw("second", "Second draw", "A", seed=1)),
     ),
+    # docs/protocol.md fixes these two.
+    "fresh": Profile(
+        {
+            "A": _numbered(SIZES["A"], 1001, 60),
+            "B": _numbered(SIZES["B"], 1001, 10),
+            "C": _numbered(SIZES["C"][2:], 1001, 4),
+        },
+        _TREE_SECONDS,
+        TREE,
+        purpose="confirmation",
+        settings=_AS_PRINTED,
+    ),
+    "limits": Profile(
+        {"A": _numbered(SIZES["A"], 2001, 8)},
+        _TREE_SECONDS,
+        TREE,
+        purpose="exploration",
+        settings=_AS_PRINTED,
+    ),
 }
 
 
@@ -136,6 +169,8 @@ def profile_named(name: str, solver: str | None = None, time_limit: float | None
     if time_limit is None:
         return profile
     require_valid_limits(time_limit, None, 0)
+    if profile.purpose != "tables":
+        raise InputError(f"the protocol fixes the limits of the profile {name}")
     if profile.is_as_published:
         return replace(profile, seconds=_times(time_limit / THESIS_SECONDS["A"]))
     return replace(profile, seconds=dict.fromkeys(SIZES, time_limit))

@@ -4,10 +4,12 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import cache
 from itertools import filterfalse
+from zlib import crc32
 
 from emca.generator.build import generate
 from emca.generator.names import parse_name
 from emca.problem.instance import Instance
+from emca.study.chapter6 import explanations
 from emca.study.chapter6.catalogue import (
     FULL_POWER,
     HC_TO_THE_LIMIT,
@@ -53,6 +55,9 @@ def needed(chosen: Mapping[str, Exhibit], profile: Profile) -> list[tuple[str, s
 
     def turn(pair: tuple[str, str]) -> tuple[object, ...]:
         name, method = parse_name(pair[0]), pair[1]
+        if profile.purpose != "tables":
+            # Shuffled, so that no method always has the same neighbour on the other core.
+            return name.group, name.number, *name, crc32(" ".join(pair).encode())
         feeds_no_claim = method in MODULATION.methods or (method == "milp" and profile.on_tree)
         return name.group, feeds_no_claim, name.number, name.sites, name.traffic_points
 
@@ -65,8 +70,10 @@ def _shown(chosen: Mapping[str, Exhibit], profile: Profile) -> Iterator[tuple[st
         methods = ("milp",) * (is_relative and not profile.on_tree) + exhibit.methods
         yield from ((name, method) for name in profile.instances_of(exhibit) for method in methods)
     everything = [name for names in profile.instances.values() for name in names]
-    if profile.is_sensitivity:
-        yield from ((name, "exact") for name in everything)
+    if profile.has_own_instances:
+        yield from ((name, "exact") for name in everything if parse_name(name).group != "C")
+    if profile.purpose == "exploration":
+        yield from ((name, method) for name in everything for method in explanations.METHODS)
     for claim in CLAIMS if "claims" in chosen else ():
         if not (claim.needs_solver and profile.on_tree):
             names = (name for name in everything if name.startswith(claim.sizes))
@@ -77,7 +84,7 @@ def thesis_run(instance: Instance, method: str, profile: Profile, engine: str = 
     """As in the thesis, a search goes on from its builder's solution."""
     group = parse_name(instance.name).group
     limit = profile.seconds[group]
-    run = Run(instance, method, limit, profile.solver, engine)
+    run = Run(instance, method, limit, profile.solver, engine, settings=profile.settings)
     if method == FULL_POWER:
         return replace(run, method="exact", power_modulation=False, label=method)
     builder, _, improver = method.partition("+")

@@ -10,24 +10,25 @@ import pandas as pd
 
 from emca.errors import InputError
 from emca.saving import PathLike
-from emca.study.chapter6 import stored, summaries, verdict_tables
+from emca.study.chapter6 import explanations, stored, summaries, verdict_tables
 from emca.study.chapter6.catalogue import Exhibit
 from emca.study.chapter6.exhibits import INTRODUCTION, thesis_exhibits
 from emca.study.chapter6.forest import lead_figure
 from emca.study.chapter6.outcomes import Outcomes, ours, thesis
 from emca.study.chapter6.profiles import PROFILES, Draw, Profile
 from emca.study.chapter6.protocol import needed
-from emca.study.chapter6.verdict_tables import THESIS_TABLES, Sources
+from emca.study.chapter6.verdict_tables import FRESH, THESIS_TABLES, Sources
 from emca.study.chapter6.verdicts import judge_all
-from emca.study.report import Picture, Table, write_report
+from emca.study.report import Picture, Table, write_csv, write_report
 
 _TITLES = {"tree": "On the tree", "scaled": "As published, scaled"}
 _GENERATED = re.compile(r"(<!-- generated: ([a-z-]+) -->\n).*?(<!-- end -->)", re.DOTALL)
 
 
 def by_draw(frame: pd.DataFrame, profile: Profile) -> dict[Draw, Outcomes]:
+    kind = profile.on_tree, profile.purpose == "confirmation"
     return {
-        draw: ours(frame[frame.draw == draw.name] if "draw" in frame else frame, profile.on_tree)
+        draw: ours(frame[frame.draw == draw.name] if "draw" in frame else frame, *kind)
         for draw in profile.draws
     }
 
@@ -40,8 +41,22 @@ class Published:
 
     @cached_property
     def sources(self) -> Sources:
-        own = {title: judge_all(self.outcomes[name]) for name, title in _TITLES.items()}
-        return {THESIS_TABLES: judge_all(thesis()), **own}
+        """The last is the one to go by."""
+        own = {_TITLES["tree"]: self.outcomes["tree"]}
+        if fresh := self.complete("fresh"):
+            own[FRESH] = fresh
+        return {title: judge_all(one) for title, one in {THESIS_TABLES: thesis(), **own}.items()}
+
+    def complete(self, name: str) -> Outcomes | None:
+        """The protocol allows no verdict from a part of its runs."""
+        profile, frame = PROFILES[name], self.frames[name]
+        is_complete = len(frame) == len(needed(profile.exhibits, profile))
+        return by_draw(frame, profile)[Draw()] if is_complete else None
+
+    @cached_property
+    def explanations(self) -> list[Table | Picture]:
+        outcomes = self.complete("limits")
+        return explanations.exhibits(outcomes) if outcomes else []
 
     @cached_property
     def tables(self) -> dict[str, Table]:
@@ -82,6 +97,7 @@ class Published:
         def items() -> Iterator[Table | Picture]:
             yield lead_figure(self.sources)
             yield from self.tables.values()
+            yield from self.explanations
             yield from verdict_tables.evidence(self.sources)
             yield from thesis_exhibits(
                 chosen, profile, self.outcomes[name], lambda one, _: stored.plan(name, one)
@@ -94,6 +110,8 @@ class Published:
         except OSError as error:
             raise InputError(f"cannot make this folder: {error.strerror}", folder) from None
         write_report(folder, "Chapter 6, reproduced", paragraphs, frame, items())
+        findings = verdict_tables.findings_frame(list(self.sources.values())[-1])
+        write_csv(Path(folder, "findings.csv"), findings)
         return frame
 
     def _effort(self, name: str) -> Table:

@@ -1,6 +1,7 @@
 """`reproduce`: the runs behind the chosen tables and figures, and the report."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
 
 import pandas as pd
 
@@ -13,16 +14,16 @@ from emca.modelling.user_model import UserModel
 from emca.pipeline.options import RunOptions
 from emca.problem.solution import Solution
 from emca.saving import PathLike
-from emca.study.chapter6 import catalogue, stored, summaries, verdict_tables
+from emca.study.chapter6 import catalogue, explanations, stored, summaries, verdict_tables
 from emca.study.chapter6.catalogue import Exhibit
 from emca.study.chapter6.exhibits import INTRODUCTION, thesis_exhibits
 from emca.study.chapter6.forest import lead_figure
 from emca.study.chapter6.outcomes import thesis
-from emca.study.chapter6.profiles import Draw, Profile, profile_named
-from emca.study.chapter6.protocol import Runs, planned
+from emca.study.chapter6.profiles import PROFILES, Draw, Profile, profile_named
+from emca.study.chapter6.protocol import Runs, needed, planned
 from emca.study.chapter6.published import Published, by_draw
 from emca.study.chapter6.verdicts import judge_all
-from emca.study.report import Picture, Table, describe_machines, write_report
+from emca.study.report import Picture, Table, describe_machines, write_csv, write_report
 from emca.study.runner import Results, require_some_success, run_all
 
 
@@ -96,8 +97,9 @@ def reproduce(
         )
     name = "quick" if profile is None else profile
     scale = profile_named(name, solver, time_limit).narrowed(groups, per_size)
-    if exhibits and scale.is_sensitivity and not chosen.keys() <= {"claims", "offset"}:
-        raise InputError(f"the profile {name} gives claims and offset, and no numbered table")
+    if exhibits and scale.has_own_instances and not chosen.keys() <= scale.exhibits.keys():
+        own = " and ".join(scale.exhibits) or "its own tables"
+        raise InputError(f"the profile {name} gives {own}, and no numbered table")
     chosen = chosen if exhibits else scale.exhibits
     if not RunOptions(SolverSpec.parse(scale.solver), engine).solver.is_tree:
         with Engine(engine, scale.solver) as probe:
@@ -114,6 +116,9 @@ def reproduce(
             paragraphs.insert(0, f"The study was interrupted after {len(ended)} of its runs.")
         items = _items(chosen, scale, frame, ended, results)
         write_report(folder, "Chapter 6, reproduced", paragraphs, frame, items)
+        if _is_confirmed(scale, frame):
+            findings = judge_all(by_draw(frame, scale)[Draw()])
+            write_csv(Path(folder, "findings.csv"), verdict_tables.findings_frame(findings))
         return frame
 
     try:
@@ -127,12 +132,20 @@ def reproduce(
     return frame
 
 
+def _is_confirmed(profile: Profile, frame: pd.DataFrame) -> bool:
+    """Whether these are all the runs of the confirmatory study, which allows no early verdict."""
+    whole = PROFILES["fresh"]
+    return profile.purpose == "confirmation" and len(frame) == len(needed(whole.exhibits, whole))
+
+
 def _conditions(name: str, profile: Profile, runs: Runs) -> str:
     limits = ", ".join(f"{profile.seconds[g]:g} s in Group {g}" for g in profile.instances)
     text = f"Profile {name}: {len(runs)} runs with {profile.solver} on one thread, "
     text += f"limited to {limits}. "
     if profile.is_as_published:
         text += "The solver had the thesis's models whole, and all limits are in its proportions. "
+    if profile.purpose == "confirmation":
+        text += "The protocol gives verdicts only when all of the profile's runs are there. "
     unpresolved = (instance for (_, instance, _), run in runs.items() if run.solver_options)
     if groups := {f"Group {parse_name(instance).group}" for instance in unpresolved}:
         text += f"The solver alone had no presolve in: {', '.join(sorted(groups))}. "
@@ -151,7 +164,9 @@ def _items(
         return results[run.key].solution if run else None
 
     draws = by_draw(frame, profile)
-    if runs:
+    if runs and profile.purpose == "exploration":
+        yield from explanations.exhibits(draws[Draw()])
+    elif runs and (profile.purpose == "tables" or _is_confirmed(profile, frame)):
         own = {draw.title or "These runs": judge_all(found) for draw, found in draws.items()}
         sources = {verdict_tables.THESIS_TABLES: judge_all(thesis()), **own}
         yield lead_figure(sources)
@@ -159,7 +174,7 @@ def _items(
         yield from (verdict_tables.register(), *verdict_tables.evidence(sources))
     if "offset" in chosen or profile.is_sensitivity:
         yield summaries.offsets(draws if profile.is_sensitivity else {})
-    if not profile.is_sensitivity:
+    if not profile.has_own_instances:
         if runs:
             yield summaries.effort(draws[Draw()])
         yield from thesis_exhibits(chosen, profile, draws[Draw()], plan_of)

@@ -20,7 +20,7 @@ from emca.study.runner import Results
 from emca.study.store import Store
 
 FOLDER = DATA / "results"
-STORED_PROFILES = "tree", "scaled", "sensitivity"
+STORED_PROFILES = "tree", "scaled", "sensitivity", "fresh", "limits"
 _MAPPED = {(e.instance, *e.methods) for e in EXHIBITS.values() if e.instance and e.methods}
 _PLAN_FIELDS = "format", "status", "cost", "bound", "instance_hash", "stations", "assignment"
 _DECIMALS = 4

@@ -3,9 +3,19 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 
+import pandas as pd
+
 from emca.generator.names import SIZES
 from emca.study.chapter6.claims import CLAIMS, Claim
-from emca.study.chapter6.verdicts import FAMILY_ALPHA, NOT_RUN, NOT_TESTABLE, Finding, Findings
+from emca.study.chapter6.verdicts import (
+    CONSISTENT,
+    FAMILY_ALPHA,
+    NOT_RUN,
+    NOT_TESTABLE,
+    UNDER_A_POINT,
+    Finding,
+    Findings,
+)
 from emca.study.inference import (
     FAILS,
     HOLDS,
@@ -18,7 +28,7 @@ from emca.study.inference import (
 from emca.study.report import Table, shown
 
 Sources = Mapping[str, Findings]  # by the heading of their column
-THESIS_TABLES = "Thesis's tables"
+THESIS_TABLES, FRESH = "Thesis's tables", "Fresh instances"
 _TESTS: dict[Test, str] = {paired_t: "paired t", binomial: "binomial", welch_t: "Welch's t"}
 _SMALLEST_P = 0.001
 
@@ -55,7 +65,9 @@ def sensitivity(sources: Sources) -> Table:
 
 
 def tally(sources: Sources) -> Table:
-    kinds = HOLDS, FAILS, INCONCLUSIVE, NOT_TESTABLE, NOT_RUN
+    given = {finding.verdict for found in sources.values() for finding in found.values()}
+    apart = [kind for kind in (UNDER_A_POINT, CONSISTENT) if kind in given]
+    kinds = HOLDS, FAILS, *apart, INCONCLUSIVE, NOT_TESTABLE, NOT_RUN
     rows = [
         (source, *(str(sum(f.verdict == kind for f in found.values())) for kind in kinds))
         for source, found in sources.items()
@@ -75,6 +87,24 @@ def evidence(sources: Sources) -> Iterator[Table]:
             for number, f in enumerate((found[claim.key] for claim in CLAIMS), 1)
         ]
         yield Table(f"evidence-{position}", f"The evidence ({source})", header, rows, note)
+
+
+def findings_frame(found: Findings) -> pd.DataFrame:
+    """findings.csv."""
+    rows = []
+    for number, claim in enumerate(CLAIMS, 1):
+        finding = found[claim.key]
+        effect, low, high, _ = finding.estimate or (None,) * 4
+        rows.append(
+            {
+                **{"number": number, "claim": claim.text, "section": claim.section},
+                **{"instances": finding.instances, "unit": claim.measures[0].unit},
+                **{"effect": effect, "low": low, "high": high, "allows": _allowed(claim)},
+                "verdict": finding.verdict.replace(NOT_TESTABLE, "not testable"),
+                "detail": finding.detail,
+            }
+        )
+    return pd.DataFrame(rows).round(3)
 
 
 def _rows(sources: Sources, claims: Sequence[Claim]) -> list[list[str]]:

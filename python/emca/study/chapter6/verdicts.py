@@ -1,18 +1,26 @@
 """Puts a claim to its test, on our results or on the thesis's."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import product
 
+import numpy as np
 import pandas as pd
 
 from emca.generator.names import parse_name
+from emca.problem.arrays import Floats
+from emca.study.chapter6 import published_cplex
 from emca.study.chapter6.claims import CLAIMS, Claim, ClaimScope
 from emca.study.chapter6.measures import Measure
 from emca.study.chapter6.outcomes import ABOUT_AS_CLOSE, Outcomes, thesis
-from emca.study.inference import FAILS, HOLDS, INCONCLUSIVE, Estimate, paired_t
+from emca.study.inference import FAILS, HOLDS, INCONCLUSIVE, Estimate, crossed_t, paired_t
 from emca.study.report import shown
 
 NOT_RUN, NOT_TESTABLE = "not run", "not testable with this solver"
+UNDER_A_POINT, CONSISTENT = "under one point", "consistent"
+WEAKEST_FIRST = FAILS, UNDER_A_POINT, INCONCLUSIVE, CONSISTENT, HOLDS
+MARGIN = 1.0  # a point of cost
 FAMILY_ALPHA = 0.05  # shared among all the claims, whether they were run or not (Bonferroni)
 _MOST_LEFT_OUT = 0.1
 _TIE = 1e-6
@@ -34,24 +42,64 @@ def judge_all(outcomes: Outcomes) -> Findings:
 
 
 def judge(claim: Claim, outcomes: Outcomes) -> Finding:
-    if claim.needs_solver and outcomes.on_tree:
+    is_indirect = claim.needs_solver and outcomes.is_confirmatory
+    if is_indirect and claim.key not in published_cplex.COMPARED:
+        return Finding(NOT_TESTABLE, published_cplex.WHY_OPEN[claim.key])
+    if claim.needs_solver and outcomes.on_tree and not is_indirect:
         return Finding(NOT_TESTABLE, "the tree is no stand-in for CPLEX")
-    ran = outcomes.instances("ABC", *claim.methods)
+    ran = outcomes.instances(
+        "ABC", *(m for m in claim.methods if not (is_indirect and m == "milp"))
+    )
     ran = [name for name in ran if pd.notna(outcomes.best[name])]
     samples = [_balanced(scope, ran) for scope in claim.scopes]
     if not all(samples):
         have = sum(bool(_of_size(size, ran)) for size in claim.sizes)
         return Finding(NOT_RUN, f"its runs cover {have} of its {len(claim.sizes)} sizes")
+    if is_indirect:
+        return _against_published_cplex(claim, outcomes, samples[0])
     if claim.needs_solver and (obstacle := _unlike_cplex(claim, outcomes)):
         return Finding(NOT_TESTABLE, obstacle)
     findings = [_test(claim, measure, outcomes, samples) for measure in claim.measures]
     return min(findings, key=_weakness)
 
 
+def decide(claim: Claim, samples: Sequence[Floats], has_margin: bool) -> tuple[str, Estimate]:
+    """The verdict on one of a claim's measures, from its values; and the corrected estimate."""
+    comparisons = len(CLAIMS) * len(claim.measures)
+    estimate = claim.test(samples, claim.region, FAMILY_ALPHA / comparisons)
+    verdict = estimate.verdict(claim.region)
+    if (
+        has_margin
+        and verdict == INCONCLUSIVE
+        and claim.is_a_lead_in_cost
+        and estimate.high < MARGIN
+    ):
+        verdict = UNDER_A_POINT
+    return verdict, estimate._replace(p=min(1.0, estimate.p * comparisons))
+
+
+def _against_published_cplex(claim: Claim, outcomes: Outcomes, names: list[str]) -> Finding:
+    """The thesis's data suggested the claim and are used again, so they cannot confirm it."""
+    by_size, findings = {size: _of_size(size, names) for size in claim.sizes}, []
+    comparisons = len(CLAIMS) * len(claim.measures)
+    for measure, reference in product(claim.measures, published_cplex.REFERENCES):
+        tables = published_cplex.paired_values(measure, outcomes, by_size, reference)
+        if (used := sum(map(len, tables))) < (1 - _MOST_LEFT_OUT) * len(names):
+            return Finding(INCONCLUSIVE, f"{len(names) - used} left out for want of a plan")
+        estimate = crossed_t(tables, claim.region, FAMILY_ALPHA / comparisons)
+        verdict = CONSISTENT if estimate.verdict(claim.region) == HOLDS else INCONCLUSIVE
+        details = measure.label, f"CPLEX's gap is taken to {reference}"
+        corrected = estimate._replace(p=min(1.0, estimate.p * comparisons))
+        findings.append(Finding(verdict, "; ".join(filter(None, details)), corrected, used))
+    # The comparison that comes nearest to contradicting the claim.
+    side = 1 if math.isfinite(claim.region.low) else -1
+    return min(findings, key=lambda f: (f.verdict == CONSISTENT, side * _weakness(f)[1]))
+
+
 def _weakness(finding: Finding) -> tuple[int, float]:
     """A claim against several rivals is as good as its worst comparison."""
     effect = finding.estimate.effect if finding.estimate else -math.inf
-    return (FAILS, INCONCLUSIVE, HOLDS).index(finding.verdict), effect
+    return WEAKEST_FIRST.index(finding.verdict), effect
 
 
 def _of_size(size: str, names: list[str]) -> list[str]:
@@ -83,11 +131,15 @@ def _test(claim: Claim, measure: Measure, outcomes: Outcomes, samples: list[list
     left_out = f"{wanted - used} left out for want of a plan" * (used < wanted)
     if any(sample.empty for sample in values):
         return Finding(INCONCLUSIVE, left_out)
-    comparisons = len(CLAIMS) * len(claim.measures)
-    estimate = claim.test([v.to_numpy() for v in values], claim.region, FAMILY_ALPHA / comparisons)
-    verdict = estimate.verdict(claim.region)
+    verdict, estimate = decide(claim, [v.to_numpy() for v in values], outcomes.is_confirmatory)
     if wanted - used > _MOST_LEFT_OUT * wanted:
         verdict = INCONCLUSIVE
+    elif outcomes.is_confirmatory and used < wanted:
+        # The verdict must stand if all that are missing were as extreme as any that was seen.
+        seen = values[0].to_numpy()
+        filled = (np.append(seen, [end] * (wanted - used)) for end in (seen.min(), seen.max()))
+        if any(decide(claim, [sample], True)[0] != verdict for sample in filled):
+            verdict = INCONCLUSIVE
     outside = (values[0] < claim.region.low - _TIE) | (values[0] > claim.region.high + _TIE)
     exceptions = int(outside.sum()) if claim.is_universal else 0
     details = (
@@ -97,9 +149,8 @@ def _test(claim: Claim, measure: Measure, outcomes: Outcomes, samples: list[list
         measure.aside(outcomes, samples[0]),
         left_out,
     )
-    corrected = estimate._replace(p=min(1.0, estimate.p * comparisons))
     return Finding(
-        FAILS if exceptions else verdict, "; ".join(filter(None, details)), corrected, used
+        FAILS if exceptions else verdict, "; ".join(filter(None, details)), estimate, used
     )
 
 
