@@ -117,3 +117,15 @@ def test_the_exploratory_tables_count_stalled_runs_beside_the_thesiss():
     _, steps, searches = explanations.exhibits(outcomes.ours(frame, on_tree=True))
     assert [row[1] for row in steps.rows] == ["100", *["0"] * 5, "33"]
     assert len(searches.rows) == 9
+
+
+@pytest.mark.parametrize("name", ["fresh", "limits"])
+def test_a_sample_of_the_stored_runs_repeats_to_the_cent(name):
+    quick = stored.read(name).query("seconds < 0.5 and proven > 1 and method != 'exact'")
+    for run in quick.sample(5, random_state=0).itertuples():
+        instance, method = emca.generate(run.instance), run.method
+        settings = dict(FRESH.settings)
+        if method == "hc-tl":
+            method, settings["concentrated_seconds"] = "hc", 3600
+        result = emca.solve(instance, method, solver="tree", time_limit=3600, settings=settings)
+        assert result.cost == pytest.approx(run.cost, abs=0.005), (run.instance, run.method)
