@@ -8,7 +8,7 @@ import numpy as np
 from emca.problem.arrays import Floats, Ints, Mask
 from emca.problem.assignment import assign_servers
 from emca.problem.instance import Instance
-from emca.problem.overloads import usable_capacity
+from emca.problem.overloads import capacity_by_option
 from emca.problem.plan import NONE, Plan
 from emca.problem.slots import alike_slots
 
@@ -102,7 +102,7 @@ class MoveEstimates:
         server[serve.rows[heard]] = serve.columns[heard]
         taking = np.flatnonzero(instance.quality > signal[serve.rows])
         takers, points = serve.columns[taking], serve.rows[taking]
-        room = np.tile(usable_capacity(instance).ravel(), len(instance.sites))
+        room = capacity_by_option(instance)
         excess = np.bincount(server, traffic, options + 1)[:options] - room
         for station in np.flatnonzero(excess > 0):
             taken = np.bincount(takers, traffic[points] * (server[points] == station), options)

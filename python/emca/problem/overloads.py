@@ -26,6 +26,19 @@ def usable_capacity(instance: Instance) -> Floats:
     return instance.capacity + CAPACITY_TOLERANCE * np.maximum(1, instance.capacity)
 
 
+def capacity_by_option(instance: Instance) -> Floats:
+    return np.tile(usable_capacity(instance).ravel(), len(instance.sites))
+
+
+def by_signal(instance: Instance) -> tuple[Ints, Ints]:
+    """The entries of SERVE, each point's strongest first; and for each, where its tie ends."""
+    rows = instance.serve.rows
+    order = np.lexsort((-instance.quality, rows))
+    is_tied = (np.diff(instance.quality[order]) == 0) & (np.diff(rows) == 0)
+    ends = np.append(np.flatnonzero(~is_tied) + 1, len(order))
+    return order, ends[np.searchsorted(ends, np.arange(len(order)), "right")]
+
+
 def exceeds(load: ArrayLike, room: Floats | float) -> Mask:
     return np.greater(load, room * (1 + _SUMMING_ERROR))
 
@@ -41,7 +54,7 @@ class Overloads:
         """Every traffic point must be in some site's reach."""
         self._instance, serve = instance, instance.serve
         self._site = serve.columns // instance.epsilon.size
-        self._room = np.tile(usable_capacity(instance).ravel(), len(instance.sites))
+        self._room = capacity_by_option(instance)
         work = len(serve.columns) + len(instance.cover.columns) // _COVER_ENTRIES_PER_UNIT
         self._rounds = 1 + _MOST_WORK // max(1, work)
 

@@ -9,7 +9,7 @@ from emca.formats.ampl_text import literal
 from emca.formats.dat_writer import members_of
 from emca.problem.arrays import Ints, Mask
 from emca.problem.instance import Instance
-from emca.problem.overloads import Overloads, exceeds, usable_capacity
+from emca.problem.overloads import Overloads, by_signal, capacity_by_option, exceeds
 from emca.problem.sparse import SparsePattern
 
 
@@ -24,15 +24,12 @@ class OverloadCuts:
 
     def __init__(self, instance: Instance, slots: Iterable[int]) -> None:
         self._instance, serve = instance, instance.serve
-        self._room = np.tile(usable_capacity(instance).ravel(), len(instance.sites))
-        order = np.lexsort((-instance.quality, serve.rows))
+        self._room = capacity_by_option(instance)
+        order, tie_ends = by_signal(instance)
         self._by_signal = serve.columns[order]
-        is_tied = (np.diff(instance.quality[order]) == 0) & (np.diff(serve.rows) == 0)
-        ends = np.append(np.flatnonzero(~is_tied) + 1, len(order))
         # By entry of SERVE: how many of its point's options are at least as strong.
         self._rank = np.empty(len(order), dtype=int)
-        self._rank[order] = ends[np.searchsorted(ends, np.arange(len(order)), "right")]
-        self._rank -= serve.starts[serve.rows]
+        self._rank[order] = tie_ends - serve.starts[serve.rows]
         self.cuts: dict[Cut, None] = {}
         for slot in slots:
             self._add(np.arange(len(order)), slot)

@@ -7,7 +7,7 @@ import numpy as np
 
 from emca.problem.arrays import Floats, Ints
 from emca.problem.instance import Instance
-from emca.problem.overloads import usable_capacity
+from emca.problem.overloads import by_signal, usable_capacity
 from emca.problem.sparse import SparsePattern
 
 
@@ -33,13 +33,10 @@ class CInstance(ctypes.Structure):
 
     def __init__(self, instance: Instance) -> None:
         serve, cover, covered = instance.serve, instance.cover, instance.covered_by
-        order = np.lexsort((-instance.quality, serve.rows))
-        options, quality = serve.columns[order], instance.quality[order]
+        order, tie_ends = by_signal(instance)
+        options, entries = serve.columns[order], np.arange(len(order))
         sites = options // instance.epsilon.size
-        tied = (np.diff(quality) == 0) & (np.diff(serve.rows) == 0)
-        entries = np.arange(len(order))
-        run_ends = np.append(np.flatnonzero(~tied) + 1, len(order))
-        tie_ends = run_ends[np.searchsorted(run_ends, entries, "right")]
+        tied = np.diff(tie_ends) == 0
         by_option = SparsePattern.from_pairs(options, entries, instance.option_count)[0]
         # Half way between the capacity and what the checker allows, so rounding upsets neither.
         capacity = (instance.capacity + usable_capacity(instance)) / 2
