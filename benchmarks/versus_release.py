@@ -45,7 +45,7 @@ class Suite(NamedTuple):
 
 def draws(sizes: list[str], count: int) -> list[Draw]:
     """No design choice was made on these seeds."""
-    return [(size, seed) for seed in range(71, 71 + count) for size in sizes]
+    return [(size, seed) for seed in range(81, 81 + count) for size in sizes]
 
 
 _LARGE_B = ["50_20_121", "60_15_121", "60_20_121"]

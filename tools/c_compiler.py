@@ -84,6 +84,8 @@ def _command(compiler: list[str], sources: Sequence[str | Path], library: Path) 
     flags = [*shlex.split(os.environ.get("CFLAGS", "")), *_FLAGS]
     if library.suffix == ".dll" and "ziglang" not in compiler:
         flags.append("-static")  # or MinGW's library would need its own DLLs
+    if library.suffix == ".so" and "ziglang" not in compiler:
+        flags.append("-fno-semantic-interposition")  # or gcc inlines no function that is exported
     return [*compiler, *flags, *map(str, sources), "-o", str(library), "-lm", "-lpthread"]
 
 

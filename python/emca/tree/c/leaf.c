@@ -49,7 +49,7 @@ static double read_stations(leaf *l, const node *at)
             continue;
         }
         int32_t pair = j * inst->devices + l->found.device[j];
-        l->s.pairs[l->s.station_count++] = pair;
+        l->s.stations[l->s.station_count++] = (station){j, l->found.device[j], pair * inst->levels};
         cost += inst->gamma[pair];
         for (int32_t n = 0; n < p->cardinality_count; n++)
             counts[n] += p->counted_in[pair] >> n & 1;
@@ -58,33 +58,6 @@ static double read_stations(leaf *l, const node *at)
         if (counts[n] < p->limit[n].lower || counts[n] > p->limit[n].upper)
             return INFINITY;
     return cost;
-}
-
-static void collect_signals(slot *s)
-{
-    const instance *inst = s->inst;
-    int32_t count = 0;
-    memset(s->state, EXCLUDED, (size_t)(inst->sites * inst->devices * inst->levels));
-    for (int32_t n = 0; n < s->station_count; n++)
-        memset(s->state + s->pairs[n] * inst->levels, ALLOWED, (size_t)inst->levels);
-    for (int32_t point = 0; point < inst->traffic_points; point++) {
-        for (int64_t n = inst->entry_starts[point]; n < inst->entry_starts[point + 1]; n++)
-            if (s->state[inst->entry_option[n]] == ALLOWED)
-                s->signals[count++] =
-                    (reception){inst->entry_option[n], inst->entry_site[n], inst->entry_tie_end[n]};
-        s->first_signal[point + 1] = count;
-    }
-    memcpy(s->cover_end, inst->cover_starts, (size_t)inst->coverage_points * sizeof *s->cover_end);
-    for (int32_t station = 0; station < s->station_count; station++)
-        for (int32_t level = 0; level < inst->levels; level++) {
-            int32_t option = s->pairs[station] * inst->levels + level;
-            for (int64_t n = inst->covered_starts[option]; n < inst->covered_starts[option + 1]; n++)
-                s->cover[s->cover_end[inst->covered[n]]++] = option;
-        }
-    memset(s->times_covered, 0, (size_t)inst->coverage_points * sizeof *s->times_covered);
-    for (int32_t j = 0; j < inst->sites; j++)
-        s->running[j] = NONE;
-    s->counter->done += 2 * inst->entry_starts[inst->traffic_points];
 }
 
 /* What the tree has learned of levels holds for the busiest slot alone. */
@@ -99,10 +72,11 @@ static void load_slot(leaf *l, const node *at, int32_t t)
     s->traffic = slots->traffic + t * inst->traffic_points;
     s->energy = slots->energy + t * inst->devices * inst->levels;
     s->penalty = slots->penalty[t];
-    for (int32_t n = 0; n < s->station_count; n++)
+    for (const station *own = s->stations; own < s->stations + s->station_count; own++) {
+        level_set levels = allowed[own->site * inst->devices + own->device];
         for (int32_t level = 0; level < inst->levels; level++)
-            s->state[s->pairs[n] * inst->levels + level] =
-                has_level(allowed[s->pairs[n]], level) ? ALLOWED : EXCLUDED;
+            s->state[own->first_option + level] = has_level(levels, level) ? ALLOWED : EXCLUDED;
+    }
 }
 
 static void keep_slot(leaf *l)
@@ -135,8 +109,8 @@ static void exclude_by_bound(leaf *l)
 {
     const slot *s = &l->s;
     int32_t levels = s->inst->levels;
-    for (int32_t n = 0; n < s->station_count; n++)
-        for (int32_t option = s->pairs[n] * levels; option < (s->pairs[n] + 1) * levels; option++)
+    for (const station *own = s->stations; own < s->stations + s->station_count; own++)
+        for (int32_t option = own->first_option; option < own->first_option + levels; option++)
             if (s->state[option] == ALLOWED && s->bound + s->extra[option] >= l->slot_cost)
                 exclude(l, option);
 }
@@ -196,7 +170,7 @@ bool leaf_solve(leaf *l, const node *at, double cutoff, work_counter *counter)
     l->gave_up = false;
     if (cost >= cutoff)
         return false;
-    collect_signals(&l->s);
+    slot_prepare(&l->s);
     if (cost + bound_slots(l, at, cutoff - cost) >= cutoff)
         return false;
     for (int32_t t = 0; t < slots && cost < cutoff; t++) {
