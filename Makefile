@@ -53,5 +53,6 @@ check-windows: install
 	sh tests/check_windows.sh $(TESTS)
 
 docs: install
-	rm -rf site
-	COLUMNS=88 $(BIN)/sphinx-build --quiet --fail-on-warning --doctree-dir build/doctrees docs site
+	rm -rf site build/site # MyST-NB leaves its scratch folder beside the site
+	COLUMNS=88 $(BIN)/sphinx-build --quiet --fail-on-warning --doctree-dir build/doctrees docs build/site
+	mv build/site site

@@ -2,16 +2,18 @@
 
 import inspect
 import re
+import shlex
 import tomllib
 from pathlib import Path
 
 import pytest
 
 import emca
-from emca.cli import _COMMANDS
+from emca.cli import _COMMANDS, _parser
 from support.manual import run_examples
 
 ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def test_environment_yml_agrees_with_pyproject():
@@ -20,6 +22,12 @@ def test_environment_yml_agrees_with_pyproject():
     names, markers = zip(*(own.partition(";")[::2] for own in wanted["dependencies"]), strict=True)
     too_new = min(re.findall(r"3\.\d+", "".join(markers)))
     assert sorted(listed) == sorted([f"python{wanted['requires-python']},<{too_new}", *names])
+
+
+def test_the_citation_and_the_changelog_have_the_version():
+    version = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]["version"]
+    assert f"\nversion: {version}\n" in (ROOT / "CITATION.cff").read_text("utf-8")
+    assert f"\n## {version}\n" in (ROOT / "docs/changelog.md").read_text("utf-8")
 
 
 @pytest.mark.parametrize("command", _COMMANDS)
@@ -35,13 +43,13 @@ def test_help_gives_an_example_and_the_reference_has_every_option(cli, command):
 
 
 def test_links_in_the_manual_lead_somewhere():
-    for page in [ROOT / "README.md", *(ROOT / "docs").rglob("*.md")]:
+    for page in PAGES:
         for target in re.findall(r"\]\(([^)#:]+)[)#]", page.read_text("utf-8")):
             assert (page.parent / target).exists(), (page, target)
 
 
 def test_every_public_name_exists_and_is_in_the_reference():
-    reference = (ROOT / "docs" / "reference.md").read_text("utf-8")
+    reference = (ROOT / "docs" / "api.md").read_text("utf-8")
     assert [
         name for name in emca.__all__ if not getattr(emca, name) or f"`{name}" not in reference
     ] == []
@@ -103,8 +111,39 @@ def test_the_tutorial_gives_the_costs_that_it_names(tmp_path):
     assert len(costs) == 3 and all(cost in output for cost in costs)
 
 
-def test_the_amplpy_example_runs(tmp_path):
-    assert "objective 10" in run_examples("amplpy.md", tmp_path)
+@pytest.mark.parametrize(
+    ("page", "said", "written"),
+    [
+        ("../README.md", "optimal", "mine/tables/table-6.13.md"),
+        ("amplpy.md", "objective 10", "."),
+        ("api.md", "feasible 64862.6", "a.json"),
+        ("methods.md", "vlsn-fi[sites_in=2]", "a.dat"),
+        ("reproduce.md", "holds", "chapter6/findings.csv"),
+        ("scripts.md", "cost = ", "mine/scripts/pipeline.run"),
+        ("solvers.md", "scip", "a.dat"),
+    ],
+)
+def test_the_examples_of_a_page_run(page, said, written, tmp_path):
+    assert said in run_examples(page, tmp_path)
+    assert (tmp_path / written).exists()
+
+
+def test_no_page_has_an_example_that_is_not_run():
+    tested = re.findall(r'"(?:\.\./)?([\w-]+\.md)"(?:, tmp_path|, ")', Path(__file__).read_text())
+    has_examples = re.compile(r"```(sh|python)\n").search
+    assert {page.name for page in PAGES if has_examples(page.read_text("utf-8"))} == set(tested)
+
+
+def test_the_commands_that_take_too_long_to_run_are_well_formed():
+    text = "".join(page.read_text("utf-8") for page in PAGES)
+    lines = "".join(re.findall(r"```bash\n(.*?)```", text, re.DOTALL)).splitlines()
+    commands = [shlex.split(line) for line in lines]
+    assert len(commands) > 5
+    for program, *words in commands:
+        if program == "emca":
+            _parser(words[0]).parse_args(words)
+        elif program == "python":
+            assert (ROOT / words[0]).exists()
 
 
 def test_the_examples_of_your_own_data_heuristic_and_solver_run(tmp_path):

@@ -96,9 +96,8 @@ class Run:
             "after": self.after.key if self.after else None,
             # Absent when empty, so that stored runs without it keep their keys.
             **({"solver_options": dict(self.solver_options)} if self.solver_options else {}),
-            # A stored search that lacks this is another algorithm, and is not taken for this run.
+            # These two keep a stored run of another algorithm from being taken for this one.
             **({"search": "solver alone"} if self._is_screened_search else {}),
-            # Nor is one with `screen=false` that may have had a retry, a start or a fallback.
             **({"additions": "as screen"} if self._is_unscreened_heuristic else {}),
             **({"subproblem": subproblem_hash(self.subproblem)} if self.subproblem else {}),
             **({"code": code} if code else {}),
