@@ -52,9 +52,15 @@ runpy.run_module("emca", run_name="__main__")
             os.mkdir(self.args[3])
 
 
+def _heed_signals():
+    """A background job ignores Ctrl-C, and one under nohup a hangup. Each would pass that on."""
+    for number in (signal.SIGINT, signal.SIGHUP):
+        signal.signal(number, signal.SIG_DFL)
+
+
 def launch(*words, program=("-m", "emca"), **keywords):
-    if not IS_WINDOWS:  # a shell's background job ignores Ctrl-C, and would pass that on
-        keywords["preexec_fn"] = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
+    if not IS_WINDOWS:
+        keywords["preexec_fn"] = _heed_signals
     elif program[0] == "-m":
         program = "-c", _WindowsProcess.PROGRAM, os.path.join(tempfile.mkdtemp(), "ctrl-c")
     command = [sys.executable, *program, *map(str, words)]
