@@ -1,7 +1,7 @@
-"""Fold a study into data/results/, and rewrite the tables and figure of docs/replication.md.
+"""Fold a study into data/results/, and draw the figures of docs/replication.md.
 
 python benchmarks/publish_chapter6.py out/tree --profile tree
-python benchmarks/publish_chapter6.py                          # the page alone
+python benchmarks/publish_chapter6.py                          # the figures alone
 """
 
 import argparse
@@ -11,11 +11,10 @@ from pathlib import Path
 from emca.cli.arguments import add_engine
 from emca.errors import EmcaError
 from emca.plots.figures import save
-from emca.saving import write_atomically
 from emca.study.chapter6 import stored
-from emca.study.chapter6.forest import lead_figure
 from emca.study.chapter6.profiles import profile_named
 from emca.study.chapter6.published import Published
+from emca.study.report import Picture
 
 _DOCS = Path(__file__).parents[1] / "docs"
 
@@ -33,10 +32,11 @@ def main() -> None:
         print(
             f"stored {stored.fold(options.folder, options.profile, profile, options.engine)} runs"
         )
-    published, page = Published(), _DOCS / "replication.md"
-    write_atomically(page, published.rewritten(page.read_text(encoding="utf-8")))
-    save(lead_figure(published.sources).figure, _DOCS / "claims.png")
-    print(published.tables["runs"].markdown(), published.tables["tally"].markdown(), sep="\n")
+    for item in Published().overview():
+        if isinstance(item, Picture):
+            save(item.figure, _DOCS / f"{item.name}.png")
+        elif item.name in ("tally", "runs"):
+            print(item.markdown())
 
 
 if __name__ == "__main__":

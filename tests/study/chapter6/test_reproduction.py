@@ -9,7 +9,15 @@ import pytest
 import emca
 from emca.generator.names import THESIS_NAMES, parse_name
 from emca.study import execution
-from emca.study.chapter6 import catalogue, outcomes, protocol, stored, summaries, tables
+from emca.study.chapter6 import (
+    catalogue,
+    outcomes,
+    protocol,
+    stored,
+    summaries,
+    tables,
+    verdict_tables,
+)
 from emca.study.chapter6.input_tables import omega
 from emca.study.chapter6.profiles import PROFILES, Profile, profile_named
 from emca.study.chapter6.published import Published
@@ -24,11 +32,6 @@ SMALLEST = "20_10_121_1"
 def one_instance(monkeypatch):
     names = {"A": ["40_30_400_1"], "B": [SMALLEST]}
     monkeypatch.setitem(PROFILES, "quick", Profile(names, dict.fromkeys("ABC", 2)))
-
-
-@pytest.fixture(scope="module")
-def published():
-    return Published()
 
 
 def needed(profile, *exhibits):
@@ -178,24 +181,22 @@ def test_a_stored_profile_has_its_own_runs_once(name):
     profile, frame = PROFILES[name].narrowed(None, None), stored.read(name)
     wanted = needed(profile) * len(profile.draws)
     found = sorted(zip(frame.instance, frame.method, strict=True))
-    if name in ("tree", "sensitivity"):
+    if name not in ("scaled", "limits"):
         assert found == sorted(wanted)
     assert len(set(found) - set(wanted)) == 0
     assert len(found) == len(set(found)) * len(profile.draws)
 
 
-@pytest.mark.parametrize("page", ["../README.md", "replication.md"])
-def test_the_headline_counts_the_verdicts_on_the_tree(page, published):
-    _, holds, fails, unsettled, untestable, _ = published.tables["tally"].rows[1]
-    text = " ".join((MANUAL / page).read_text(encoding="utf-8").split())
-    assert f"{holds} claims hold, {fails} fails and {unsettled} are inconclusive" in text
-    assert f"other {untestable} " in text
-
-
-def test_the_manual_has_the_tables_that_the_stored_runs_give(published):
-    page = (MANUAL / "replication.md").read_text(encoding="utf-8")
-    assert all(f"<!-- generated: {name} -->" in page for name in published.tables)
-    assert page == published.rewritten(page), "run benchmarks/publish_chapter6.py"
+def test_the_manual_has_the_verdicts_that_the_stored_runs_give():
+    findings = verdict_tables.findings_frame(Published().sources[verdict_tables.FRESH])
+    paper, readme = (
+        " ".join((MANUAL / page).read_text(encoding="utf-8").split())
+        for page in ("replication.md", "../README.md")
+    )
+    for verdict, own in findings.groupby("verdict"):
+        assert f"| {verdict} | {len(own)} | {', '.join(map(str, own.number))} |" in paper
+    counts = findings.verdict.value_counts()
+    assert all(f"{counts.holds} hold, {counts.fails} fail" in page for page in (paper, readme))
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,6 @@
 """Exploratory runs: whether limits, or the order of the neighbours, give the thesis's rankings."""
 
+from dataclasses import replace
 from itertools import product
 
 import pandas as pd
@@ -70,9 +71,10 @@ def _search_row(outcomes: Outcomes, searches: list[str]) -> _Row:
 
 
 def exhibits(outcomes: Outcomes) -> list[Table | Picture]:
-    """There are none until some instance has all its runs."""
-    if not _names(outcomes, "exact", *METHODS):
+    """Of the instances that have all their runs."""
+    if not (names := _names(outcomes, "exact", *METHODS)):
         return []
+    outcomes = replace(outcomes, runs=outcomes.runs[outcomes.runs.instance.isin(names)])
     unlimited = _searches(None, "ours")
     steps = {
         f"{limit or 'None'}": _vlsn_row(outcomes, _vlsn(limit), unlimited) for limit in STEP_LIMITS
@@ -83,7 +85,10 @@ def exhibits(outcomes: Outcomes) -> list[Table | Picture]:
         for order, limit in product(_ORDERS, SEARCH_LIMITS)
     }
     searches["unknown", "The thesis"] = _search_row(thesis(), list(_THESIS_SEARCHES))
-    note = "Exploratory. Limits are in work units, and the 95% intervals are not corrected."
+    note = (
+        f"Exploratory, on {len(names)} instances. Limits are in work units, and the 95% intervals "
+        "are not corrected."
+    )
     return [
         _figure(steps, searches),
         Table(

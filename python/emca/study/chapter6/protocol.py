@@ -1,6 +1,6 @@
 """Which runs the chosen exhibits need, in what order, and with what settings."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sized
 from dataclasses import replace
 from functools import cache
 from itertools import filterfalse
@@ -18,7 +18,7 @@ from emca.study.chapter6.catalogue import (
     Exhibit,
 )
 from emca.study.chapter6.claims import CLAIMS
-from emca.study.chapter6.profiles import Draw, Profile
+from emca.study.chapter6.profiles import PROFILES, Draw, Profile
 from emca.study.run import Run
 
 Runs = dict[tuple[Draw, str, str], Run]  # by draw, instance and method
@@ -62,6 +62,11 @@ def needed(chosen: Mapping[str, Exhibit], profile: Profile) -> list[tuple[str, s
         return name.group, feeds_no_claim, name.number, name.sites, name.traffic_points
 
     return sorted(pairs, key=turn)
+
+
+def is_complete(name: str, runs: Sized) -> bool:
+    """Whether these are all of a profile's runs. The protocol allows no verdict from a part."""
+    return len(runs) == len(needed(PROFILES[name].exhibits, PROFILES[name]))
 
 
 def _shown(chosen: Mapping[str, Exhibit], profile: Profile) -> Iterator[tuple[str, str]]:

@@ -1,6 +1,5 @@
-"""What the stored runs show: the report of `--published`, and the tables of the manual."""
+"""What the stored runs show: the report of `--published`, and the figures of the manual."""
 
-import re
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import cached_property
@@ -14,15 +13,15 @@ from emca.study.chapter6 import explanations, stored, summaries, verdict_tables
 from emca.study.chapter6.catalogue import Exhibit
 from emca.study.chapter6.exhibits import INTRODUCTION, thesis_exhibits
 from emca.study.chapter6.forest import lead_figure
+from emca.study.chapter6.method_figure import method_figure
 from emca.study.chapter6.outcomes import Outcomes, ours, thesis
 from emca.study.chapter6.profiles import PROFILES, Draw, Profile
-from emca.study.chapter6.protocol import needed
+from emca.study.chapter6.protocol import is_complete, needed
 from emca.study.chapter6.verdict_tables import FRESH, THESIS_TABLES, Sources
 from emca.study.chapter6.verdicts import judge_all
 from emca.study.report import Picture, Table, write_csv, write_report
 
 _TITLES = {"tree": "On the tree", "scaled": "As published, scaled"}
-_GENERATED = re.compile(r"(<!-- generated: ([a-z-]+) -->\n).*?(<!-- end -->)", re.DOTALL)
 
 
 def by_draw(frame: pd.DataFrame, profile: Profile) -> dict[Draw, Outcomes]:
@@ -48,39 +47,20 @@ class Published:
         return {title: judge_all(one) for title, one in {THESIS_TABLES: thesis(), **own}.items()}
 
     def complete(self, name: str) -> Outcomes | None:
-        """The protocol allows no verdict from a part of its runs."""
-        profile, frame = PROFILES[name], self.frames[name]
-        is_complete = len(frame) == len(needed(profile.exhibits, profile))
-        return by_draw(frame, profile)[Draw()] if is_complete else None
+        frame = self.frames[name]
+        return by_draw(frame, PROFILES[name])[Draw()] if is_complete(name, frame) else None
 
-    @cached_property
-    def explanations(self) -> list[Table | Picture]:
-        outcomes = self.complete("limits")
-        return explanations.exhibits(outcomes) if outcomes else []
-
-    @cached_property
-    def tables(self) -> dict[str, Table]:
-        """Those that the manual repeats, by name."""
+    def overview(self) -> Iterator[Table | Picture]:
+        """All that is no numbered table or figure of the thesis."""
+        yield lead_figure(self.sources)
+        yield from (verdict_tables.tally(self.sources), verdict_tables.verdicts(self.sources))
+        if fresh := self.complete("fresh"):
+            yield method_figure(fresh)
+        yield from explanations.exhibits(ours(self.frames["limits"], on_tree=True))
         redrawn = {draw.title: judge_all(outcomes) for draw, outcomes in self.draws.items()}
-        tables = (
-            self._runs(),
-            verdict_tables.tally(self.sources),
-            verdict_tables.verdicts(self.sources),
-            verdict_tables.sensitivity({"Preset A": self.sources[_TITLES["tree"]], **redrawn}),
-            summaries.offsets(self.draws),
-            *map(self._effort, _TITLES),
-            verdict_tables.register(),
-        )
-        return {table.name: table for table in tables}
-
-    def rewritten(self, page: str) -> str:
-        """A Markdown page with its generated tables made anew."""
-
-        def block(match: re.Match[str]) -> str:
-            without_title = self.tables[match[2]].markdown().split("\n", 1)[1]
-            return f"{match[1]}{without_title}\n{match[3]}"
-
-        return _GENERATED.sub(block, page)
+        yield verdict_tables.sensitivity({"Preset A": self.sources[_TITLES["tree"]], **redrawn})
+        yield from (summaries.offsets(self.draws), *map(self._effort, _TITLES), self._runs())
+        yield from (verdict_tables.register(), *verdict_tables.evidence(self.sources))
 
     def write(self, folder: PathLike, chosen: Mapping[str, Exhibit], name: str) -> pd.DataFrame:
         """The report, with the thesis's tables and figures from one profile's runs."""
@@ -95,10 +75,7 @@ class Published:
         ]
 
         def items() -> Iterator[Table | Picture]:
-            yield lead_figure(self.sources)
-            yield from self.tables.values()
-            yield from self.explanations
-            yield from verdict_tables.evidence(self.sources)
+            yield from self.overview()
             yield from thesis_exhibits(
                 chosen, profile, self.outcomes[name], lambda one, _: stored.plan(name, one)
             )

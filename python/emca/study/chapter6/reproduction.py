@@ -18,9 +18,10 @@ from emca.study.chapter6 import catalogue, explanations, stored, summaries, verd
 from emca.study.chapter6.catalogue import Exhibit
 from emca.study.chapter6.exhibits import INTRODUCTION, thesis_exhibits
 from emca.study.chapter6.forest import lead_figure
+from emca.study.chapter6.method_figure import method_figure
 from emca.study.chapter6.outcomes import thesis
-from emca.study.chapter6.profiles import PROFILES, Draw, Profile, profile_named
-from emca.study.chapter6.protocol import Runs, needed, planned
+from emca.study.chapter6.profiles import Draw, Profile, profile_named
+from emca.study.chapter6.protocol import Runs, is_complete, planned
 from emca.study.chapter6.published import Published, by_draw
 from emca.study.chapter6.verdicts import judge_all
 from emca.study.report import Picture, Table, describe_machines, write_csv, write_report
@@ -133,9 +134,7 @@ def reproduce(
 
 
 def _is_confirmed(profile: Profile, frame: pd.DataFrame) -> bool:
-    """Whether these are all the runs of the confirmatory study, which allows no early verdict."""
-    whole = PROFILES["fresh"]
-    return profile.purpose == "confirmation" and len(frame) == len(needed(whole.exhibits, whole))
+    return profile.purpose == "confirmation" and is_complete("fresh", frame)
 
 
 def _conditions(name: str, profile: Profile, runs: Runs) -> str:
@@ -172,6 +171,8 @@ def _items(
         yield lead_figure(sources)
         yield from (verdict_tables.tally(sources), verdict_tables.verdicts(sources))
         yield from (verdict_tables.register(), *verdict_tables.evidence(sources))
+    if _is_confirmed(profile, frame):
+        yield method_figure(draws[Draw()])
     if "offset" in chosen or profile.is_sensitivity:
         yield summaries.offsets(draws if profile.is_sensitivity else {})
     if not profile.has_own_instances:
