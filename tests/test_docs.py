@@ -2,18 +2,13 @@
 
 import inspect
 import re
-import shlex
 import tomllib
-from pathlib import Path
 
 import pytest
 
 import emca
-from emca.cli import _COMMANDS, _parser
-from support.manual import run_examples
-
-ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+from emca.cli import _COMMANDS
+from support.manual import PAGES, ROOT
 
 
 def test_environment_yml_agrees_with_pyproject():
@@ -55,14 +50,6 @@ def test_every_public_name_exists_and_is_in_the_reference():
     ] == []
 
 
-def test_a_budget_goes_from_the_edit_to_the_map(tmp_path):
-    output = run_examples("change-the-model.md", tmp_path)
-    report = emca.check(emca.read(tmp_path / "a.dat"), emca.read_solution(tmp_path / "a.json"))
-    assert (report.ok, report.capex <= 45_000, report.cost > 52_808) == (True, True, True)
-    assert float(re.search(r"feasible (\S+) \(\)", output)[1]) >= report.cost
-    assert (tmp_path / "a.png").exists() and (tmp_path / "budget.png").exists()
-
-
 def public_callables():
     for name in emca.__all__:
         yield name, (own := getattr(emca, name))
@@ -84,72 +71,3 @@ def test_every_public_parameter_is_documented():
         if not re.search(rf"(?m)^(\w+, )*\**{parameter}(, \w+)*( :|$)", inspect.getdoc(own))
     ]
     assert missing == []
-
-
-def test_one_command_gives_the_table_that_the_page_shows(tmp_path):
-    output, page = (
-        run_examples("studies.md", tmp_path),
-        (ROOT / "docs/studies.md").read_text("utf-8"),
-    )
-    rows = re.findall(r"(?m)^\| (?:10_8_25_\d|arithmetic mean) .*", page)
-    assert len(rows) == 4 and all(row in output for row in rows)
-    assert (tmp_path / "searches.pdf").exists()
-
-
-def test_a_planner_goes_from_standing_stations_to_the_tradeoff(tmp_path):
-    output = run_examples("import.md", tmp_path)
-    assert "CAPEX        0.0" in output and "asleep: site" in output and " 2 new" in output
-    assert (tmp_path / "tradeoff/tradeoff.png").exists()
-
-
-def test_the_tutorial_gives_the_costs_that_it_names(tmp_path):
-    output, page = (
-        run_examples("tutorial.md", tmp_path),
-        (ROOT / "docs/tutorial.md").read_text("utf-8"),
-    )
-    costs = re.findall(r"\d\d,\d{3}\.\d", page)
-    assert len(costs) == 3 and all(cost in output for cost in costs)
-
-
-@pytest.mark.parametrize(
-    ("page", "said", "written"),
-    [
-        ("../README.md", "optimal", "mine/tables/table-6.13.md"),
-        ("amplpy.md", "objective 10", "."),
-        ("api.md", "feasible", "a.json"),
-        ("methods.md", "vlsn-fi[sites_in=2]", "a.dat"),
-        ("reproduce.md", "holds", "chapter6/findings.csv"),
-        ("scripts.md", "cost = ", "mine/scripts/pipeline.run"),
-        ("solvers.md", "scip", "a.dat"),
-    ],
-)
-def test_the_examples_of_a_page_run(page, said, written, tmp_path):
-    assert said in run_examples(page, tmp_path)
-    assert (tmp_path / written).exists()
-
-
-def test_no_page_has_an_example_that_is_not_run():
-    tested = re.findall(r'"(?:\.\./)?([\w-]+\.md)"(?:, tmp_path|, ")', Path(__file__).read_text())
-    has_examples = re.compile(r"```(sh|python)\n").search
-    assert {page.name for page in PAGES if has_examples(page.read_text("utf-8"))} == set(tested)
-
-
-def test_the_commands_that_take_too_long_to_run_are_well_formed():
-    text = "".join(page.read_text("utf-8") for page in PAGES)
-    lines = "".join(re.findall(r"```bash\n(.*?)```", text, re.DOTALL)).splitlines()
-    commands = [shlex.split(line) for line in lines]
-    assert len(commands) > 5
-    for program, *words in commands:
-        if program == "emca":
-            _parser(words[0]).parse_args(words)
-        elif program == "python":
-            assert (ROOT / words[0]).exists()
-
-
-def test_the_examples_of_your_own_data_heuristic_and_solver_run(tmp_path):
-    output = run_examples("your-own.md", tmp_path)
-    assert "optimal 5020.0" in output  # 220 to build, and 2 * 2 * 24 h * 50 W
-    assert "greedy3+mine.py:drop_one" in (tmp_path / "methods" / "report.html").read_text("utf-8")
-    assert "my_solver.py:solve claims that" in (tmp_path / "solvers" / "results.csv").read_text(
-        "utf-8"
-    )

@@ -8,7 +8,9 @@ from pathlib import Path
 
 import pytest
 
-DOCS = Path(__file__).parents[2] / "docs"
+ROOT = Path(__file__).parents[2]
+DOCS = ROOT / "docs"
+PAGES = [ROOT / "README.md", *sorted(DOCS.rglob("*.md"))]
 
 
 def run_examples(page, folder):
@@ -16,9 +18,7 @@ def run_examples(page, folder):
     if sys.platform == "win32":
         pytest.skip("the manual's commands are for a POSIX shell")
     python, shell = [], []
-    for language, code in re.findall(
-        r"```(\w+)\n(.*?)```", (DOCS / page).read_text("utf-8"), re.DOTALL
-    ):
+    for language, code in re.findall(r"```(\w+)\n(.*?)```", page.read_text("utf-8"), re.DOTALL):
         if named := re.match(r"# (\S+\.\w+)\n", code):
             (folder / named[1]).write_text(code)
         elif language in ("python", "sh"):

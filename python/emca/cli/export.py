@@ -8,6 +8,7 @@ from emca.formats.dat_reader import read
 from emca.formats.solution_json import read_solution
 from emca.pipeline.exporting import export
 from emca.problem.checker import check
+from emca.problem.wording import counted
 from emca.saving import require_writable
 from emca.study.suites.exporting import export_suite
 
@@ -35,7 +36,7 @@ def run(options: argparse.Namespace) -> int:
     if options.suite:
         with showing_log():
             count = export_suite(options.suite, options.output, options.only)
-        print(f"wrote {count} MPS files, with their data and optima, to {options.output}")
+        print(f"wrote {counted(count, 'MPS file')}, with data and optima, to {options.output}")
         return DONE
     require_writable(options.output, options.instance, options.solution)
     instance = read(options.instance)

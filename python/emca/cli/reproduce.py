@@ -1,8 +1,8 @@
 import argparse
-from pathlib import Path
 
 from emca.cli.arguments import DONE, comma_list, examples
 from emca.cli.studies import add_study_arguments, running_study, show_outcome
+from emca.study.chapter6.catalogue import choose
 from emca.study.chapter6.profiles import PROFILES
 from emca.study.chapter6.reproduction import reproduce
 
@@ -45,7 +45,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> int:
     with running_study():
-        frame = reproduce(
+        reproduce(
             options.output,
             options.exhibits,
             profile=options.profile,
@@ -58,7 +58,7 @@ def run(options: argparse.Namespace) -> int:
             per_size=options.per_size,
             published=options.published,
         )
-    verdicts = Path(options.output, "tables", "verdicts.md")
-    has_verdicts = verdicts.exists() and (options.published or len(frame))
-    show_outcome(options.output, "verdicts" if has_verdicts else None)
+    named = [*choose(options.exhibits), "not-run"] if options.exhibits else []
+    wants_verdicts = options.published or not named or "claims" in named
+    show_outcome(options.output, *["verdicts"] * wants_verdicts, *named)
     return DONE

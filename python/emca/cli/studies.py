@@ -31,7 +31,11 @@ def running_study() -> Iterator[None]:
         raise
 
 
-def show_outcome(folder: str, main_table: str | None) -> None:
-    if main_table:
-        print(Path(folder, "tables", f"{main_table}.md").read_text(encoding="utf-8"))
-    print(f"wrote {Path(folder, 'report.html')}, results.csv, tables/ and figures/")
+def show_outcome(folder: str, *tables: str) -> None:
+    """Print those of the tables that the report has; the folder may also hold older ones."""
+    report = Path(folder, "report.html")
+    page = report.read_text(encoding="utf-8")
+    for name in tables:
+        if f'<h2 id="{name}">' in page and (path := Path(folder, "tables", f"{name}.md")).exists():
+            print(path.read_text(encoding="utf-8"))
+    print(f"wrote {report}, results.csv, tables/ and figures/")

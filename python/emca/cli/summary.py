@@ -12,7 +12,7 @@ from emca.problem.plan import Plan
 from emca.problem.slots import slot_times
 from emca.problem.solution import Solution
 from emca.problem.standing import describe_changes
-from emca.problem.wording import listed, money
+from emca.problem.wording import counted, listed, money
 from emca.runs.result import Result
 from emca.runs.statistics import StageStatistics
 from emca.study.best_known import best_known
@@ -47,7 +47,7 @@ def print_rows(rows: SummaryRows) -> None:
 
 
 def print_violations(violations: Sequence[Violation], most: int = 20) -> None:
-    print(f"failed: {len(violations)} violation{'s' * (len(violations) > 1)}")
+    print(f"failed: {counted(len(violations), 'violation')}")
     shown: Counter[int] = Counter()
     for violation in violations:
         shown[violation.constraint] += 1

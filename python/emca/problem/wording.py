@@ -5,6 +5,11 @@ from collections.abc import Iterable, Sequence
 _SHOWN = 5
 
 
+def counted(count: int, noun: str) -> str:
+    """As in "1 plan" and "2 plans"."""
+    return f"{count} {noun}{'s' * (count != 1)}"
+
+
 def listed(noun: str, ids: Sequence[str], chosen: Iterable[int], shown: int = _SHOWN) -> str:
     """As in "sites A, B, C and 4 more"."""
     names = [ids[n] for n in chosen]

@@ -5,7 +5,6 @@ from typing import Any, get_args
 
 import pandas as pd
 
-from emca.engines.solvers import TREE
 from emca.runs.statistics import SubproblemStatus
 from emca.study.best_known import best_known
 from emca.study.run import Run
@@ -50,7 +49,7 @@ def _row(run: Run, results: Results) -> dict[str, Any]:
     cost, bound = own.cost, own.bound
     counts = [statistics for part in parts for _, statistics in part.stages]
     last_stage, last_counts = own.stages[-1] if own.stages else (None, None)
-    called = (name for part in parts for name in _solvers_of(run, part.solver))
+    called = (name for part in parts for name in run.solvers_called(part.solver))
     solved = next((part for part in reversed(parts) if part.solver), own)
     timed = [part for part in parts if part.translate_seconds or part.solve_seconds]
     return {
@@ -95,11 +94,3 @@ def _total(seconds: Iterable[float | None]) -> float | None:
     """None unless each part was measured."""
     parts = list(seconds)
     return round(sum(filter(None, parts)), 3) if parts and None not in parts else None
-
-
-def _solvers_of(run: Run, used: str | None) -> list[str]:
-    """The one that the run names keeps the name that the tables give it."""
-    title = run.parsed_solver.title
-    if used in (title, f"{title}+{TREE}") and title != run.solver.lower():
-        return [run.solver, *[TREE] * (used != title)]
-    return used.split("+") if used else []

@@ -69,6 +69,13 @@ class Run:
     def parsed_solver(self) -> SolverSpec:
         return self.parsed[1] if self.parsed else SolverSpec.parse(self.solver, self.solver_options)
 
+    def solvers_called(self, recorded: str | None) -> list[str]:
+        """From a record's `solver`. The run's own keeps the name that the tables give it."""
+        title = self.parsed_solver.title
+        if recorded in (title, f"{title}+{TREE}") and title != self.solver.lower():
+            return [self.solver, *[TREE] * (recorded != title)]
+        return recorded.split("+") if recorded else []
+
     @property
     def is_on_tree(self) -> bool:
         return self.solver.lower() == TREE

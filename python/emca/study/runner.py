@@ -12,6 +12,7 @@ from rich.progress import MofNCompleteColumn, Progress, TimeElapsedColumn
 
 from emca.engines.overrun import Overrun
 from emca.errors import EmcaError, InputError
+from emca.problem.wording import counted
 from emca.saving import PathLike
 from emca.study import schedulers
 from emca.study.record import RunRecord, failure
@@ -105,7 +106,7 @@ def _forecast(waiting: list[Run], stored: int, at_once: int | None) -> str:
     starts = {run.after.key for run in waiting if run.after and not run.is_on_tree}
     limits = [run.time_limit for run in waiting if run.key not in starts]
     limits = [limit + Overrun.PROCESS.allowance(limit) for limit in limits]
-    text = f"{len(waiting)} runs to do, {stored} already stored"
+    text = f"{counted(len(waiting), 'run')} to do, {stored} already stored"
     if at_once is None:
         return f"{text}; at most {_duration(sum(limits))} of one worker's time"
     # The bound of list scheduling.
@@ -130,11 +131,9 @@ def _progress(done: int, total: int) -> Iterator[Any]:
         def advance(run: Run, record: RunRecord) -> None:
             bar.advance(task)
             cost = "" if record.cost is None else f" {record.cost:,.1f}"
-            log.info(
-                "[%d/%d] %s, %s, %s: %s%s",
-                *(bar.tasks[0].completed, total, run.instance.name, run.full_method, run.solver),
-                *(record.status, cost),
-            )
+            solvers = [run.solver] if record.has_failed else run.solvers_called(record.solver)
+            what = ", ".join([run.instance.name, run.full_method, *solvers])
+            log.info("[%d/%d] %s: %s%s", bar.tasks[0].completed, total, what, record.status, cost)
             if record.traceback:
                 log.warning("%s", record.traceback.rstrip())
 

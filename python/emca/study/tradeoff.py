@@ -29,6 +29,7 @@ from emca.problem.checker import check
 from emca.problem.instance import Instance
 from emca.problem.plan import Plan
 from emca.problem.solution import Solution
+from emca.problem.wording import counted
 from emca.runs.incumbent import cost_tolerance
 from emca.runs.result import Result
 from emca.saving import PathLike, make_folder, require_writable, write_atomically
@@ -183,7 +184,8 @@ class _Search:
             assert report.ok, "weights change no constraint"
             solution = replace(result.solution, cost=report.cost)
             self.points.append(_Point(report.capex, 1000 * report.energy_kwh, solution))
-            log.info("%d plans after %d solves", len(self._hull()), len(self._optima))
+            plans, solves = counted(len(self._hull()), "plan"), counted(len(self._optima), "solve")
+            log.info("%s after %s", plans, solves)
         if result.interrupted:
             raise KeyboardInterrupt
         return result

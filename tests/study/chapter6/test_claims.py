@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from emca.generator.names import THESIS_NAMES
-from emca.study.chapter6 import outcomes, verdicts
+from emca.study.chapter6 import outcomes, verdict_tables, verdicts
 from emca.study.chapter6.claims import CLAIMS
 from emca.study.inference import Estimate, Interval, binomial, paired_t, welch_t
 
@@ -128,6 +128,8 @@ def test_one_exception_refutes_a_claim_about_every_instance():
         "greedy-loses", with_cost("greedy2", 0.99 * THESIS.of("milp").cost, ["40_30_400_1"])
     )
     assert (found.verdict, "refuted by 1 of 20" in found.detail) == ("fails", True)
+    table = verdict_tables.verdicts({"Ours": dict.fromkeys(CLAIM, found)})
+    assert table.rows[0][-1] == "fails: untrue of 1 of 20"
 
 
 def test_the_best_must_beat_every_rival():

@@ -98,9 +98,9 @@ def test_verdicts_come_only_with_the_last_run(tmp_path, monkeypatch, cli):
     assert len(pd.read_csv("out/findings.csv")) == len(CLAIMS)
     monkeypatch.setattr(stored, "FOLDER", tmp_path)
     stored.fold("out", "fresh", PROFILES["fresh"].narrowed(None, 1))
-    assert Published().complete("fresh") is None
+    assert Published().fresh is None
     stored.fold("out", "fresh", PROFILES["fresh"])
-    assert Published().complete("fresh").is_confirmatory
+    assert Published().fresh.is_confirmatory
 
 
 def test_the_exploratory_tables_count_stalled_runs_beside_the_thesiss():

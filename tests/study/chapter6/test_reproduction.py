@@ -1,3 +1,4 @@
+import re
 from dataclasses import replace
 from itertools import groupby, product
 from pathlib import Path
@@ -197,6 +198,15 @@ def test_the_manual_has_the_verdicts_that_the_stored_runs_give():
         assert f"| {verdict} | {len(own)} | {', '.join(map(str, own.number))} |" in paper
     counts = findings.verdict.value_counts()
     assert all(f"{counts.holds} hold, {counts.fails} fail" in page for page in (paper, readme))
+    quoted = re.findall(r"(\S+)(?: points)? \((\S+) to (\S+); claim (\d+)\)", paper)
+    assert len(quoted) >= 4
+    for *figures, number in quoted:
+        own = findings.set_index("number").loc[int(number), ["effect", "low", "high"]]
+        effect, low, high = map(float, figures)
+        assert list(own) in (
+            pytest.approx([effect, low, high], abs=0.051),
+            pytest.approx([-effect, -high, -low], abs=0.051),  # a loss, told as the other's gain
+        )
 
 
 @pytest.mark.parametrize(
@@ -304,12 +314,14 @@ def test_reproduce_shares_runs_and_chains_searches(tmp_path, one_instance, cli):
     assert (status, list(frame.index)) == (0, ["milp", "greedy3", "greedy4", "greedy3+ls-fi"])
     assert progress.startswith("4 runs to do, 0 already stored; at most ")
     assert frame.cost["greedy3+ls-fi"] <= frame.cost["greedy3"]
-    assert "not run" in said
+    titles = re.findall(r"(?m)^### (Table [\d.]+|The thesis's claims)", said)
+    assert titles == ["Table 6.3", "Table 6.7", "Table 6.13"]
+    assert ", greedy3: feasible" in progress and ", milp, highs: " in progress
     assert (
         "| D1 | L1 | 43 | 1350 | 210 | 1348 |" in (tmp_path / "out/tables/table-6.3.md").read_text()
     )
     assert (tmp_path / "out/figures/figure-6.14.png").exists()
-    assert "not run" not in cli("reproduce", "6.3", "-o", "out")[1]
+    assert "###" not in cli("reproduce", "fig6.2", "-o", "out")[1]
 
 
 def test_runs_that_fail_are_named_in_the_report(tmp_path, one_instance, monkeypatch, cli):

@@ -111,3 +111,9 @@ def caption(name: str) -> str:
     exhibit = EXHIBITS[name]
     group = f", Group {exhibit.group}" if exhibit.group else ""
     return f"{name.replace('-', ' ').capitalize()}: {exhibit.title}{group}"
+
+
+def methods_of(group: str) -> list[str]:
+    """Those that the thesis runs on a group, in the order of its tables."""
+    listed = (m for e in EXHIBITS.values() if e.group == group for m in e.methods)
+    return [method for method in dict.fromkeys(listed) if method not in MODULATION.methods]

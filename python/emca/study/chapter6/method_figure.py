@@ -5,17 +5,16 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from emca.plots.figures import COLOURS
-from emca.study.chapter6.catalogue import EXHIBITS, HC_TO_THE_LIMIT, MODULATION
+from emca.study.chapter6.catalogue import HC_TO_THE_LIMIT, methods_of
 from emca.study.chapter6.outcomes import Outcomes
 from emca.study.report import Picture, shown
 
-_LEFT_OUT = "milp", HC_TO_THE_LIMIT, *MODULATION.methods
+_LEFT_OUT = "milp", HC_TO_THE_LIMIT
 _LONGEST_BAR = 14  # percent; a greedy's whole gap would flatten the others
 
 
 def method_figure(outcomes: Outcomes) -> Picture:
-    listed = (m for e in EXHIBITS.values() if e.group == "A" for m in e.methods)
-    methods = [*dict.fromkeys(m for m in listed if m not in _LEFT_OUT), "exact"]
+    methods = [*(m for m in methods_of("A") if m not in _LEFT_OUT), "exact"]
     figure = Figure(figsize=(9.5, 1.2 + 0.22 * len(methods)), layout="constrained")
     panels = figure.subplots(1, 4, sharey=True)
     for group, (left, right) in zip("AB", panels.reshape(2, 2), strict=True):

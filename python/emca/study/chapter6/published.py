@@ -42,20 +42,22 @@ class Published:
     def sources(self) -> Sources:
         """The last is the one to go by."""
         own = {_TITLES["tree"]: self.outcomes["tree"]}
-        if fresh := self.complete("fresh"):
-            own[FRESH] = fresh
+        if self.fresh:
+            own[FRESH] = self.fresh
         return {title: judge_all(one) for title, one in {THESIS_TABLES: thesis(), **own}.items()}
 
-    def complete(self, name: str) -> Outcomes | None:
-        frame = self.frames[name]
-        return by_draw(frame, PROFILES[name])[Draw()] if is_complete(name, frame) else None
+    @cached_property
+    def fresh(self) -> Outcomes | None:
+        """The confirmatory study, if all its runs are there."""
+        frame = self.frames["fresh"]
+        return by_draw(frame, PROFILES["fresh"])[Draw()] if is_complete("fresh", frame) else None
 
     def overview(self) -> Iterator[Table | Picture]:
         """All that is no numbered table or figure of the thesis."""
         yield lead_figure(self.sources)
         yield from (verdict_tables.tally(self.sources), verdict_tables.verdicts(self.sources))
-        if fresh := self.complete("fresh"):
-            yield method_figure(fresh)
+        if self.fresh:
+            yield method_figure(self.fresh)
         yield from explanations.exhibits(ours(self.frames["limits"], on_tree=True))
         redrawn = {draw.title: judge_all(outcomes) for draw, outcomes in self.draws.items()}
         yield verdict_tables.sensitivity({"Preset A": self.sources[_TITLES["tree"]], **redrawn})

@@ -162,16 +162,16 @@ def _items(
         run = runs.get((Draw(), instance, method))
         return results[run.key].solution if run else None
 
-    draws = by_draw(frame, profile)
+    draws, is_confirmed = by_draw(frame, profile), _is_confirmed(profile, frame)
     if runs and profile.purpose == "exploration":
         yield from explanations.exhibits(draws[Draw()])
-    elif runs and (profile.purpose == "tables" or _is_confirmed(profile, frame)):
+    elif runs and (profile.purpose == "tables" or is_confirmed):
         own = {draw.title or "These runs": judge_all(found) for draw, found in draws.items()}
         sources = {verdict_tables.THESIS_TABLES: judge_all(thesis()), **own}
         yield lead_figure(sources)
         yield from (verdict_tables.tally(sources), verdict_tables.verdicts(sources))
         yield from (verdict_tables.register(), *verdict_tables.evidence(sources))
-    if _is_confirmed(profile, frame):
+    if is_confirmed:
         yield method_figure(draws[Draw()])
     if "offset" in chosen or profile.is_sensitivity:
         yield summaries.offsets(draws if profile.is_sensitivity else {})

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import pandas as pd
 
 from emca.generator.names import SIZES, THESIS_NAMES
-from emca.study.chapter6.catalogue import EXHIBITS, FULL_POWER, MODULATION
+from emca.study.chapter6.catalogue import EXHIBITS, FULL_POWER, MODULATION, methods_of
 from emca.study.chapter6.outcomes import Outcomes, best_known_values, thesis
 from emca.study.chapter6.profiles import Draw
 from emca.study.chapter6.verdicts import NOT_RUN
@@ -15,8 +15,7 @@ from emca.study.report import Table, shown
 def effort(outcomes: Outcomes) -> Table:
     rows = []
     for group in SIZES:
-        methods = (m for e in EXHIBITS.values() if e.group == group for m in e.methods)
-        for method in dict.fromkeys(m for m in methods if m not in MODULATION.methods):
+        for method in methods_of(group):
             if not (names := outcomes.instances(group, method)):
                 continue
             own = outcomes.of(method, names)

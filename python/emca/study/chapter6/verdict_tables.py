@@ -117,6 +117,8 @@ def _rows(sources: Sources, claims: Sequence[Claim]) -> list[list[str]]:
 def _cell(finding: Finding) -> str:
     if finding.estimate is None:
         return finding.verdict
+    if finding.counterexamples:  # the interval of the mean decides nothing then
+        return f"{finding.verdict}: untrue of {finding.counterexamples} of {finding.instances}"
     effect, low, high, _ = finding.estimate
     interval = f"{shown(low)} to {shown(high)}" if math.isfinite(low) else "no interval"
     return f"{finding.verdict}: {shown(effect)} ({interval})"

@@ -32,6 +32,7 @@ class Finding:
     detail: str
     estimate: Estimate | None = None  # with the corrected interval and p
     instances: int = 0
+    counterexamples: int = 0  # to a claim about every instance
 
 
 Findings = dict[str, Finding]  # by the claim's key
@@ -149,9 +150,8 @@ def _test(claim: Claim, measure: Measure, outcomes: Outcomes, samples: list[list
         measure.aside(outcomes, samples[0]),
         left_out,
     )
-    return Finding(
-        FAILS if exceptions else verdict, "; ".join(filter(None, details)), estimate, used
-    )
+    detail = "; ".join(filter(None, details))
+    return Finding(FAILS if exceptions else verdict, detail, estimate, used, exceptions)
 
 
 def _signs(values: pd.Series) -> str:
