@@ -5,6 +5,9 @@ C_FILES := $(wildcard generator/*.[ch] python/emca/*/c/*.[ch])
 STRICT := -std=c11 -Wall -Wextra -Wpedantic -Werror
 SANITIZE := -g -O1 -fsanitize=address,undefined -fno-sanitize-recover=all
 
+# Or each process that a test starts would compile its imports anew.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: course demo docs test test-ampl install lint sanitize check-packages check-windows wheels
 
 demo: install

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy import stats
+import scipy  # which loads scipy.stats, a second's work, only when it is used
 
 from emca.problem.arrays import Floats
 
@@ -48,7 +48,7 @@ def paired_t(samples: Sequence[Floats], region: Interval, alpha: float) -> Estim
     mean = float(differences.mean())
     if np.ptp(differences) < _NO_SPREAD:
         return _unanimous(mean, len(differences), alpha)
-    test = stats.ttest_1samp(differences, region.nearest_end(mean))
+    test = scipy.stats.ttest_1samp(differences, region.nearest_end(mean))
     low, high = test.confidence_interval(1 - alpha)
     return Estimate(mean, float(low), float(high), float(test.pvalue))
 
@@ -58,7 +58,7 @@ def binomial(samples: Sequence[Floats], region: Interval, alpha: float) -> Estim
     (values,) = samples
     count = int(np.count_nonzero(values))
     share = 100 * count / len(values)
-    test = stats.binomtest(count, len(values), region.nearest_end(share) / 100)
+    test = scipy.stats.binomtest(count, len(values), region.nearest_end(share) / 100)
     low, high = test.proportion_ci(1 - alpha)
     return Estimate(share, 100 * low, 100 * high, float(test.pvalue))
 
@@ -71,7 +71,7 @@ def welch_t(samples: Sequence[Floats], region: Interval, alpha: float) -> Estima
     if fewest < 2 or max(np.ptp(these), np.ptp(those)) < _NO_SPREAD:
         return _unanimous(difference, fewest, alpha)
     end = region.nearest_end(difference)
-    test = stats.ttest_ind(these - end, those, equal_var=False)
+    test = scipy.stats.ttest_ind(these - end, those, equal_var=False)
     low, high = test.confidence_interval(1 - alpha)
     return Estimate(difference, float(low + end), float(high + end), float(test.pvalue))
 
@@ -90,13 +90,13 @@ def crossed_t(tables: Sequence[Floats], region: Interval, alpha: float) -> Estim
     parts = np.array([own.var(ddof=1) for own in margins]) / counts / len(tables) ** 2
     if (error := math.sqrt(parts.sum())) < _NO_SPREAD:
         return _unanimous(mean, sum(min(table.shape) for table in tables), alpha)
-    t = stats.t(parts.sum() ** 2 / (parts**2 / (counts - 1)).sum())
+    t = scipy.stats.t(parts.sum() ** 2 / (parts**2 / (counts - 1)).sum())
     doubt, p = error * t.isf(alpha / 2), 2 * t.sf(abs(mean - region.nearest_end(mean)) / error)
     return Estimate(mean, float(mean - doubt), float(mean + doubt), float(p))
 
 
 def _unanimous(effect: float, count: int, alpha: float) -> Estimate:
     """Equal values have no t statistic. The sign test says whether there are enough of them."""
-    p = float(stats.binomtest(count, count).pvalue)
+    p = float(scipy.stats.binomtest(count, count).pvalue)
     doubt = 0 if p < alpha else math.inf
     return Estimate(effect, effect - doubt, effect + doubt, p)

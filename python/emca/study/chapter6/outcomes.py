@@ -33,8 +33,14 @@ class Outcomes:
 
     def of(self, method: str, instances: list[str] | None = None) -> pd.DataFrame:
         """One method's runs, by instance."""
-        own = self._by_method.get(method, self.runs[:0].set_index("instance"))
-        return own if instances is None else own.reindex(instances)
+        key = method, None if instances is None else tuple(instances)
+        if key not in self._selections:  # a report asks for the same ones many times
+            self._selections[key] = (
+                self.runs[self.runs.method == method].set_index("instance")
+                if instances is None
+                else self.of(method).reindex(instances)
+            )
+        return self._selections[key]
 
     def instances(self, groups: str, *methods: str) -> list[str]:
         """Those of these groups on which all the methods were run."""
@@ -77,8 +83,8 @@ class Outcomes:
         return self.of(method, instances).cost <= self.best.reindex(instances) + _CENT
 
     @cached_property
-    def _by_method(self) -> dict[str, pd.DataFrame]:
-        return {str(name): own.set_index("instance") for name, own in self.runs.groupby("method")}
+    def _selections(self) -> dict[tuple[str, tuple[str, ...] | None], pd.DataFrame]:
+        return {}
 
     @cached_property
     def _solver_gaps(self) -> dict[str, float]:
