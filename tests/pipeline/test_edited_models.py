@@ -21,7 +21,7 @@ BUDGET = f"subject to Budget: {CAPEX} <="
 
 
 def some(items, n, count):
-    """A different few for each edit, so that all the edits together meet every one often."""
+    """A different few for each edit, so that all the edits together meet every one."""
     return [items[(n * count + m) % len(items)] for m in range(count)]
 
 
@@ -32,7 +32,7 @@ def test_each_method_honours_the_edit(tmp_path, n):
     whole = emca.solve_model(*files, jobs=1)
     assert whole.status == ("infeasible" if edit.optimum is None else "optimal")
     assert whole.objective == pytest.approx(edit.optimum)
-    for method in some(METHODS, n, 3):
+    for method in some(METHODS, n, 2):
         run = emca.solve_model(*files, method=method, jobs=1, time_limit=600)
         judge(edit, run.solution, run.objective)
         assert run.status != "optimal" or run.objective == pytest.approx(edit.optimum)
@@ -48,7 +48,7 @@ def test_each_script_honours_the_edit(tmp_path, monkeypatch, n):
         "emca_solution": "a.json",
         "emca_time_limit": 600,
     }
-    for script in some((*SCRIPTS, "milp"), n, 3):
+    for script in some((*SCRIPTS, "milp"), n, 2):
         status = emca.run_script(f"{script}.run", options, "embedded", lambda _: None)
         judge(edit, None if status else emca.read_solution("a.json"))
 

@@ -38,9 +38,8 @@ def script(script_backend, tmp_path):
 
 
 def twin(instance, method, **settings):
-    return emca.solve(
-        instance, method, engine="embedded", solver="scip", time_limit=3600, settings=settings
-    )
+    options = {"engine": "embedded", "solver": "scip", "time_limit": 3600, "jobs": 1}
+    return emca.solve(instance, method, settings=settings, **options)
 
 
 @pytest.mark.parametrize("criterion", CRITERIA)
