@@ -57,5 +57,5 @@ check-windows: install
 
 docs: install
 	rm -rf site build/site # MyST-NB leaves its scratch folder beside the site
-	COLUMNS=88 $(BIN)/sphinx-build --quiet --fail-on-warning --doctree-dir build/doctrees docs build/site
+	COLUMNS=88 $(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env --doctree-dir build/doctrees docs build/site
 	mv build/site site

@@ -3,6 +3,7 @@
 import argparse
 import re
 from importlib.metadata import version as installed_version
+from pathlib import Path
 
 from docutils import nodes
 from latex2mathml.converter import convert
@@ -14,8 +15,11 @@ project, release = "emca", installed_version("emca")
 extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 exclude_patterns = ["course/lab", "**/.ipynb_checkpoints"]
 html_theme, html_title, html_show_copyright, html_show_sourcelink = "furo", "emca", False, False
+html_static_path, html_css_files = ["_static"], ["site.css"]
 html_math_renderer = "mathml"
-myst_enable_extensions, myst_heading_anchors = ["dollarmath"], 4
+html_show_search_summary = False  # a page opened from a folder may not fetch the others
+smartquotes_action = "D"  # quotes stay straight, so that values in docstrings can be copied
+myst_enable_extensions, myst_heading_anchors = ["dollarmath", "html_image"], 4
 myst_ref_domains = ["std"]
 nb_execution_mode = "off"  # the notebooks are stored with their outputs
 default_role = "code"
@@ -28,8 +32,7 @@ def _mathml(translator, node):
     is_block = isinstance(node, nodes.math_block)
     text = re.sub(r"\\tag\{(.*?)\}", r"\\qquad \\text{(\1)}", node.astext())
     html = convert(text, display="block" if is_block else "inline")
-    style = "overflow-x: auto; padding: .4em 0"
-    translator.body.append(f'<div style="{style}">{html}</div>' if is_block else html)
+    translator.body.append(f'<div class="equation">{html}</div>' if is_block else html)
     raise nodes.SkipNode
 
 
@@ -52,8 +55,20 @@ def _commands() -> str:
     return "\n".join(f"## emca {name}\n\n```text\n{help_of(name)}```\n" for name in _COMMANDS)
 
 
+def _readme() -> str:
+    text = (Path(__file__).parents[1] / "README.md").read_text(encoding="utf-8")
+    return re.sub(r'(?<=[("])docs/', "", text)
+
+
+def _lessons() -> str:
+    return "```{toctree}\n:hidden:\n:glob:\n[0-9]*\n```\n"
+
+
 def _add_generated(_, page, source):
-    if generate := {"api": _api, "commands": _commands}.get(page):
+    """What would not read well as Markdown in the repository."""
+    if page == "index":
+        source[0] = f"{_readme()}\n{source[0]}"
+    elif generate := {"api": _api, "commands": _commands, "course/README": _lessons}.get(page):
         source[0] += f"\n{generate()}"
 
 

@@ -79,8 +79,8 @@ def compare(
         Each as in `emca.solve`. Every method runs on every solver, but one that calls no solver
         runs once. A method may also be a `.run` script. With no entries, the default is "milp".
     entries : dict or list
-        From a label to "METHOD@SOLVER", to a method alone, or to a dict with the keys `method`,
-        `solver` and `settings`; or a list of "LABEL=METHOD@SOLVER". An entry with no solver runs
+        From a label to `METHOD@SOLVER`, to a method alone, or to a dict with the keys `method`,
+        `solver` and `settings`; or a list of `LABEL=METHOD@SOLVER`. An entry with no solver runs
         on `solvers`, or else on HiGHS.
     reference : {None, "exact"}
         With "exact", each instance's optimum is proven apart, and gaps are measured from it.
