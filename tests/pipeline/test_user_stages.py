@@ -28,7 +28,7 @@ def within(instance, action, solver="tree", **keywords):
     return kept[0]
 
 
-@pytest.mark.parametrize(("solver", "seeds"), [("tree", range(12)), ("highs", range(2))])
+@pytest.mark.parametrize(("solver", "seeds"), [("tree", range(12)), ("highs", range(3))])
 def test_narrowed_questions_agree_with_enumeration(solver, seeds):
     statuses = set()
 
