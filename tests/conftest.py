@@ -1,6 +1,7 @@
 import os
 import shlex
 import sys
+from collections import defaultdict
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
@@ -12,6 +13,7 @@ from emca.cli import main
 from emca.engines.ampl_drivers import DRIVERS
 from emca.engines.engine import Engine
 from emca.engines.solvers import OPEN_SOLVERS, VENDOR_PACKAGES
+from emca.engines.workers import WorkerPool
 
 # Or every process that a test starts would spin up idle threads.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -84,6 +86,32 @@ def solver_engine(request):
     """Each solver on the embedded engine. Tests share it, since a worker is slow to start."""
     with Engine(*request.param.split("/")) as running:
         yield running
+
+
+@pytest.fixture(scope="module")
+def pools_by_solver():
+    pools = defaultdict(WorkerPool)
+    yield pools
+    for pool in pools.values():
+        pool.close()
+
+
+@pytest.fixture
+def shared_workers(request, pools_by_solver, monkeypatch):
+    """A module's runs share their workers, which take longer to start than a small model to solve.
+
+    It is not for tests of processes. The stand-in needs workers with its own environment.
+    """
+    if "stand_in" in request.fixturenames:
+        return
+    start = Engine.__init__
+
+    def start_with_shared_workers(self, *arguments, **keywords):
+        start(self, *arguments, **keywords)
+        self.workers = pools_by_solver[self.solver.name]
+
+    monkeypatch.setattr(Engine, "__init__", start_with_shared_workers)
+    monkeypatch.setattr(Engine, "close", lambda self: None)
 
 
 @pytest.fixture

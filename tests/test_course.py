@@ -67,6 +67,7 @@ def test_the_courses_ampl_uses_only_what_the_manuals_promise():
     assert {finding for script in scripts for finding in Lint(script).findings} == set()
 
 
+@pytest.mark.usefixtures("shared_workers")
 @pytest.mark.parametrize("lesson", range(1, len(LESSONS) + 1))
 def test_the_solutions_to_the_exercises_hold(lesson, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)

@@ -11,6 +11,8 @@ from emca.heuristics.greedy.construct import CRITERIA, construct
 from emca.script.session import Session
 from support.instances import RECOVERY_SEEDS, TEACHING, awkward, crowded, reference, small
 
+pytestmark = pytest.mark.usefixtures("shared_workers")
+
 
 @pytest.fixture
 def script(script_backend, tmp_path):
@@ -114,7 +116,7 @@ def test_no_solution_is_no_cost(script):
 
 
 def test_the_time_limit_stops_the_search_and_keeps_the_plan(script):
-    solution, _ = script("local_search.run", emca.generate("40_30_400_1"), time_limit=8)
+    solution, _ = script("local_search.run", emca.generate("40_30_400_1"), time_limit=5)
     assert (
         solution.cost
         <= construct(emca.generate("40_30_400_1"), 3).plan.cost(emca.generate("40_30_400_1")) + 1e-6

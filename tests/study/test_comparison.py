@@ -103,6 +103,7 @@ def test_seeds_missing_plans_and_an_unproven_reference():
     assert pairs.rows == [["a", "b", "1", "0", "1", "1", "25.00", "—", "—"]]
 
 
+@pytest.mark.usefixtures("no_figures")
 def test_a_bound_above_the_optimum_is_caught_with_no_other_run(cli, tmp_path):
     bound = OPTIMA["tiny"] + 1
     (tmp_path / "m.py").write_text(f"def f(c, **_): return dict(status=1, mip_dual_bound={bound})")
@@ -149,6 +150,7 @@ def test_bad_entries(cli, words, cause):
     assert (status, cause in errors) == (2, True), errors
 
 
+@pytest.mark.usefixtures("no_figures")
 def test_a_method_runs_on_each_solver_only_if_it_calls_one(tmp_path):
     def asks(instance, start, run):
         return run.solve()
@@ -158,6 +160,7 @@ def test_a_method_runs_on_each_solver_only_if_it_calls_one(tmp_path):
     assert list(frame.cost[1:]) == pytest.approx([optimum(SMALL)] * 2)
 
 
+@pytest.mark.usefixtures("no_figures")
 def test_an_edited_script_is_an_entry_and_is_checked(tmp_path):
     emca.copy_scripts(tmp_path)
     script, step = tmp_path / "scripts/milp.run", tmp_path / "scripts/steps/write_solution.run"
@@ -179,6 +182,7 @@ def test_an_interrupted_study_reports_what_it_has(tmp_path):
     assert "interrupted after 1 of 2 runs" in (tmp_path / "tables/paper.md").read_text("utf-8")
 
 
+@pytest.mark.usefixtures("no_figures")
 def test_a_run_whose_solver_was_killed_is_made_again(tmp_path):
     asked = {"methods": "greedy3", "solvers": "tree"}
     path = tmp_path / "runs" / f"{emca.compare(SMALL, tmp_path, **asked).run[0]}.json"

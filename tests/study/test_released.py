@@ -6,6 +6,8 @@ emca compare tiny.dat --solver highs --method hc,greedy1+ls-fi --engine embedded
 import csv
 import shutil
 
+import pytest
+
 import emca
 from support.instances import FOLDER, OPTIMA, reference
 
@@ -22,6 +24,7 @@ def test_its_runs_open_as_solutions():
     assert [(report.ok, report.cost) for report in reports] == [(True, OPTIMA["tiny"])] * 2
 
 
+@pytest.mark.usefixtures("no_figures")
 def test_its_runs_stay_whole_and_a_search_that_the_tree_helped_is_done_again(tmp_path):
     shutil.copytree(STUDY, tmp_path, dirs_exist_ok=True)
     asked = {"solvers": ["highs"], "engine": "embedded", "time_limit": 60.0}

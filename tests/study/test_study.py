@@ -109,6 +109,7 @@ def test_any_change_is_a_new_run(tmp_path, monkeypatch):
     assert len(keys | {replace(run).key}) == len(changes) + 2
 
 
+@pytest.mark.usefixtures("no_figures")
 def test_solver_options_reach_the_solver(tmp_path):
     run = Run(SMALL, "milp", 10, engine="embedded", solver_options={"nonesuch": "1"})
     assert "nonesuch" in run_all([run], tmp_path)[run.key].remarks[0]
@@ -120,6 +121,7 @@ def test_the_forecast_counts_a_shared_limit_once():
     assert _forecast([builder, *searches], 0, 1).endswith("at most 26 s, 1 at a time")
 
 
+@pytest.mark.usefixtures("no_figures")
 def test_a_damaged_or_wrong_result_is_not_served(tmp_path):
     run = Run(SMALL, "greedy1", 10)
     good = run_all([run], tmp_path)[run.key].document
@@ -136,6 +138,7 @@ def test_a_damaged_or_wrong_result_is_not_served(tmp_path):
     )
 
 
+@pytest.mark.usefixtures("no_figures")
 def test_a_full_disk_loses_no_finished_run(tmp_path, monkeypatch):
     runs, fsync = [Run(SMALL, "greedy1", 10, seed=seed) for seed in range(3)], os.fsync
 
@@ -179,6 +182,7 @@ def test_the_same_command_goes_on_after_a_kill(tmp_path, blow):
     assert before.items() <= stored(tmp_path).items()
 
 
+@pytest.mark.usefixtures("no_figures")
 def test_a_run_that_overruns_is_a_row(tmp_path, monkeypatch):
     monkeypatch.setattr(execution, "_STARTUP_SECONDS", -100)
     with pytest.raises(emca.EmcaError, match="no run worked"):

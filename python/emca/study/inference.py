@@ -97,6 +97,6 @@ def crossed_t(tables: Sequence[Floats], region: Interval, alpha: float) -> Estim
 
 def _unanimous(effect: float, count: int, alpha: float) -> Estimate:
     """Equal values have no t statistic. The sign test says whether there are enough of them."""
-    p = float(scipy.stats.binomtest(count, count).pvalue)
+    p = min(1.0, 2 * 0.5**count)
     doubt = 0 if p < alpha else math.inf
     return Estimate(effect, effect - doubt, effect + doubt, p)

@@ -89,6 +89,7 @@ def test_the_study_has_unused_instances_and_no_retry_or_fallback():
     assert run.settings == run.after.settings == {"retry": False, "fallback": False}
 
 
+@pytest.mark.usefixtures("no_figures")
 def test_verdicts_come_only_with_the_last_run(tmp_path, monkeypatch, cli):
     names = {"B": ["20_10_121_1", "20_10_121_2"]}
     monkeypatch.setitem(PROFILES, "fresh", replace(FRESH, instances=names))

@@ -324,6 +324,7 @@ def test_reproduce_shares_runs_and_chains_searches(tmp_path, one_instance, cli):
     assert "###" not in cli("reproduce", "fig6.2", "-o", "out")[1]
 
 
+@pytest.mark.usefixtures("no_figures")
 def test_runs_that_fail_are_named_in_the_report(tmp_path, one_instance, monkeypatch, cli):
     monkeypatch.setattr(execution, "_STARTUP_SECONDS", -100)
     progress = cli("reproduce", "6.19", "modulation", "-o", "out")[2]
