@@ -81,7 +81,7 @@ def test_claims_about_cplex_are_consistent_at_most_or_say_why_they_stay_open():
 
 def test_the_study_has_unused_instances_and_no_retry_or_fallback():
     counts = {group: len(names) for group, names in FRESH.instances.items()}
-    assert counts == {"A": 300, "B": 120, "C": 3}
+    assert counts == {"A": 300, "B": 120, "C": 12}
     others = {name for names in THESIS_NAMES.values() for name in names}
     others |= set(PROFILES["limits"].instances["A"])
     assert all(others.isdisjoint(names) for names in FRESH.instances.values())

@@ -138,7 +138,7 @@ PROFILES = {
         {
             "A": _numbered(SIZES["A"], 1001, 60),
             "B": _numbered(SIZES["B"], 1001, 10),
-            "C": _numbered(SIZES["C"][2:], 1001, 1),
+            "C": _numbered(SIZES["C"][2:], 1001, 4),
         },
         _TREE_SECONDS,
         TREE,
