@@ -62,7 +62,8 @@ def test_a_script_leaves_it_too(stand_in, cli, monkeypatch, caplog):
 
 def test_auto_says_when_ampl_does_not_start(stand_in, cli, caplog):
     block = f"error_ampl_lic\n{'banner ' * 90}\nLicense expired\n"
-    (stand_in / "ampl").write_text(f"#!/bin/sh\nprintf '{len(block)} {block}'\nexit 1\n")
+    # It lingers, since amplpy reports only a broken pipe if it is gone before the first command.
+    (stand_in / "ampl").write_text(f"#!/bin/sh\nprintf '{len(block)} {block}'\nsleep 1\nexit 1\n")
     assert emca.solve(reference("tiny"), "milp").engine == "embedded"
     assert caplog.text.count("does not start") == 1
     assert "License expired" in cli("solve", TINY, *ON_AMPL)[2]
