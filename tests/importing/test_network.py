@@ -45,7 +45,7 @@ def square(x, y):
 @pytest.mark.parametrize(
     "content",
     [
-        CLEAN.replace(",", ";").replace(".", ",").replace("\n", "\r\n").encode("cp1252"),
+        CLEAN.replace(",", ";").replace(".", ",").replace("\n", "\r\n"),
         CLEAN.replace(",", "\t").encode("utf-16"),
         CLEAN.replace(",", " | ").encode("utf-8-sig"),
         "Sites of Milan, 2024\n\n" + CLEAN.replace("\n", "\n,,,\n\n"),

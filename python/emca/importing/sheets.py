@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from emca.errors import InputError
-from emca.formats.files import marked_encoding, read_bytes
+from emca.formats.files import decoded, line_of, read_bytes
 from emca.importing import archives, geojson, gis, kml, sheet
 from emca.importing.columns import matches
 from emca.importing.day import timed_columns
@@ -93,14 +93,9 @@ def _read(
             raise InputError(f"this is {advice}", source)
     if source.lower().endswith((".dbf", ".prj", ".cpg")):
         raise InputError("this is one part of a shapefile; name its .shp", source)
-    marked = marked_encoding(content)
-    if (
-        b"\0" in content[:1000]
-        and _BINARY.search(content[:1000])
-        and not (marked or request.encoding)
-    ):
+    start = _decoded(content[:1000], source, request.encoding, "ignore").lstrip()
+    if "\0" in start and _BINARY.search(start.encode()):
         raise InputError(f"this is not text, nor {_FORMATS}; unpack or convert it", source)
-    start = content[:1000].decode(marked or "latin-1", "ignore").lstrip()
     if start.startswith(("<?xml", "<!--", "<!DOCTYPE", "<kml", "<OGR", "<html", "<gpx")):
         return kml.read_kml(content, source, request.layer, request.choose)
     text = _decoded(content, source, request.encoding)
@@ -125,20 +120,15 @@ def _read_zip(content: bytes, source: str, request: SheetQuery, wrappings: int) 
     return _read(archive.read(name), inner, partial(archive.beside, name), request, wrappings + 1)
 
 
-def _decoded(content: bytes, path: PathLike, encoding: str | None) -> str:
-    chosen = marked_encoding(content) or encoding
+def _decoded(content: bytes, path: PathLike, encoding: str | None, errors: str = "strict") -> str:
     try:
-        return content.decode(chosen or "utf-8").removesuffix("\x1a")
+        return decoded(content, encoding, errors)
     except LookupError:
         raise InputError(f"there is no encoding {encoding!r}") from None
     except UnicodeDecodeError as error:
-        line = content.count(b"\n", 0, error.start) + 1
-        if chosen:
-            raise InputError(
-                f"this is not {chosen} text; name another with --encoding", path, line
-            ) from None
-    log.warning(f"{path}:{line}: not UTF-8, so read as Windows-1252; --encoding names another")
-    return _decoded(content, path, "cp1252")
+        advice = "name its encoding, such as --encoding cp1252 for Excel in Western Europe"
+        cause = f"this is not {encoding or 'UTF-8'} text; {advice}"
+        raise InputError(cause, path, line_of(error)) from None
 
 
 def _workbook(content: bytes, source: str, request: SheetQuery) -> Sheet:
