@@ -1,6 +1,6 @@
 """The current problem as numbers, and the part of it that a solver is given."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from functools import cached_property
 from typing import Any
 
@@ -110,6 +110,19 @@ class GeneratedProblem:
         domain, numbers = self.places[entity]
         return None if (number := int(numbers[domain.positions[key]])) < 0 else number
 
+    def by_sent_place(
+        self, entity: Entity, values: Mapping[Key, Any], keys: Iterable[Key] | None = None
+    ) -> dict[int, Any]:
+        """The values, or those of the keys, by their numbers in the solver's matrix."""
+        if not (keys := list(values if keys is None else keys)):
+            return {}
+        domain, numbers = self.places[entity]
+        sent = self.sent_columns if entity.kind == "var" else self.sent_rows
+        renumbered = np.append(np.where(sent, sent.cumsum() - 1, -1), -1)[numbers].tolist()
+        positions = domain.positions
+        places = ((renumbered[positions[key]], key) for key in keys if key in positions)
+        return {place: values[key] for place, key in places if place >= 0}
+
     def name_of_sent(self, kind: str, number: Any) -> str:
         """Of a column or a row, by its number in the solver's matrix."""
         sent = self.sent_columns if kind == "var" else self.sent_rows
@@ -147,6 +160,11 @@ class GeneratedProblem:
         """The objective's value, from the cost of the variables that the solver is given."""
         fixed = ~self.sent_columns & (self.cost != 0)
         return self.constant + self.sense * float(cost + self.cost[fixed] @ self.values[fixed])
+
+    @property
+    def sent_constant(self) -> float:
+        """What the solver's objective, which is minimised, has beside `matrix.cost @ x`."""
+        return self.sense * self.objective(0)
 
     def contradiction(self) -> str | None:
         """Why the problem is infeasible, where that can be seen without a solver."""
