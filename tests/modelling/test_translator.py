@@ -106,9 +106,8 @@ def test_a_model_file_holds_no_command(tmp_path, command):
         generated(task_of(tmp_path, MODEL + command))
 
 
-def test_mathprogs_reports_are_passed_over_with_a_note(tmp_path, caplog):
+def test_mathprogs_reports_are_passed_over(tmp_path):
     assert generated(task_of(tmp_path, f"{MODEL}solve; display Spent; end; nonsense")).goal
-    assert "m.mod:7: solve is a command, and is not run" in caplog.text
 
 
 def test_an_edit_and_a_models_own_data_count_in_every_task(tmp_path):

@@ -5,11 +5,14 @@ from collections.abc import Container, Iterator, Mapping
 from typing import NamedTuple
 
 from emca.modelling.syntax.scanner import Scanner, Token
+from emca.modelling.syntax.statements import COMMANDS, PRINTING, WITH_COLON
 
 _KINDS = {"set": "set", "param": "param", "var": "var", "minimize": "objective"}
 _KINDS |= {"maximize": "objective", "s.t.": "constraint", "subject": "constraint"}
 _KINDS |= {"subj": "constraint"}
-_COMMANDS = ("check", "display", "for", "printf")
+_COMPOUND = ("for", "repeat", "if", "else", "{")
+# MathProg allows such commands in a model file. They would not change the model.
+REPORTING = ("solve", *PRINTING)
 
 
 class Source(NamedTuple):
@@ -21,9 +24,19 @@ class Source(NamedTuple):
 
 
 class Declared(NamedTuple):
-    kind: str
+    """A declaration; or, with no name, a command or a statement of a data section."""
+
+    kind: str  # set, param, var, objective, constraint, data_section, or a command's first word
     tokens: tuple[Token, ...]  # from the keyword to the ;
-    after_name: int
+    after_name: int = 0
+
+    @property
+    def is_indexed(self) -> bool:
+        following = (token for token in self.tokens[self.after_name :] if token.kind != "string")
+        return next(following).text == "{"
+
+    def line(self, text: str) -> int:
+        return text.count("\n", 0, self.tokens[0].start) + 1
 
     @property
     def digest(self) -> str:
@@ -46,22 +59,60 @@ def tokens_of(text: str) -> Iterator[Token]:
 
 
 def outline(text: str) -> dict[str, Declared]:
+    """The declarations by name, up to `end`."""
     found: dict[str, Declared] = {}
-    statement: list[Token] = []
-    for token in tokens_of(f"{text}\n;"):
-        statement.append(token)
-        if token.text != ";":
-            continue
-        first, *rest = (token.text for token in statement)
-        if first in ("data", "end"):
+    for statement in statements_of(text):
+        if statement.kind == "end":
             break
-        at = (first in _KINDS) + (first in ("subject", "subj"))
-        is_bare_constraint = rest[:1] in ([":"], ["{"]) and first not in _COMMANDS
-        if (at or is_bare_constraint) and statement[min(at, len(rest))].kind == "name":
-            kind = _KINDS.get(first, "constraint")
-            found[statement[at].text] = Declared(kind, tuple(statement), at + 1)
-        statement = []
+        if statement.after_name:
+            found[statement.tokens[statement.after_name - 1].text] = statement
     return found
+
+
+def statements_of(text: str) -> Iterator[Declared]:
+    """Data mode lasts from `data;` to the next statement that is no data, as in the parser."""
+    in_data = False
+    for tokens in _pieces(text):
+        first = tokens[0].text
+        if in_data and first in ("set", "param", "var"):
+            yield Declared("data_section", tokens)
+            continue
+        in_data = first == "data" and len(tokens) == 2
+        second = tokens[1]
+        if first in _KINDS and second.text != ":":
+            after_name = 3 if first in ("subject", "subj") else 2
+            is_named = after_name < len(tokens) and tokens[after_name - 1].kind == "name"
+            yield Declared(_KINDS[first], tokens, after_name if is_named else 0)
+        elif _begins_constraint(tokens[0], second):
+            yield Declared("constraint", tokens, 1)
+        else:
+            yield Declared(first, tokens)
+
+
+def _begins_constraint(first: Token, second: Token) -> bool:
+    """Whether these begin one that has no `subject to`."""
+    if first.kind != "name" or first.text == "else":
+        return False
+    if second.text == ":":
+        return first.text not in WITH_COLON
+    return first.text not in COMMANDS and (second.text == "{" or second.kind == "string")
+
+
+def _pieces(text: str) -> Iterator[tuple[Token, ...]]:
+    """Up to each ; outside braces. A compound command is cut after its braces too."""
+    piece: list[Token] = []
+    depth = 0
+    for token in tokens_of(f"{text}\n;"):
+        piece.append(token)
+        depth += {"{": 1, "}": -1}.get(token.text, 0)
+        is_compound = piece[0].text in _COMPOUND
+        if token.text == ";" and not is_compound:
+            depth = 0  # the parser names a missing brace
+        if depth <= 0 and (token.text == ";" or (token.text == "}" and is_compound)):
+            if len(piece) > 1:
+                yield tuple(piece)
+            piece = []
+            depth = 0
 
 
 def renamed(text: str, names: Mapping[str, str]) -> str:

@@ -1,6 +1,6 @@
 """Model files that are parsed once, and then generated on one set of data after another."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from functools import lru_cache
 from pathlib import Path
 from typing import NoReturn
@@ -11,15 +11,13 @@ from emca.modelling.commands.data import load_data, reset_data
 from emca.modelling.commands.items import Action
 from emca.modelling.generation.problem import GeneratedProblem
 from emca.modelling.interpreter import Interpreter
-from emca.modelling.outline import Source
+from emca.modelling.outline import REPORTING, Source
 from emca.modelling.state.entities import Entity
 from emca.modelling.state.files import read_source
 from emca.modelling.state.model import Model
-from emca.modelling.syntax.tree import Place, ScriptError
+from emca.modelling.syntax.tree import Node, Place, ScriptError, Statement
 
 _DECLARING = ("declare", "check", "data_section")
-# MathProg allows these in a model file. They would not change the model.
-_REPORTING = ("solve", "display", "printf", "for")
 
 
 def translator_of(files: Sequence[Path | Source]) -> "Translator":
@@ -38,6 +36,33 @@ def _never_solve() -> NoReturn:
     raise ScriptError("a model file cannot solve")
 
 
+def _checks_in(statement: Statement) -> Iterator[tuple[Node | None, Node, Place]]:
+    """The indexing and the test of each check in a command, which may do no more than report."""
+    match statement.kind, *statement.parts:
+        case "check", over, test if test:
+            yield over, test, statement.place
+        case "block", *inner:
+            for part in inner:
+                yield from _checks_in(part)
+        case "for", _, braces, body:
+            for over, test, place in _checks_in(body):
+                yield braces, _for_all(over, test), place
+        case "if", condition, then, otherwise:
+            for branch, is_passed in ((then, Node("not", (condition,))), (otherwise, condition)):
+                for over, test, place in _checks_in(branch) if branch else ():
+                    yield None, Node("binary", ("or", is_passed, _for_all(over, test))), place
+        case ("declare", *_):
+            raise statement.place.error("a declaration cannot be inside for, repeat or if")
+        case kind, *_ if kind not in REPORTING:
+            cause = f"a model file holds declarations and data, and {kind} is a command"
+            advice = "write it as a constraint, or run it in a script with `emca script`"
+            raise statement.place.error(f"{cause}; {advice}")
+
+
+def _for_all(over: Node | None, test: Node) -> Node:
+    return Node("iterated", ("forall", over, test)) if over else test
+
+
 class Translator:
     """It takes no options from the environment, which could otherwise change the problem."""
 
@@ -53,15 +78,13 @@ class Translator:
     def _declare(self, interpreter: Interpreter, path: str, text: str) -> None:
         parser = interpreter.parser(f"{text}\n;", path)
         while (statement := parser.next_statement()) and statement.kind != "end":
-            kind, (source, line) = statement.kind, statement.place
-            if kind in _DECLARING:
+            if statement.kind in _DECLARING:
                 action = interpreter.execute(statement, parser)
-                self._data_sections += [action] * (kind == "data_section")
-            elif kind in _REPORTING:
-                self.model.warn(f"{source}:{line}: {kind} is a command, and is not run")
-            elif kind not in ("data", "model") or statement.parts[0] is not None:
-                cause = f"a model file holds declarations and data, and {kind} is a command"
-                raise statement.place.error(f"{cause}; run scripts with `emca script`")
+                if statement.kind == "data_section":
+                    self._data_sections.append(action)
+            elif statement.kind not in ("data", "model") or statement.parts[0] is not None:
+                for over, test, place in _checks_in(statement):
+                    interpreter.execute(Statement("check", (over, test), place), parser)
 
     def generate(
         self,

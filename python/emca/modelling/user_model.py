@@ -2,13 +2,24 @@
 
 import hashlib
 import json
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import dropwhile, takewhile
 from pathlib import Path
 
 from emca.errors import InputError
 from emca.formats.resources import MODELS
-from emca.modelling.outline import Declared, Source, outline, renamed, unused_name
+from emca.modelling.given_data import data_source
+from emca.modelling.outline import (
+    REPORTING,
+    Declared,
+    Source,
+    outline,
+    renamed,
+    statements_of,
+    unused_name,
+)
 from emca.modelling.state.files import read_source
 from emca.problem.checker import Violation, check
 from emca.problem.instance import Instance
@@ -52,7 +63,9 @@ THESIS: dict[str, str] = {
     "OneDevice": "73a642c3",
     "ServerIsOn": "9cf02b3e",
 }
-_REMOVABLE = {2: "Coverage", 4: "Capacity", 5: "ClosestAssignment"}
+_REMOVABLE = {2: "Coverage", 3: "Assignment", 4: "Capacity", 5: "ClosestAssignment"}
+_NO_EDIT = ("model", "data", *REPORTING)
+ModelData = PathLike | Mapping[str, object]
 
 
 @dataclass(frozen=True)
@@ -61,18 +74,24 @@ class UserModel:
     data: tuple[Source, ...] = ()
 
     @classmethod
-    def read(cls, path: PathLike, data: PathLike | None = None) -> "UserModel":
-        files = [Source(str(file), read_source(file)) for file in (path, data) if file is not None]
-        return cls(files[0], tuple(files[1:]))
+    def read(cls, path: PathLike, data: ModelData | None = None) -> "UserModel":
+        source = Source(str(path), read_source(path))
+        _require_nothing_after_end(source)
+        if data is None:
+            return cls(source)
+        if isinstance(data, Mapping):
+            return cls(source, (data_source(data, outline(source.text)),))
+        return cls(source, (Source(str(data), read_source(data)),))
 
     @classmethod
-    def in_use(cls, path: PathLike | None, data: PathLike | None = None) -> "UserModel | None":
+    def in_use(cls, path: PathLike | None, data: ModelData | None = None) -> "UserModel | None":
         """The model that is named; or else the installed emca.mod, if it has been edited."""
         model = cls.read(MODELS / "emca.mod" if path is None else path, data)
         if path is not None or not model.is_thesis:
             return model
         if data is not None:
-            raise InputError("further data go with a model of your own; name it with --model", data)
+            cause = "further data go with a model of your own; name it with --model"
+            raise InputError(cause, model.data[0].name)
         return None
 
     @property
@@ -101,7 +120,27 @@ class UserModel:
 
     @property
     def is_thesis(self) -> bool:
-        return self.keeps_all and len(self.declared) == len(THESIS)
+        """A check, a command or a data section is an edit too."""
+        acting = [statement for statement in self._statements if statement.kind not in _NO_EDIT]
+        return self.keeps_all and len(acting) == len(THESIS)
+
+    @cached_property
+    def _statements(self) -> list[Declared]:
+        return list(takewhile(_is_no_end, statements_of(self.source.text)))
+
+    @property
+    def notes(self) -> list[str]:
+        """What the file says that does not act."""
+        notes = []
+        for statement in self._statements:
+            words = () if statement.after_name else statement.tokens
+            if statement.kind != "data_section" and any(w.text in REPORTING for w in words):
+                place = f"{self.name}:{statement.line(self.source.text)}"
+                notes = [f"{place}: a model's commands that print or solve are passed over"]
+                break
+        if self.has_indexed_objective:
+            notes.append(f"{self.name} has an indexed objective; its first member counts")
+        return notes
 
     @cached_property
     def objectives(self) -> list[str]:
@@ -113,6 +152,10 @@ class UserModel:
         return next(iter(self.objectives), None)
 
     @property
+    def has_indexed_objective(self) -> bool:
+        return self.objective is not None and self.declared[self.objective].is_indexed
+
+    @property
     def sense(self) -> int:
         return (
             -1
@@ -121,7 +164,9 @@ class UserModel:
         )
 
     def tolerates(self, violation: Violation) -> bool:
-        """Whether it is of (2), (4) or (5), and this model has removed or changed that one."""
+        """Whether it is of (2) to (5), and this model has removed or changed that one."""
+        if violation.constraint == 3 and violation.site is not None:
+            return False  # a point may have no server, but not one that is out of reach
         return (
             violation.constraint in _REMOVABLE and _REMOVABLE[violation.constraint] not in self.kept
         )
@@ -137,12 +182,36 @@ class UserModel:
         text = renamed((MODELS / name).read_text(encoding="utf-8"), self.our_names)
         row = outline(text).get(self.our_names.get("Improvement", "Improvement"))
         if row and self.objective:
-            left = self.declared[self.objective].body(self.source.text)
             colon, relation = (
                 next(t.start for t in row.tokens if t.text == s) for s in (":", "<=")
             )
-            text = f"{text[:colon]}: ({left}) {text[relation:]}"
+            text = f"{text[:colon]}: ({self._objective_text(self.objective)}) {text[relation:]}"
         return Source(str(MODELS / name), text)
+
+    def _objective_text(self, name: str) -> str:
+        """For use after the add-ons' declarations, whose names its dummy indices must not have."""
+        objective = self.declared[name]
+        if objective.is_indexed:
+            return "0"  # (18) is then never used
+        later = [*dropwhile(name.__ne__, self.declared)]
+        for add_on in ("concentrated.mod", "vlsn.mod"):
+            ours = outline((MODELS / add_on).read_text(encoding="utf-8"))
+            later += [self.our_names.get(word, word) for word in ours]
+        taken = {*later, *self.declared, *(token.text for token in objective.tokens)}
+        dummies = {word: unused_name(f"{word}_index", taken) for word in later}
+        return renamed(objective.body(self.source.text), dummies)
+
+
+def _is_no_end(statement: Declared) -> bool:
+    return statement.kind != "end"
+
+
+def _require_nothing_after_end(source: Source) -> None:
+    """Whoever appends to a file that closes with `end;` would otherwise lose the edit."""
+    for statement in dropwhile(_is_no_end, statements_of(source.text)):
+        if statement.kind != "end" and statement.tokens[-1].start < len(source.text):
+            cause = "this stands after `end;`, and would not be read; move it up, or remove it"
+            raise InputError(cause, source.name, statement.line(source.text))
 
 
 def first_fault(

@@ -3,6 +3,7 @@
 import logging
 import math
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from numbers import Integral, Real
 from typing import Any, NamedTuple
 
@@ -23,6 +24,7 @@ from emca.runs.result import Status
 from emca.subproblems.kinds import Neighbourhood, Subproblem, SubproblemKind, SubproblemResult
 from emca.subproblems.model_size import is_affordable
 from emca.subproblems.neighbour_filter import NeighbourFilter
+from emca.subproblems.on_user_model import incumbent_of
 from emca.subproblems.solving import solve_screened
 
 log = logging.getLogger("emca")
@@ -45,6 +47,8 @@ class Answer(NamedTuple):
 
 class ActiveRun:
     """The run that a stage is part of: its solver, its clock and its best plan.
+
+    Under an edited model, every cost that it gives or takes is that model's objective.
 
     Attributes
     ----------
@@ -72,12 +76,11 @@ class ActiveRun:
     @property
     def best(self) -> Solution | None:
         """The best plan of the run so far."""
-        plan = self._incumbent.best
-        return plan.to_solution(self._instance) if plan else None
+        return self._solution(self._incumbent.best)
 
     @property
     def best_cost(self) -> float:
-        """Its cost, or its objective under a user's model; infinite while there is no plan."""
+        """Its cost; infinite while there is no plan."""
         return self._incumbent.cost
 
     def offer(self, solution: Solution | Answer | None) -> bool:
@@ -94,7 +97,8 @@ class ActiveRun:
             copy = as_solution(solution, "a plan")
         except InputError as error:
             return self._refuse(f"gave no plan: {error}")
-        model = self._context.model
+        if model := self._context.model:
+            copy = replace(copy, cost=None)  # the model prices it
         if violation := first_fault(self._instance, copy, model):
             return self._refuse(f"gave a plan that breaks {violation}")
         if self._incumbent.offer(Plan.from_solution(self._instance, copy)):
@@ -102,12 +106,13 @@ class ActiveRun:
         return self._refuse(f"gave a plan that {model.name if model else 'the run'} did not accept")
 
     def evaluate(self, stations: Iterable[Station]) -> Solution | None:
-        """Return the solution that devices and levels imply, or None. No solver is called.
+        """Return the solution that devices and levels imply, or None.
 
         Parameters
         ----------
         stations : list of Station
             Each point goes to its strongest station, and ties are broken to fit the capacities.
+            No solver is called, unless the model is edited: then it chooses the servers.
         """
         instance, plan = self._instance, Plan.empty(self._instance)
         levels = range(1, instance.shape[2] + 1)
@@ -122,6 +127,8 @@ class ActiveRun:
                 raise InputError(f"the station at {station.site} needs {wanted}")
             plan.device[j] = self._position("device", station.device, "stations")
             plan.level[j] = [station.levels[slot] - 1 for slot in instance.slots]
+        if self._context.model:
+            return self._solution(incumbent_of(self._context).with_servers(plan))
         is_solution = assign_servers(instance, plan) and self._incumbent.price(plan) is not None
         return plan.to_solution(instance) if is_solution else None
 
@@ -198,8 +205,8 @@ class ActiveRun:
         return SubproblemResult("stopped") if self._context.time_is_up else None
 
     def _answer(self, found: SubproblemResult) -> Answer:
-        solution = found.plan.to_solution(self._instance) if found.plan else None
-        cost = rounded(self._incumbent.cost_of(found.plan)) if found.plan else None
+        solution = self._solution(found.plan)
+        cost = solution.cost if solution else None
         unproven: Status = "feasible" if solution else "no_solution"
         final: Status = "optimal" if solution else "infeasible"
         if found.status != "screened" and self._context.why_unproven:
@@ -207,6 +214,13 @@ class ActiveRun:
         if found.is_final:
             return Answer(final, solution, cost, cost)
         return Answer(unproven, solution, cost, found.bound)
+
+    def _solution(self, plan: Plan | None) -> Solution | None:
+        if plan is None:
+            return None
+        return replace(
+            plan.to_solution(self._instance), cost=rounded(self._incumbent.cost_of(plan))
+        )
 
     def _refuse(self, fault: str) -> bool:
         self._faults += 1

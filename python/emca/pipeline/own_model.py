@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from emca.engines.solvers import SolverSpec
 from emca.engines.user_function import Function
 from emca.formats.dat_reader import instance_of
-from emca.modelling.user_model import UserModel
+from emca.modelling.user_model import ModelData, UserModel
 from emca.pipeline.methods import Method, MethodLike
 from emca.pipeline.options import RunOptions
 from emca.pipeline.run import raising, run_method
@@ -50,7 +50,7 @@ def solve_model(
     model: PathLike,
     *,
     method: MethodLike = "milp",
-    data: PathLike | None = None,
+    data: ModelData | None = None,
     solver: str | Function = "highs",
     engine: str = "auto",
     time_limit: float = 60.0,
@@ -70,8 +70,9 @@ def solve_model(
         The `.mod` file. It must keep the variables x, y and z.
     method : str, function or list
         As in `emca.solve`, but for `exact` and `memetic`.
-    data : str or path, optional
-        A second `.dat` file, for the sets and parameters that you have added.
+    data : str, path or dict, optional
+        A second `.dat` file, for the sets and parameters that you have added; or their values by
+        name. A set is a list, and what has subscripts is a dict from an id or a tuple of ids.
     solver, engine, time_limit, jobs, seed, start, settings, solver_options
         As in `emca.solve`. The solver cannot be `tree`.
 

@@ -29,15 +29,19 @@ class Plan:
 
     @classmethod
     def from_solution(cls, instance: Instance, solution: Solution) -> "Plan":
-        """The plan of a solution that has passed the checker."""
+        """The plan of a solution whose ids have passed the checker."""
         plan = cls.empty(instance)
         site_at = {site: j for j, site in enumerate(instance.sites)}
         for station in solution.stations:
             j = site_at[station.site]
             plan.device[j] = instance.devices.index(station.device)
             plan.level[j] = [station.levels[slot] - 1 for slot in instance.slots]
-        for i, point in enumerate(instance.traffic_points):
-            plan.server[i] = [site_at[solution.assignment[slot][point]] for slot in instance.slots]
+        for t, slot in enumerate(instance.slots):
+            servers = solution.assignment.get(slot, {})
+            plan.server[:, t] = [
+                site_at[servers[point]] if point in servers else NONE
+                for point in instance.traffic_points
+            ]
         return plan
 
     @property

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from emca.engines.result import SolverResult
 from emca.formats.ampl_text import Values
 from emca.modelling.user_model import UserModel
+from emca.problem.assignment import assign_servers
 from emca.problem.checker import Violation, check, rounded
 from emca.problem.instance import Instance
 from emca.problem.plan import NONE, Plan
@@ -36,6 +37,7 @@ class ModelIncumbent(Incumbent):
         self.last_answer = SolverResult("limit")  # about the whole model
         self.faults: tuple[Violation, ...] = ()  # of an answer that is no plan
         self._priced: dict[bytes, _Priced] = {}
+        self.remarks += model.notes
 
     def price(self, plan: Plan) -> float | None:
         if (key := _key(plan)) not in self._priced:
@@ -50,6 +52,13 @@ class ModelIncumbent(Incumbent):
                 self.rejected = min(rejected, key=lambda own: own.cost(self.instance))
         return self._priced.get(key, _Priced(None)).cost
 
+    def with_servers(self, plan: Plan) -> Plan | None:
+        """The plan with these devices and levels, and the servers that the model likes best."""
+        if self.model.keeps_all and not assign_servers(self.instance, plan.copy()):
+            return None
+        answer = self.formulation.holding(plan, with_servers=False).solve(self.context)[0]
+        return self.take(answer) if answer.has_point else None
+
     def cost_of(self, plan: Plan) -> float:
         return math.inf if (cost := self.price(plan)) is None else cost
 
@@ -61,7 +70,7 @@ class ModelIncumbent(Incumbent):
         plan = self.formulation.plan(answer.values)
         if faults := (*beyond_a_plan(answer.values), *self._faults_of(plan)):
             self.faults = (*beyond_a_plan(answer.values), *self._check(plan))
-            self.remark(f"an answer of {self.model.name} is no plan, as it breaks {faults[0]}")
+            self.warn(f"an answer of {self.model.name} is no plan, as it breaks {faults[0]}")
             return None
         cost, known = self.model.sense * (answer.objective or 0.0), self._priced.get(_key(plan))
         if is_priced and (known is None or known.cost is None or cost < known.cost):

@@ -39,7 +39,11 @@ def as_proposal(subproblem: Subproblem, context: Context) -> Subproblem:
 def solve(
     subproblem: Subproblem, context: Context, callbacks: Callbacks = SILENT
 ) -> SubproblemResult:
-    incumbent, search = incumbent_of(context), _Search(subproblem, context, callbacks)
+    incumbent = incumbent_of(context)
+    if subproblem.kind == "vlsn-fi" and incumbent.model.has_indexed_objective:
+        # (18) cannot name its first member. The best plan within the cutoff is an answer too.
+        subproblem = replace(subproblem, kind="vlsn-sd")
+    search = _Search(subproblem, context, callbacks)
     search.consider(subproblem.start)
     if context.settings.screen and subproblem.kind not in ("whole", "neighbour"):
         began, own = time.monotonic(), proposing(context).with_time_fraction(_PROPOSAL_SHARE)

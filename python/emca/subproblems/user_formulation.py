@@ -1,6 +1,7 @@
 """A user's model in the place of emca.mod. It gets the whole data, unscaled, under its own ids."""
 
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -15,7 +16,7 @@ from emca.modelling.translator import translator_of
 from emca.modelling.user_model import UserModel
 from emca.problem.checker import Violation
 from emca.problem.instance import Instance
-from emca.problem.plan import Plan
+from emca.problem.plan import NONE, Plan
 from emca.subproblems.formulation import Formulation
 from emca.subproblems.kinds import SideRows, Subproblem
 from emca.subproblems.models import formulation_of
@@ -66,13 +67,25 @@ class UserFormulation(Formulation):
             fix=fix,
         )
 
-    def holding(self, plan: Plan) -> "UserFormulation":
-        """Only the user's own variables are left open."""
+    def holding(self, plan: Plan, with_servers: bool = True) -> "UserFormulation":
+        """Only the user's own variables are left open, and x unless it is `with_servers`."""
         sites, devices, _, slots = self._members
         ones, levels = self._values(plan), range(1, self.instance.shape[2] + 1)
         z: dict[Key, float] = {(j, k): 0 for j in sites for k in devices}
         y = {(*station, l, t): 0.0 for station in ones["z"] for l in levels for t in slots}
-        return replace(self, fix={"z": {**z, **ones["z"]}, "y": {**y, **ones["y"]}, "x": ones["x"]})
+        fix = {"z": {**z, **ones["z"]}, "y": {**y, **ones["y"]}}
+        if with_servers:
+            fix["x"] = {**dict.fromkeys(self._of_unserved(plan), 0.0), **ones["x"]}
+        return replace(self, fix=fix)
+
+    def _of_unserved(self, plan: Plan) -> Iterator[Key]:
+        """The subscripts of x for each point and slot that has no server."""
+        sites, devices, points, slots = self._members
+        for i, t in np.argwhere(plan.server == NONE).tolist():
+            for j, k, l in np.transpose(
+                np.unravel_index(self.instance.serve[i], self.instance.shape)
+            ).tolist():
+                yield points[i], sites[j], devices[k], l + 1, slots[t]
 
     @cached_property
     def part(self) -> Instance:

@@ -16,8 +16,8 @@ _OPTION_WORD = re.compile(r"""[^\s;,'"($\#=>]+""")
 _DATA = re.compile(rf"""(?:[^;'"\#/]++|{QUOTED}|{COMMENT}|[^;])*+;?""")
 _DECLARED = ("set", "param", "var", "minimize", "maximize", "suffix")
 _SUBJECT_TO = ("s.t.", "subject", "subj")
-_PRINTING = ("display", "_display", "csvdisplay", "print", "printf", "expand")
-_WITH_COLON = (*_PRINTING, "check", "read")
+PRINTING = ("display", "_display", "csvdisplay", "print", "printf", "expand")
+WITH_COLON = (*PRINTING, "check", "read")
 _REFUSED = {
     **dict.fromkeys(("node", "arc"), "node and arc declarations (network models)"),
     **dict.fromkeys(("function", "call", "load", "reload", "unload"), "imported functions"),
@@ -83,18 +83,18 @@ class Parser(DeclarationParser):
         if s.peek().kind != "name":
             s.fail("a declaration or a command")
         if word in (*_DECLARED, *_SUBJECT_TO) or (
-            s.second().text == ":" and word not in _WITH_COLON
+            s.second().text == ":" and word not in WITH_COLON
         ):
             return Statement("declare", self._declaration(), place)
         if word in _REFUSED:
             is_table = word == "write" and s.second().text == "table"
             s.refuse(_REFUSED["table" if is_table else word])
-        if word not in _COMMANDS:
+        if word not in COMMANDS:
             if s.second().text != "{" and s.second().kind != "string":
                 s.fail("a declaration or a command")
             return Statement("declare", self._declaration(), place)
         s.take()
-        return Statement(word, _COMMANDS[word](self), place)
+        return Statement(word, COMMANDS[word](self), place)
 
     def _declaration(self) -> _Parts:
         s = self.scanner
@@ -236,8 +236,8 @@ class Parser(DeclarationParser):
         return condition, then, self._statement() if self.scanner.accept("else") else None
 
 
-_COMMANDS: dict[str, Callable[[Parser], _Parts]] = {
-    **dict.fromkeys(_PRINTING, Parser._printing),
+COMMANDS: dict[str, Callable[[Parser], _Parts]] = {
+    **dict.fromkeys(PRINTING, Parser._printing),
     **dict.fromkeys(("model", "data"), Parser._source),
     **dict.fromkeys(("fix", "unfix"), Parser._fix),
     **dict.fromkeys(("drop", "restore"), Parser._drop),
