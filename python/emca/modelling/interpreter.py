@@ -25,6 +25,7 @@ from emca.modelling.commands.display import display
 from emca.modelling.commands.items import Action, Bindings
 from emca.modelling.commands.printing import Render, repeated
 from emca.modelling.commands.snapshot import snapshot
+from emca.modelling.commands.writing import write
 from emca.modelling.evaluation.scope import Scope
 from emca.modelling.state.files import VALUE, read_source
 from emca.modelling.state.model import Model
@@ -114,6 +115,9 @@ class Interpreter:
                 return self._reset(kind, parts[0], scope)
             case "close":
                 return self._close([items.text(part, scope) for part in parts])
+            case "write":
+                target = items.text(parts[0], scope)
+                return lambda b: write(model, target(b))
             case "cd" if parts:
                 return partial(self._change_folder, items.text(parts[0], scope))
         if kind in control.KINDS:
@@ -153,7 +157,7 @@ class Interpreter:
                 return printing.option(scope, parts[0]), parts[1]
             case "solve":
                 choose = problems.choose(scope, parts[0]) if parts[0] else control.block([])
-                return partial(self._solve_problem, choose), parts[1]
+                return partial(self._solve_problem, choose, bool(parts[1])), parts[1]
             case "show" | "xref":
                 return lambda _: getattr(inspection, kind)(model, parts[0]), parts[1]
             case "problem":
@@ -173,10 +177,20 @@ class Interpreter:
 
         return repeated(parts[0], scope, once), parts[2]
 
-    def _solve_problem(self, choose: Action, b: Bindings) -> str:
+    def _solve_problem(self, choose: Action, is_redirected: bool, b: Bindings) -> str:
         choose(b)
-        message = self._solve()
-        return f"{message}\n" if self.model.number("solver_msg") else ""
+        files = self.model.files
+        show = files.write
+        said: list[str] = []
+        if is_redirected:  # so the solver's log goes where its message goes
+            files.write = lambda _, text: said.append(text)
+        try:
+            message = self._solve()
+        finally:
+            files.write = show
+        if self.model.number("solver_msg"):
+            said.append(f"{message}\n")
+        return "".join(said)
 
     def _open(self, name: str, in_data: bool) -> Parser:
         return self.open(self.model.files.find(name, self.model.option("ampl_include")), in_data)

@@ -153,5 +153,3 @@ def _declare_suffix(statement: Statement, model: Model) -> None:
     checks = [phrase for phrase in phrases if not phrase[0].isupper()]
     attributes.apply(suffix, checks, Scope(model))
     model.suffixes[name] = suffix
-    if any(word == "IN" for word, _ in phrases):
-        model.warn(f"the suffix .{name} is kept, but no solver is told of it")

@@ -6,6 +6,7 @@ from emca.formats.ampl_text import parse_member
 
 ACTING = {
     "ampl_include": ".",
+    "auxfiles": "",
     "csvdisplay_header": "1",
     "csvdisplay_precision": "0",
     "csvdisplay_round": "",
@@ -36,6 +37,7 @@ ACTING = {
     "randseed": "1",
     "relax_integrality": "0",
     "reset_initial_guesses": "0",
+    "send_suffixes": "1",
     "show_stats": "0",
     "solution_precision": "0",
     "solution_round": "",
@@ -46,14 +48,14 @@ ACTING = {
 # Options of AMPL that do nothing here -> whether a value asks for what the runner does anyway
 _IDLE: dict[str, Callable[[float], bool]] = {
     **dict.fromkeys(
-        """abs_boundtol allow_NaN AMPLFUNC ampl_libpath auxfiles bad_subscripts boundtol_max
+        """abs_boundtol allow_NaN AMPLFUNC ampl_libpath bad_subscripts boundtol_max
         Cautions cmdprompt1 cmdprompt2 cmdtrace compl_warn constraint_drop_tol csvdisplay_restrict
         dual_initial_guesses eexit format_range_errmsg gentimes infeas_clear insertprompt
         integer_markers linelim log_data log_model MD_precision nl_comments nl_permute OPTIONS_IN
         OPTIONS_INOUT OPTIONS_OUT outopt output_precision pl_bigM pl_linearize presolve_assoc
         presolve_epsmax presolve_fixeps presolve_fixepsmax presolve_inteps presolve_intepsmax
         presolve_logfile presolve_warnings project_fixed_vars rel_boundtol send_statuses
-        send_suffixes shell_exitcode_max show_boundtol show_presolve_messages show_write_files
+        shell_exitcode_max show_boundtol show_presolve_messages show_write_files
         single_step strict_ineq_warn substout table_debug times TMPDIR var_bounds
         version""".split(),  # noqa: SIM905
         lambda number: number == 0,

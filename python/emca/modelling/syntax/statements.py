@@ -11,6 +11,7 @@ from emca.modelling.syntax.tree import Node, Statement
 
 _FILE = re.compile(r"""[^\s;'"]+""")
 _LISTED_FILE = re.compile(r"""[^\s;,'"]+""")
+_STUB = re.compile(r"[^;\n]*[^;\s]")
 _OPTION_NAME = re.compile(r"[\w*.]+")
 _OPTION_WORD = re.compile(r"""[^\s;,'"($\#=>]+""")
 _DATA = re.compile(rf"""(?:[^;'"\#/]++|{QUOTED}|{COMMENT}|[^;])*+;?""")
@@ -25,7 +26,7 @@ _REFUSED = {
     "table": "table declarations (reading and writing tables)",
     **{
         word: f"the command {word}"
-        for word in ("environ", "remove", "shell", "solexpand", "solution", "write")
+        for word in ("environ", "remove", "shell", "solexpand", "solution")
     },
 }
 _Parts = tuple[Any, ...]
@@ -87,8 +88,7 @@ class Parser(DeclarationParser):
         ):
             return Statement("declare", self._declaration(), place)
         if word in _REFUSED:
-            is_table = word == "write" and s.second().text == "table"
-            s.refuse(_REFUSED["table" if is_table else word])
+            s.refuse(_REFUSED[word])
         if word not in COMMANDS:
             if s.second().text != "{" and s.second().kind != "string":
                 s.fail("a declaration or a command")
@@ -150,6 +150,13 @@ class Parser(DeclarationParser):
             s.refuse(_REFUSED["table"])
         over, items = self._repeated(), self.listed(self.item)
         return self._ended(over, items, self._file() if s.accept("<") else None)
+
+    def _write(self) -> _Parts:
+        s = self.scanner
+        if s.at("table"):
+            s.refuse(_REFUSED["table"])
+        # amplpy sends a name as it is, spaces and all.
+        return self._ended(self._file(_STUB))
 
     def _option(self) -> _Parts:
         s, settings = self.scanner, []
@@ -262,4 +269,5 @@ COMMANDS: dict[str, Callable[[Parser], _Parts]] = {
     "repeat": Parser._repeat,
     "snapshot": Parser._words,
     "solve": Parser._solve,
+    "write": Parser._write,
 }
