@@ -7,7 +7,7 @@ from emca.formats.ampl_text import Key, parse_member
 from emca.modelling.commands import items
 from emca.modelling.commands.items import Action, Bindings
 from emca.modelling.evaluation import expressions
-from emca.modelling.evaluation.references import GENERIC
+from emca.modelling.evaluation.references import GENERIC, generic_member
 from emca.modelling.evaluation.scope import Scope, key_of
 from emca.modelling.evaluation.sets import indexing
 from emca.modelling.state.entities import Entity
@@ -87,6 +87,8 @@ def _suffix_store(entity: Entity, name: str, model: Model) -> _Store:
 
 
 def let(scope: Scope, braces: Node | None, reference: Node, right: Node) -> Action:
+    if reference.kind == "reference" and reference.parts[0] in ("_var", "_con"):
+        return _let_by_number(scope, braces, reference, right)
     over = indexing(braces, scope)
     entity, store = _target(reference, over.scope)
     key = expressions.subscript(entity, reference.parts[1], over.scope)
@@ -121,6 +123,27 @@ def let(scope: Scope, braces: Node | None, reference: Node, right: Node) -> Acti
             )
 
     return cautiously
+
+
+def _let_by_number(scope: Scope, braces: Node | None, reference: Node, right: Node) -> Action:
+    """`let {j in 1.._nvars} _var[j] := ...`, and the same for `_con`."""
+    name, subscripts, suffix = reference.parts
+    if len(subscripts or ()) != 1:
+        raise ScriptError(f"{name} needs 1 subscript")
+    over = indexing(braces, scope)
+    pair = key_of([expressions.value(node, over.scope) for node in (subscripts[0], right)])
+    pairs = scope.function(f"[{over.each(pair) if braces else pair}]")
+
+    def act(b: Bindings) -> None:
+        by_entity: dict[Entity, dict[Key, Any]] = {}
+        for number, value in pairs(*b):
+            entity, key = generic_member(scope.model, name, (number,))
+            by_entity.setdefault(entity, {})[key] = value
+        for entity, values in by_entity.items():
+            if not entity.is_defined:
+                _target(Node("reference", (entity.name, None, suffix)), scope)[1](values)
+
+    return act
 
 
 def fix(
