@@ -15,6 +15,7 @@ LIMITS = {
     "coverage points": 1_000_000,
     "coverage pairs": 20_000_000,
     "site, device and level combinations": 5_000_000,
+    "individuals in a population": 1_000,
 }
 
 
