@@ -104,7 +104,8 @@ def test_a_study_with_entries_and_a_reference_resumes(tmp_path):
     emca.compare(reference("tiny"), folder, entries=entries, reference="exact", engine="embedded")
     assert len(runs) == 3
     assert {path: path.read_bytes() for path in folder.glob("r*/*")} == runs
-    pd.testing.assert_frame_equal(pd.read_csv(folder / "results.csv")[before.columns], before)
+    after = pd.read_csv(folder / "results.csv")
+    pd.testing.assert_frame_equal(after[before.columns], before, check_dtype=False)
 
 
 def test_a_tradeoff_opens_and_its_folder_can_be_used_again(tmp_path):

@@ -19,8 +19,8 @@ from .problem.validation import check as check
 from .runs.result import Result as Result
 from .script.client import ampl as ampl
 from .script.client import ampl_notebook as ampl_notebook
-from .script.launch import copy_scripts as copy_scripts
 from .script.launch import run_script as run_script
+from .script.outputs import copy_scripts as copy_scripts
 from .study.chapter6.reproduction import reproduce as reproduce
 from .study.comparison.comparing import compare as compare
 from .study.comparison.figures import plot_comparison as plot_comparison

@@ -1,4 +1,5 @@
 import argparse
+from pathlib import Path
 
 from emca.cli.arguments import DONE, FAILED, comma_list, examples
 from emca.cli.progress import showing_log
@@ -10,7 +11,15 @@ from emca.pipeline.exporting import export
 from emca.problem.checker import check
 from emca.problem.wording import counted
 from emca.saving import require_writable
+from emca.saving.kinds import FileKind
 from emca.study.suites.exporting import export_suite
+
+_KINDS = {
+    ".mps": FileKind.MODEL,
+    ".lp": FileKind.MODEL,
+    ".csv": FileKind.PLAN_TABLE,
+    ".geojson": FileKind.PLAN_LAYER,
+}
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -38,7 +47,8 @@ def run(options: argparse.Namespace) -> int:
             count = export_suite(options.suite, options.output, options.only)
         print(f"wrote {counted(count, 'MPS file')}, with data and optima, to {options.output}")
         return DONE
-    require_writable(options.output, options.instance, options.solution)
+    kind = _KINDS.get(Path(options.output).suffix.lower())
+    require_writable(options.output, options.instance, options.solution, kind=kind)
     instance = read(options.instance)
     solution = read_solution(options.solution) if options.solution else None
     if solution is not None and (violations := check(instance, solution).violations):

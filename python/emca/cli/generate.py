@@ -5,6 +5,7 @@ from emca.cli.summary import describe
 from emca.formats.dat_writer import write
 from emca.generator.build import generate
 from emca.saving import require_writable
+from emca.saving.kinds import FileKind
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -16,7 +17,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    require_writable(options.output, options.preset)
+    require_writable(options.output, options.preset, kind=FileKind.INSTANCE)
     instance = generate(options.name, options.preset, options.seed)
     write(instance, options.output)
     print(f"wrote {options.output}: {describe(instance)}")

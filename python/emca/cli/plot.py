@@ -11,6 +11,7 @@ from emca.plots.maps import plot
 from emca.plots.scene import is_page
 from emca.problem.checker import check
 from emca.saving import require_writable
+from emca.saving.kinds import FileKind
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -34,7 +35,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> int:
     if not is_page(options.output):
         format_of(options.output)
-    require_writable(options.output, options.instance, options.solution)
+    kind = FileKind.MAP_PAGE if is_page(options.output) else FileKind.PICTURE
+    require_writable(options.output, options.instance, options.solution, kind=kind)
     instance = read(options.instance)
     solution = read_solution(options.solution) if options.solution else None
     with showing_log():

@@ -7,7 +7,6 @@ from concurrent.futures import Future, wait
 from dataclasses import fields
 
 from emca.cli.arguments import DONE, FAILED, INTERRUPTED, add_engine, add_model, add_pairs, examples
-from emca.cli.plan_file import require_fit_for_plan, save_plan
 from emca.cli.progress import showing_progress
 from emca.cli.summary import (
     print_model_outcome,
@@ -29,6 +28,9 @@ from emca.problem.instance import Instance
 from emca.problem.solution import Solution
 from emca.runs.result import Result
 from emca.runs.settings import Settings
+from emca.saving import require_writable
+from emca.saving.kinds import FileKind
+from emca.saving.plans import save_plan
 from emca.system import LONGEST_WAIT
 
 
@@ -84,7 +86,7 @@ def run(options: argparse.Namespace) -> int:
         try:
             with showing_progress(deadline, options.quiet):
                 result = run_method(instance, method, run_options, start, modulation, used)
-                notes += [save_plan(result, options.output)] if options.output else []
+                notes += [save_plan(options.output, result.to_dict())] if options.output else []
         finally:
             if result is not None:
                 rows = result_rows(instance, result, reading_seconds=used)
@@ -118,7 +120,8 @@ def _parsed(options: argparse.Namespace) -> tuple[Method, RunOptions]:
         UserModel.in_use(options.model, options.data),
     )
     if options.output is not None:
-        require_fit_for_plan(options.output, options.instance, options.model, options.data)
+        inputs = options.instance, options.model, options.data
+        require_writable(options.output, *inputs, kind=FileKind.SOLUTION)
     return method, run_options
 
 

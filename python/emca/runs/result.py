@@ -1,5 +1,6 @@
 """What a run returns."""
 
+import logging
 from dataclasses import asdict, dataclass, field
 from importlib.metadata import version
 from itertools import zip_longest
@@ -13,11 +14,13 @@ from emca.problem.validation import as_solution
 from emca.runs.claims import SolverClaim
 from emca.runs.incumbent import TracePoint
 from emca.runs.statistics import StageRun, StageStatistics
-from emca.saving import PathLike, to_json, write_atomically
+from emca.saving import PathLike
+from emca.saving.plans import write_plan
 
 if TYPE_CHECKING:
     import pandas as pd
 
+log = logging.getLogger("emca")
 Status = Literal["optimal", "feasible", "infeasible", "no_solution"]
 
 
@@ -177,6 +180,8 @@ class Result:
         Parameters
         ----------
         path : str or path
-            The file. It is replaced whole or not at all.
+            The file. It is replaced whole or not at all, and only if it is a solution file. A
+            cheaper or proven plan of the same instance that it holds is kept beside it.
         """
-        write_atomically(path, to_json(self.to_dict()))
+        if note := write_plan(path, self.to_dict()):
+            log.warning("%s", note)

@@ -3,7 +3,6 @@
 import logging
 import os
 import re
-import shutil
 import sys
 import tempfile
 from collections.abc import Callable, Mapping
@@ -14,13 +13,10 @@ from emca.engines.solvers import EMBEDDED_SOLVERS, TREE, LicenceError, SolverSpe
 from emca.engines.task import Printed
 from emca.engines.workers import WorkerLost
 from emca.errors import EmcaError, InputError
-from emca.formats.dat_reader import read_with_extra_data
-from emca.formats.resources import ROOT, SCRIPTS, search_path
-from emca.formats.solution_json import read_solution
+from emca.formats.resources import SCRIPTS, search_path
 from emca.modelling.state.files import read_source
-from emca.modelling.user_model import UserModel
-from emca.problem.checker import check
-from emca.saving import PathLike, require_writable
+from emca.saving import PathLike
+from emca.script.outputs import SolutionFile
 from emca.script.project import Project
 from emca.script.prompt import Prompt
 from emca.script.session import Session
@@ -67,25 +63,23 @@ def run_script(
     """
     script = locate(Path(path))
     given = _given(options, solver)
-    if "emca_solution" in given:
-        require_writable(given["emca_solution"], script, given.get("emca_data"))
     given.setdefault("ampl_include", search_path(script.absolute().parent))
     project = Project(script, given["ampl_include"])
     project.tell_of_files(is_script_named=script == Path(path))
     if project.has_our_steps and project.is_unedited:
         given.setdefault("emca_is_edited", "0")
-    with tempfile.TemporaryDirectory(prefix="emca-") as folder:
+    with (
+        tempfile.TemporaryDirectory(prefix="emca-") as folder,
+        SolutionFile(given, project) as plan,
+    ):
         try:
-            fitted = given | project.fitted(given, Path(folder))
-            status = _run(script, fitted, engine, write or _print, solver)
+            fitted = given | project.fitted(given, Path(folder)) | plan.options
+            status = _run(script, fitted, engine, plan.naming(write or _print), solver)
         except InputError as error:
             if project.model is None or error.source != str(Path(folder, "emca.mod")):
                 raise
             raise InputError(error.cause, project.model.source.name, error.line) from None
-    if status == 0 and "emca_solution" in given:
-        data = project.find(given.get("emca_data") or "teaching.dat")
-        return _checked_status(data, given["emca_solution"], project.model)
-    return status
+    return status or plan.status
 
 
 def run_prompt(options: Mapping[str, object], engine: str, solver: str | None) -> int:
@@ -172,44 +166,6 @@ def _run_on_ampl(
         return _exit_status(ampl.workers.call(function, str(script), options, on_message=hear))
     except WorkerLost as error:
         raise EmcaError(f"{script}: AMPL stopped: {error}") from None
-
-
-def _checked_status(data: Path | None, solution: str, model: UserModel | None) -> int:
-    """A script may have been edited, so the plan that it wrote goes before the checker."""
-    if data is None or not os.path.isfile(solution):
-        return 0
-    violations = check(read_with_extra_data(data), read_solution(solution)).violations
-    for violation in violations:
-        if not (model and model.tolerates(violation)):
-            log.warning("%s fails the check: %s", solution, violation)
-            return 1
-    if violations:
-        broken = " and ".join(sorted({f"({violation.constraint})" for violation in violations}))
-        log.warning("note: of the thesis's (1)-(11), %s does not satisfy %s", solution, broken)
-    return 0
-
-
-def copy_scripts(folder: PathLike) -> None:
-    """Copy the scripts, with the models and instances that they read, for editing.
-
-    Parameters
-    ----------
-    folder : str or path
-        It gets `scripts/`, `models/` and `data/instances/`.
-
-    Raises
-    ------
-    InputError
-        If one of those is there already. Nothing is overwritten.
-    """
-    targets = {name: Path(folder, name) for name in ("scripts", "models", "data/instances")}
-    for target in filter(Path.exists, targets.values()):
-        raise InputError("it exists already, and is left as it is", target)
-    try:
-        for name, target in targets.items():
-            shutil.copytree(ROOT / name, target)
-    except OSError as error:
-        raise InputError(f"cannot write it: {error.strerror}", folder) from None
 
 
 def _print(text: str) -> None:

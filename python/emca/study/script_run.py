@@ -76,7 +76,8 @@ class Script:
             began = time.monotonic()
             try:
                 run_script(self.path, {**self.options, **options}, engine, said.append, solver.name)
-                stored = read_json(plan) if plan.exists() else {}
+                # A plan that fails the check is set aside under a name of its own.
+                stored = next(map(read_json, Path(folder).glob("plan*.json")), {})
                 solution = parse_solution(stored, "its plan") if stored else None
             except SolverUnavailable:
                 raise
