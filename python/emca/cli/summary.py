@@ -24,8 +24,9 @@ _MOST_SLOTS_SHOWN = 24
 
 
 def describe(instance: Instance) -> str:
+    drawn = " drawn at random" if instance.traffic_is_drawn else ""
     return (
-        f"{len(instance.traffic_points)} traffic points, {len(instance.sites)} sites, "
+        f"{len(instance.traffic_points)} traffic points{drawn}, {len(instance.sites)} sites, "
         f"{len(instance.coverage_points)} coverage points, {len(instance.slots)} slots"
     )
 

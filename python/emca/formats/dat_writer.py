@@ -13,6 +13,7 @@ from emca.problem.validation import validated
 from emca.saving import PathLike, write_atomically
 
 DEVICE_NAMES = "# device names: "
+DRAWN_TRAFFIC = "# traffic: drawn at random"
 
 
 def write(instance: Instance, path: PathLike) -> None:
@@ -30,6 +31,7 @@ def write(instance: Instance, path: PathLike) -> None:
     # In a comment, since emca.mod declares no such parameter.
     names = dict(zip(instance.devices, instance.device_names or (), strict=False))
     extra += f"{DEVICE_NAMES}{json.dumps(names)}\n" if names else ""
+    extra += f"{DRAWN_TRAFFIC}\n" if instance.traffic_is_drawn else ""
     write_atomically(path, f"data;\n{data_statements(instance)}{extra}end;\n")
 
 

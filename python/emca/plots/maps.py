@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Circle
 
+from emca.errors import InputError
 from emca.plots.figures import as_text, save
 from emca.plots.scene import RINGS, Scene, checked_arguments, chosen_slots, colour_of, is_page
 from emca.problem.instance import Instance
@@ -19,6 +20,7 @@ from emca.saving import PathLike
 
 _MARKERS = "^sDPvXph"
 _MOST_LABELS = 30
+_MOST_PANELS = 48
 
 
 def plot(
@@ -48,11 +50,17 @@ def plot(
     Raises
     ------
     InputError
-        If there are no coordinates, or the solution is of another instance.
+        If there are no coordinates, the solution is of another instance, or "all" means over
+        48 slots.
     """
     instance, solution, slot = checked_arguments(instance, solution, slot)
-    drawing = _Map(instance, solution)
     slots = chosen_slots(instance, slot)
+    if len(slots) > _MOST_PANELS:
+        raise InputError(
+            f"too many slots for one picture: {len(slots)}, and the limit is {_MOST_PANELS}; "
+            "name one slot, or draw a page (.html), which has a slider for all of them"
+        )
+    drawing = _Map(instance, solution)
     width, height = drawing.high - drawing.low
     aspect = min(1.3, max(0.4, height / width))
     columns = min(len(slots), 3 if len(slots) in (5, 6, 9) else 4)

@@ -65,6 +65,8 @@ def chosen_slots(instance: Instance, slot: str | None) -> list[int]:
 class Scene:
     def __init__(self, instance: Instance, solution: Solution | None) -> None:
         self.instance, self.title = instance, instance.name
+        if instance.traffic_is_drawn:
+            self.title += ", on random traffic"
         positions = instance.positions("a map")
         everything = np.concatenate(positions)
         # Projected coordinates are large numbers, so those maps count from their corner.

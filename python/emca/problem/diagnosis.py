@@ -23,6 +23,16 @@ def why_infeasible(instance: Instance, thorough: bool = True) -> str | None:
     return next(filter(None, causes), None)
 
 
+def remedy(instance: Instance) -> str:
+    """What would help an instance that has no solution."""
+    if (instance.traffic > usable_capacity(instance).max()).any():
+        return (
+            "split the traffic of such a point over several positions, lower it, or allow larger "
+            "devices; more sites cannot help, since one station serves all of a point's traffic"
+        )
+    return REMEDY
+
+
 def _out_of_reach(instance: Instance) -> str | None:
     for kind, ids, reach in (
         ("coverage point", instance.coverage_points, instance.cover),

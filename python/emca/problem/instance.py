@@ -53,6 +53,8 @@ class Instance:
         What its file says for a model of your own.
     device_names : tuple of str or None
         What summaries and maps call the devices.
+    traffic_is_drawn : bool
+        Whether real sites were given random traffic, which summaries and maps then say.
     """
 
     name: str
@@ -77,6 +79,7 @@ class Instance:
     crs: str | None = None
     extra_data: ExtraData = field(default_factory=ExtraData)
     device_names: tuple[str, ...] | None = None  # for people; the model goes by the ids
+    traffic_is_drawn: bool = False
 
     def __repr__(self) -> str:
         return (
@@ -88,6 +91,8 @@ class Instance:
         counts = ("sites", "devices", "coverage_points", "traffic_points", "slots")
         facts: dict[str, object] = {n.replace("_", " "): len(getattr(self, n)) for n in counts}
         facts |= {"power levels": self.shape[2], "beta": self.beta, "phi": self.phi}
+        if self.traffic_is_drawn:
+            facts["traffic"] = "drawn at random"
         return tables.as_html(f"Instance {self.name}", facts)
 
     @staticmethod
@@ -113,6 +118,7 @@ class Instance:
         ttp_xy: ArrayLike | None = None,
         crs: str | None = None,
         device_names: Sequence[str] | None = None,
+        traffic_is_drawn: bool = False,
     ) -> "Instance":
         """Make an instance from lists or arrays of any type and order. They are copied.
 
@@ -145,6 +151,8 @@ class Instance:
             The map projection of those positions.
         device_names : sequence of str, optional
             What summaries and maps call the devices.
+        traffic_is_drawn : bool
+            Whether summaries and maps should say that the traffic is random.
 
         Raises
         ------
