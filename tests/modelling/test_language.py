@@ -155,7 +155,7 @@ def test_files_options_and_redirection(tmp_path, monkeypatch):
         ("param a; read a;", "the input ends"),
         ("param a = a + 1; print a;", "refer to themselves"),
         ("printf '%d %d', 1;", "needs more arguments"),
-        ("print " + "(" * 2000 + "1;", "nested too deep"),
+        ("print " + "(" * 2000 + "1;", "nested more than 50 deep"),
         ("for {1..2} reset;", "unsupported"),
         ("shell 'ls';", "unsupported in the built-in runner: the command shell"),
         ("var x; minimize o: x * x; solve;", "nonlinear terms, such as x*x"),

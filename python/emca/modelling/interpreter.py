@@ -4,8 +4,8 @@ As in AMPL, a compound command is read whole, and its names are checked, before 
 """
 
 import os
-from collections.abc import Callable, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from functools import partial
 from itertools import takewhile
 from typing import Any
@@ -31,7 +31,15 @@ from emca.modelling.state.files import VALUE, read_source
 from emca.modelling.state.model import Model
 from emca.modelling.syntax.scanner import Scanner
 from emca.modelling.syntax.statements import Parser
-from emca.modelling.syntax.tree import MISTAKES, Node, ScriptError, Statement, unsupported, walk
+from emca.modelling.syntax.tree import (
+    DEEPEST,
+    MISTAKES,
+    Node,
+    ScriptError,
+    Statement,
+    unsupported,
+    walk,
+)
 from emca.saving import PathLike
 
 # A file with none of these compiles to the same actions each time that it is read.
@@ -42,6 +50,7 @@ class Interpreter:
     def __init__(self, model: Model, solve: Callable[[], str]) -> None:
         self.model, self._solve = model, solve
         self._readers: list[Parser] = []
+        self._open_files = 0
         self._loops_running = 0  # around the file that is being read
         self._compiled: dict[tuple[str, str], tuple[object, Action]] = {}
 
@@ -195,16 +204,30 @@ class Interpreter:
     def _open(self, name: str, in_data: bool) -> Parser:
         return self.open(self.model.files.find(name, self.model.option("ampl_include")), in_data)
 
+    @contextmanager
+    def _in_a_file(self) -> Iterator[None]:
+        if self._open_files == DEEPEST:
+            raise unsupported(
+                f"files that are nested more than {DEEPEST} deep; does one read itself?"
+            )
+        self._open_files += 1
+        try:
+            yield
+        finally:
+            self._open_files -= 1
+
     def _paste(self, statement: Statement, scope: Scope) -> Action:
         """`include` and `model` paste a file where they are read, not where they are reached."""
         name = items.text(statement.parts[0], Scope(self.model))(())
         parser = self._open(name, statement.kind == "include" and self._readers[-1].in_data)
         if scope.in_compound:
             pasted = takewhile(lambda inner: inner.kind != "end", iter(parser.next_statement, None))
-            return control.block([self.compile(inner, scope) for inner in pasted])
+            with self._in_a_file():
+                return control.block([self.compile(inner, scope) for inner in pasted])
 
         def run(_: Bindings) -> None:
-            self.run(parser)
+            with self._in_a_file():
+                self.run(parser)
 
         return run
 
@@ -218,10 +241,11 @@ class Interpreter:
             known, again = self._compiled.get(chosen, (None, None))
             self._loops_running += in_loop
             try:
-                if again and known == state and not in_data:
-                    again(())
-                elif again := self.run(self._open(chosen[0], in_data)):
-                    self._compiled[chosen] = state, again
+                with self._in_a_file():
+                    if again and known == state and not in_data:
+                        again(())
+                    elif again := self.run(self._open(chosen[0], in_data)):
+                        self._compiled[chosen] = state, again
             except LeaveFile:
                 pass
             finally:

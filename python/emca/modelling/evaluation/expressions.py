@@ -96,6 +96,9 @@ def _binary(scope: Scope, sign: str, left: Node, right: Node) -> Code:
     if sign == "&":
         joined = scope.call(functions.concatenate, value(left, scope), value(right, scope))
         return Code(joined, "symbol")
+    if sign == "*" and "constant" not in (left.kind, right.kind):
+        # As in AMPL, a product is a double. Python's whole numbers would grow without limit.
+        return Code(f"(1.0 * {number(left, scope)} * {number(right, scope)})")
     if sign in ("*", "/"):
         return Code(f"({number(left, scope)} {sign} {number(right, scope)})")
     if sign == "mod":

@@ -11,13 +11,15 @@ from typing import Any
 from emca.formats.ampl_text import Member
 from emca.modelling.evaluation import text
 from emca.modelling.evaluation.text import as_text
+from emca.modelling.state.sizes import require_length
 from emca.modelling.syntax.tree import ScriptError
 
 _EXACT = Context(prec=1200)  # enough for every digit of a double
 
 
 def concatenate(left: Member, right: Member) -> str:
-    return as_text(left) + as_text(right)
+    require_length(len(joined := as_text(left) + as_text(right)))
+    return joined
 
 
 def _rounder(mode: str) -> Callable[..., float]:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from emca.modelling.state.entities import Entity, Function
 from emca.modelling.state.model import Model
-from emca.modelling.syntax.tree import ScriptError, a
+from emca.modelling.syntax.tree import ScriptError, a, unsupported
 
 RESERVED = frozenset(
     """all binary by check complements contains Current default dimen div else environ exists
@@ -31,6 +31,7 @@ class Code(NamedTuple):
     # Tests for a member, given its components, where that need not build the set
     test_for: Callable[[Sequence[str]], str] | None = None
     limits: str = ""  # of a range, as a tuple
+    factors: tuple["Code", ...] = ()  # of a cross product
 
     def holds(self, member: Sequence[str]) -> str:
         return self.test_for(member) if self.test_for else f"({key_of(member)} in {self.source})"
@@ -75,8 +76,14 @@ class Scope:
         made: dict[str, Function] = {}
         try:
             exec(text, self.model.namespace, made)
-        except SyntaxError:  # Python's limit on nested blocks and parentheses
-            raise ScriptError("this expression is nested too deep") from None
+        except SyntaxError as error:  # Python's limits on nested loops and parentheses
+            if "nested blocks" in error.msg:
+                raise unsupported(
+                    "a term in variables that is summed over more than 20 sets"
+                ) from None
+            raise ScriptError(
+                "this expression is nested too deep, or has too long a chain"
+            ) from None
         return made["compiled"]
 
     def with_dummies(self, dummies: Mapping[str, Dummy], variables: Sequence[str]) -> "Scope":

@@ -1,30 +1,46 @@
 """Sets, indexings, and the operators that run over them, as code."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from functools import partial, reduce
-from typing import NamedTuple, NoReturn
+from itertools import takewhile
+from typing import Any, NamedTuple, NoReturn
 
+from emca.formats.ampl_text import Key
 from emca.modelling.evaluation import expressions
 from emca.modelling.evaluation.expressions import compile_expression, number, set_value
 from emca.modelling.evaluation.scope import Code, Dummy, Scope, key_of
+from emca.modelling.state import sizes
 from emca.modelling.state.entities import Function
-from emca.modelling.state.members import Members, in_progression, progression, within_limit
+from emca.modelling.state.members import Members, in_progression, progression
 from emca.modelling.syntax.tree import Node, ScriptError, bare_name, components
 
 _REDUCTIONS: dict[str, Function] = {
     "sum": sum,
-    "prod": math.prod,
+    "prod": partial(math.prod, start=1.0),  # whole numbers would grow without limit
     "min": partial(min, default=math.inf),
     "max": partial(max, default=-math.inf),
 }
 _CONNECTIVES = {"union": "or", "inter": "and", "diff": "and not", "symdiff": "!="}
 
 
+class _Loop(NamedTuple):
+    """One set of an indexing."""
+
+    target: str
+    source: str
+    kind: str  # "alone"; or "range", "slice" or "set", where it may depend on the loops before it
+
+    @property
+    def clause(self) -> str:
+        return f"for {self.target} in {self.source}"
+
+
 class Indexing(NamedTuple):
     outer: Scope
     scope: Scope  # with the new dummies
     clauses: list[str]  # "for ... in ..." and "if ...", outermost first
+    loops: list[_Loop]
     variables: list[str]  # one for each component of a member
     tests: list[str]  # together: whether the variables hold a member
     orders: list[Code | None]  # for each component, the ordered set that it runs over
@@ -53,7 +69,7 @@ class Indexing(NamedTuple):
 
 def indexing(braces: Node | None, scope: Scope) -> Indexing:
     """`{i in I, (i, j) in S: test}`. None, for a statement with no indexing, runs once."""
-    over = Indexing(scope, scope, [], [], [], [])
+    over = Indexing(scope, scope, [], [], [], [], [])
     items: Sequence[Node]
     if braces is None or braces.kind == "only_if":
         over.clauses.append("for _ in (0,)")
@@ -64,15 +80,39 @@ def indexing(braces: Node | None, scope: Scope) -> Indexing:
             items = (braces,)
     for item in items:
         over = _with_item(over, item)
-    if over.factors and len(over.factors) > 1:
-        first, *others = (code.source for code in over.factors)
-        checked = scope.call(within_limit, first, f"lambda: {key_of(others)}", str(bool(condition)))
-        over.clauses[0] = over.clauses[0].removesuffix(first) + checked
     if condition:
         over = over._replace(factors=None)
         over.tests.append(expressions.test(condition, over.scope))
         over.clauses.append(f"if {over.tests[-1]}")
+    if len(items) > 1:
+        over.clauses[0] = (
+            over.loops[0]._replace(source=_within_limits(over, bool(condition))).clause
+        )
     return over if len(items) == 1 else over._replace(order="")
+
+
+def _within_limits(over: Indexing, has_condition: bool) -> str:
+    """The first set, once the indexing is known not to be too large."""
+    scope, first = over.outer, over.loops[0]
+    loops = [first, *takewhile(lambda loop: loop.kind != "slice", over.loops[1:])]
+    if len(loops) == 2 and loops[1].kind == "set":
+        loops.pop()  # to count it could take as long as to go through it
+    steps = []
+    for n, loop in enumerate(loops[1:], 1):
+        size = scope.call(len, loop.source)
+        before = " ".join(earlier.clause for earlier in loops[:n])
+        parts = f"(n * {size},)" if loop.kind == "alone" else f"({size} {before})"
+        steps.append(f"lambda n: {parts}")
+    has_all_steps = len(loops) == len(over.loops)
+    if has_all_steps and not has_condition:
+        return scope.call(sizes.counted, first.source, *steps)
+    listing = f"lambda some: (1 for {first.target} in some {' '.join(over.clauses[1:])})"
+    return scope.call(sizes.sampled, first.source, listing, str(has_all_steps), *steps)
+
+
+def _unbuilt(scope: Scope, members: Code) -> str:
+    """A set; or the numbers of a range, which take no room."""
+    return scope.bind(sizes.numbers) + members.limits if members.limits else members.source
 
 
 def _is_literal(braces: Node, scope: Scope) -> bool:
@@ -103,12 +143,14 @@ def _with_item(over: Indexing, item: Node) -> Indexing:
             fixed[place] = expressions.value(node, scope)
     if pattern and not dummies:
         raise ScriptError("this indexing has no new dummy index: all its names are already in use")
-    source = members.source
+    source = _unbuilt(scope, members)
     if fixed:
         source += f".slice({tuple(fixed)}, {key_of(fixed.values())})"
     variables = [slot for place, slot in enumerate(slots) if place not in fixed]
     stands_alone = not any(variable in source for variable in over.variables)
-    over.clauses.append(f"for {key_of(slots)} in {source}")
+    kind = "slice" if fixed else "alone" if stands_alone else "range" if members.limits else "set"
+    over.loops.append(_Loop(slots[0] if members.limits else key_of(slots), source, kind))
+    over.clauses.append(over.loops[-1].clause)
     over.tests.append(members.holds([fixed.get(place, slot) for place, slot in enumerate(slots)]))
     over.orders.extend([members if members.order and stands_alone else None] * len(variables))
     over.variables.extend(variables)
@@ -134,14 +176,33 @@ def _braces(scope: Scope, items: Sequence[Node], condition: Node | None) -> Code
     return Code(source, "set", len(keys[0]) if keys else None)
 
 
-def _intersection(sets: Sequence[Members]) -> Members:
-    if not sets:
+def _intersection(sets: Iterable[Members]) -> Members:
+    sets = iter(sets)
+    if (first := next(sets, None)) is None:
         raise ScriptError("inter runs over an empty set")
-    return reduce(Members.inter, sets)
+    return reduce(Members.inter, sets, first)
 
 
-def _union(sets: Iterable[Members]) -> Members:
-    return Members({key: None for members in sets for key in members})
+def _union(sets: Iterable[Collection[Any]]) -> Members:
+    held = []
+    size = 0
+    for members in sets:
+        held.append(members)
+        sizes.require_size(size := size + len(members))
+    return Members({key: None for members in held for key in _keys(members)})
+
+
+def _product(*sets: Collection[Any]) -> Members:
+    sizes.require_size(size := math.prod(map(len, sets)))
+    keys: list[Key] = [()] if size else []
+    for members in sets if size else ():
+        rights = list(_keys(members))
+        keys = [left + right for left in keys for right in rights]
+    return Members(dict.fromkeys(keys))
+
+
+def _keys(unbuilt: Collection[Any]) -> Iterable[Key]:
+    return unbuilt if isinstance(unbuilt, Members) else zip(unbuilt)
 
 
 def _iterated(scope: Scope, word: str, braces: Node, operand: Node) -> Code:
@@ -155,8 +216,9 @@ def _iterated(scope: Scope, word: str, braces: Node, operand: Node) -> Code:
         member = expressions.member(operand, over.scope)
         return Code(over.set_of(key_of(member)), "set", len(member))
     part = set_value(operand, over.scope)
-    source = scope.call(_union if word == "union" else _intersection, f"[{over.each(part.source)}]")
-    return Code(source, "set", part.dimension)
+    if word == "union":
+        return Code(scope.call(_union, over.each(_unbuilt(scope, part))), "set", part.dimension)
+    return Code(scope.call(_intersection, over.each(part.source)), "set", part.dimension)
 
 
 def _set_operation(scope: Scope, sign: str, left: Node, right: Node) -> Code:
@@ -169,10 +231,12 @@ def _set_operation(scope: Scope, sign: str, left: Node, right: Node) -> Code:
             return f"({first.holds(member[:split])} and {second.holds(member[split:])})"
         return f"({first.holds(member)} {_CONNECTIVES[sign]} {second.holds(member)})"
 
-    source = f"{first.source}.{sign}({second.source})"
     if sign == "cross":
-        dimension = split + (second.dimension or 1)
-    elif sign in ("inter", "diff") and second.test_for:  # which may be infinite, or large
+        factors = (*(first.factors or (first,)), *(second.factors or (second,)))
+        source = scope.call(_product, *(_unbuilt(scope, factor) for factor in factors))
+        return Code(source, "set", split + (second.dimension or 1), "", test_for, factors=factors)
+    source = f"{first.source}.{sign}({second.source})"
+    if sign in ("inter", "diff") and second.test_for:  # which may be infinite, or large
         slots = [scope.fresh() for _ in range(dimension or 1)]
         kept = f"{'not ' * (sign == 'diff')}{second.holds(slots)}"
         key = key_of(slots)

@@ -6,6 +6,7 @@ from decimal import Decimal
 
 from emca.formats.ampl_text import Member, literal, parse_member
 from emca.modelling.state.model import Model
+from emca.modelling.state.sizes import require_length
 from emca.modelling.syntax.tree import ScriptError
 
 _PIECE = re.compile(
@@ -95,7 +96,7 @@ def sprintf(template: Member, *arguments: Member) -> str:
             raise ScriptError(f"{match[0]!r} is no conversion; write %% for a percent sign")
         return _converted(f"%{flags}{size(width)}", size(places), letter, argument())
 
-    text = _PIECE.sub(convert, as_text(template))
+    require_length(len(text := _PIECE.sub(convert, as_text(template))))
     if waiting:
         raise ScriptError("the format has fewer conversions than there are arguments")
     return text
@@ -160,7 +161,11 @@ def match(text: Member, pattern: Member) -> int:
 
 
 def substitute(text: Member, pattern: Member, replacement: Member, count: int) -> str:
+    length = len(as_text(text))
+
     def expand(found: re.Match[str]) -> str:
+        nonlocal length
+
         def part(mark: re.Match[str]) -> str:
             if mark[0] == "&":
                 return found[0]
@@ -170,6 +175,9 @@ def substitute(text: Member, pattern: Member, replacement: Member, count: int) -
                 raise ScriptError(f"the regular expression {pattern!r} has no group {mark[1]}")
             return found[int(mark[1])] or ""
 
-        return re.sub(r"&|\\(.)", part, as_text(replacement))
+        new = re.sub(r"&|\\(.)", part, as_text(replacement))
+        length += len(new) - len(found[0])
+        require_length(length)
+        return new
 
     return _pattern(pattern).sub(expand, as_text(text), count=count)

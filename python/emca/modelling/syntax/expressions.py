@@ -4,7 +4,7 @@ from collections.abc import Callable, Container
 
 from emca.formats.ampl_text import parse_member
 from emca.modelling.syntax.scanner import Scanner
-from emca.modelling.syntax.tree import Node
+from emca.modelling.syntax.tree import DEEPEST, Node
 
 OR, AND, TEST, UNION, INTER, CROSS, RANGE, TEXT, TOTAL, TERM, SIGNED, POWER = range(12)
 RELATIONS = ("<", "<=", "=", "==", "<>", "!=", ">=", ">")
@@ -32,6 +32,7 @@ class ExpressionParser:
     def __init__(self, scanner: Scanner, declared: Container[str]) -> None:
         self.scanner = scanner
         self.declared = declared  # a declared name hides the predefined word
+        self._open_operands = 0
 
     def test(self) -> Node:
         return self.expression(OR)
@@ -73,6 +74,14 @@ class ExpressionParser:
         return Node(s.expect("in", "within"), (left, negated, self.value()))
 
     def _operand(self) -> Node:
+        if self._open_operands > DEEPEST:
+            self.scanner.refuse(f"an expression that is nested more than {DEEPEST} deep")
+        self._open_operands += 1
+        operand = self._bare_operand()
+        self._open_operands -= 1
+        return operand
+
+    def _bare_operand(self) -> Node:
         s = self.scanner
         kind, text, _ = s.peek()
         if kind in ("number", "string"):
@@ -103,10 +112,7 @@ class ExpressionParser:
     def _word(self, word: str) -> Node:
         s, following = self.scanner, self.scanner.second()
         if s.accept("if"):
-            condition = self.test()
-            s.expect("then")
-            then = self.value()
-            return Node("if", (condition, then, self.value() if s.accept("else") else None))
+            return self._conditional()
         if word in _LOGIC and (
             following.text in ("{", "(") or following.kind in ("number", "name")
         ):
@@ -133,6 +139,16 @@ class ExpressionParser:
             s.take()
             s.fail("an indexing in { }")
         return self.reference()
+
+    def _conditional(self) -> Node:
+        s, condition = self.scanner, self.test()
+        s.expect("then")
+        then = self.value()
+        if not s.accept("else"):
+            return Node("if", (condition, then, None))
+        # An `else if` is no deeper. It takes all that follows, as the `else` would.
+        otherwise = self._conditional() if s.accept("if") else self.value()
+        return Node("if", (condition, then, otherwise))
 
     def _bracketed(self, is_interval: bool) -> Node:
         s = self.scanner

@@ -7,7 +7,7 @@ from typing import Any
 from emca.formats.ampl_text import QUOTED, parse_member
 from emca.modelling.syntax.declarations import DeclarationParser
 from emca.modelling.syntax.scanner import COMMENT, Scanner
-from emca.modelling.syntax.tree import Node, Statement
+from emca.modelling.syntax.tree import DEEPEST, Node, Statement
 
 _FILE = re.compile(r"""[^\s;'"]+""")
 _LISTED_FILE = re.compile(r"""[^\s;,'"]+""")
@@ -36,6 +36,7 @@ class Parser(DeclarationParser):
     def __init__(self, scanner: Scanner, declared: Container[str], in_data: bool = False) -> None:
         super().__init__(scanner, declared)
         self.in_data = in_data
+        self._open_commands = 0
         self._after_data = False  # a let has ended data mode
         self.more_may_follow = False  # at the prompt, where an else can come on the next line
 
@@ -47,10 +48,13 @@ class Parser(DeclarationParser):
             return None
         if s.at("set", "param", "var") and (self.in_data or self._resumes_data()):
             return self._data_section()
+        self._open_operands = self._open_commands = 0
         try:
             statement = self._statement()
         except RecursionError:
-            raise s.place().error("this statement is nested too deep") from None
+            raise s.place().error(
+                "this statement is nested too deep, or its chain of else if is too long"
+            ) from None
         if statement.kind in ("model", "declare", "reset"):
             self._after_data = False
         if statement.kind != "include":
@@ -95,6 +99,14 @@ class Parser(DeclarationParser):
             return Statement("declare", self._declaration(), place)
         s.take()
         return Statement(word, COMMANDS[word](self), place)
+
+    def _body(self) -> Statement:
+        if self._open_commands == DEEPEST:
+            self.scanner.refuse(f"commands that are nested more than {DEEPEST} deep")
+        self._open_commands += 1
+        body = self._statement()
+        self._open_commands -= 1
+        return body
 
     def _declaration(self) -> _Parts:
         s = self.scanner
@@ -230,7 +242,7 @@ class Parser(DeclarationParser):
 
     def _repeat(self) -> _Parts:
         name, before = self._loop_name(), self._loop_test()
-        body = self._statement() if self.scanner.at("{") else self.scanner.fail("{")
+        body = self._body() if self.scanner.at("{") else self.scanner.fail("{")
         self._look_ahead()
         after = self._loop_test()
         return self._ended(name, before, body, after) if after else (name, before, body, None)
@@ -238,9 +250,11 @@ class Parser(DeclarationParser):
     def _if(self) -> _Parts:
         condition = self.test()
         self.scanner.expect("then")
-        then = self._statement()
+        then = self._body()
         self._look_ahead()
-        return condition, then, self._statement() if self.scanner.accept("else") else None
+        if not self.scanner.accept("else"):
+            return condition, then, None
+        return condition, then, self._statement() if self.scanner.at("if") else self._body()
 
 
 COMMANDS: dict[str, Callable[[Parser], _Parts]] = {
@@ -255,7 +269,7 @@ COMMANDS: dict[str, Callable[[Parser], _Parts]] = {
     "check": Parser._check,
     "commands": lambda p: p._ended(p._file()),
     "end": lambda p: (),
-    "for": lambda p: (p._loop_name(), p.braces(), p._statement()),
+    "for": lambda p: (p._loop_name(), p.braces(), p._body()),
     "if": Parser._if,
     "include": lambda p: (p._file(),),
     "let": Parser._let,

@@ -6,6 +6,8 @@ from typing import Any, NamedTuple
 
 from emca.errors import InputError
 
+DEEPEST = 50  # nesting of expressions, of commands, and of files; Python's stack must hold it
+
 
 class Node(NamedTuple):
     """An expression or a phrase. Its parts are nodes, words, tuples of those, or None."""
