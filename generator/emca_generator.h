@@ -29,7 +29,7 @@ typedef struct {
     int32_t sites, traffic_points, coverage_points;
     int32_t index; /* the last part of the instance's name */
     uint64_t seed;
-    int32_t max_draws;
+    int32_t last_draw;
     int32_t grid_on_border; /* 0: cell centres */
     double side_m;
     double site_cost_min, site_cost_max;
@@ -39,6 +39,7 @@ typedef struct {
     int32_t hot_spots;
     double hot_spot_spread_m;
     double hot_site_share, hot_traffic_share;
+    int32_t first_draw;
 } emca_scenario;
 
 typedef struct {
@@ -59,10 +60,12 @@ int64_t emca_reach(const emca_radio *radio, int32_t sites, const double *site_xy
                    const double *point_xy, int64_t max_pairs, int64_t *starts, int32_t *options,
                    double *quality);
 
-/* One draw of positions, costs and traffic, with no check. Draws count from 1. */
+/* One draw of positions, costs and traffic, with no check. Draws count from 1.
+ * The first lays the grid of coverage points, and later ones leave it as it is. */
 void emca_draw(const emca_scenario *scenario, int32_t draw, const emca_layout *layout);
 
-/* Draw until the feasibility check passes. Returns the draw that did, or an emca_error. */
+/* Go from the first draw to the last, until the feasibility check passes.
+ * Returns the draw that did, or an emca_error. */
 int32_t emca_generate(const emca_scenario *scenario, const emca_radio *radio,
                       const emca_layout *layout);
 

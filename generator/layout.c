@@ -99,7 +99,8 @@ static void lay_grid(const emca_scenario *scenario, double *xy)
 void emca_draw(const emca_scenario *scenario, int32_t draw, const emca_layout *layout)
 {
     uint64_t centres = stream(scenario, draw, 0), state = stream(scenario, draw, 1);
-    lay_grid(scenario, layout->ctp_xy);
+    if (draw == 1)
+        lay_grid(scenario, layout->ctp_xy);
     scatter(scenario, &state, centres, scenario->hot_site_share, scenario->sites, layout->site_xy);
     scatter(scenario, &state, centres, scenario->hot_traffic_share, scenario->traffic_points,
             layout->ttp_xy);
@@ -149,11 +150,13 @@ int32_t emca_generate(const emca_scenario *scenario, const emca_radio *radio,
                       const emca_layout *layout)
 {
     int32_t error = EMCA_NOT_COVERED;
-    for (int32_t draw = 1; draw <= scenario->max_draws && error != EMCA_NO_MEMORY; draw++) {
+    for (int32_t draw = scenario->first_draw; draw <= scenario->last_draw; draw++) {
         emca_draw(scenario, draw, layout);
         error = check_feasibility(scenario, radio, layout);
         if (!error)
             return draw;
+        if (error == EMCA_NO_MEMORY)
+            break;
     }
     return error;
 }

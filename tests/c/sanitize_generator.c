@@ -11,7 +11,7 @@ static int32_t exercise(int32_t sites, int32_t ttps, int32_t ctps, double side, 
     emca_radio radio = {2600, 12, 1.5, 0, 7, -102, 6, power};
     emca_scenario scenario = {sites, ttps,      ctps,  1,   UINT64_MAX, 20, hot_spots > 0,
                               side,  5000,      20000, 15,  35,         1,  1,
-                              210,   hot_spots, 600,   0.5, 0.7};
+                              210,   hot_spots, 600,   0.5, 0.7,        1};
     emca_layout layout = {malloc(2 * sites * sizeof(double)), malloc(2 * ttps * sizeof(double)),
                           malloc(2 * ctps * sizeof(double)), malloc(sites * sizeof(double)),
                           malloc(ttps * sizeof(double))};

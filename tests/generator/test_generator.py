@@ -112,3 +112,34 @@ def test_a_name_with_too_many_pairs_is_refused_before_the_feasibility_check(name
     monkeypatch.setattr(library.library(), "emca_generate", None)
     with pytest.raises(emca.InputError, match=f"{name}: too many coverage pairs"):
         emca.generate(name)
+
+
+@pytest.mark.parametrize(
+    ("value", "cause"),
+    [
+        ("[" * 2500 + "]" * 2500, "nested too deep"),
+        ("[" * 200 + "]" * 200, r"not \[+\.\.\.\]+$"),
+        ("9" * 5000, "not valid TOML"),
+        ("1 " + "#" * 100_000, "too many characters"),
+        ("100001", "from 1 to 100000"),
+    ],
+    ids=["deep", "list", "digits", "long", "draws"],
+)
+def test_a_preset_past_a_limit_is_refused(tmp_path, value, cause):
+    (tmp_path / "p.toml").write_text(PRESET_A.replace("max_draws = 1000", f"max_draws = {value}"))
+    with pytest.raises(emca.InputError, match=f"p.toml: .*{cause}"):
+        emca.generate("5_5_9", tmp_path / "p.toml")
+
+
+def test_the_draws_come_in_batches_that_ctrl_c_can_stop(monkeypatch):
+    whole = emca.generate("40_30_400_1").fingerprint
+    generate, outcomes = library.library().emca_generate, []
+
+    def counted(*arguments):
+        outcomes.append(generate(*arguments))
+        return outcomes[-1]
+
+    monkeypatch.setattr(library.library(), "emca_generate", counted)
+    monkeypatch.setattr(library, "_POINTS_AT_ONCE", 1)
+    assert emca.generate("40_30_400_1").fingerprint == whole
+    assert len(outcomes) == outcomes[-1] > 1

@@ -15,8 +15,9 @@ _COMMENT = r"\#[^\n]*+|/\*(?s:.*?)\*/"
 _WORD = r"""[^\s,;:=()\[\]'"\#/]++"""
 # A bracketed group is one token: instances repeat the same few thousand tuples.
 _GROUP = rf"""[(\[](?:[^()\[\]'"\#;/]++|{QUOTED}|{_COMMENT})*+[)\]]"""
-_TOKEN = re.compile(rf"(?:[\s,]++|{_COMMENT})*+({_GROUP}|{_WORD}|:=|{QUOTED}|.|\Z)")
+TOKEN = re.compile(rf"(?:[\s,]++|{_COMMENT})*+({_GROUP}|{_WORD}|:=|{QUOTED}|.|\Z)")
 _SYMBOL = re.compile(r"[\w.+-]+")
+AFTER_END = "this stands after `end;`, and would not be read; move it up, or remove it"
 _Template = tuple[Any, ...]  # members, and these two
 _WILDCARDS = {"*": None, ":": ...}  # a colon marks the subscript that a table's columns give
 
@@ -65,8 +66,9 @@ class DataSection:
         self.sets_of_tables: set[str] = set()  # given as in `param : SET : a b := ...`
         self.source = source
         self._text, self._declared, self._first_line = text, declared, first_line
-        self._tokens: list[str] = [token for token in _TOKEN.findall(text) if token]
+        self._tokens: list[str] = [token for token in TOKEN.findall(text) if token]
         self._at = 0
+        self._rewind()
         self._member = cache(self._parse_member)
         self._group = cache(self._parse_group)
         self._read_statements()
@@ -74,10 +76,24 @@ class DataSection:
         self._tokens = []
 
     def line(self, place: int) -> int:
-        return self._first_line + self._text.count("\n", 0, self._token(place).start(1))
+        start = self._token(place).start(1)
+        self._line += self._text.count("\n", self._counted, start)
+        self._counted = start
+        return self._line
 
     def _token(self, place: int) -> re.Match[str]:
-        return next(islice(_TOKEN.finditer(self._text), max(place, 0), None))
+        """It goes on from the last one that was sought: a file may have thousands set aside."""
+        place = max(place, 0)
+        if place < self._sought:
+            self._rewind()
+        found = next(islice(TOKEN.finditer(self._text, self._resume), place - self._sought, None))
+        self._sought = place
+        self._resume = found.start()
+        return found
+
+    def _rewind(self) -> None:
+        self._sought = self._resume = self._counted = 0
+        self._line = self._first_line
 
     def fail(self, cause: str, place: int) -> NoReturn:
         raise InputError(cause, self.source, self.line(place))
@@ -121,7 +137,7 @@ class DataSection:
     def _parse_group(self, token: str) -> _Template:
         if len(token) == 1 or token[0] + token[-1] not in ("()", "[]"):
             self._reject(f"this {token[0]} is never closed")
-        items = filter(None, _TOKEN.findall(token[1:-1]))
+        items = filter(None, TOKEN.findall(token[1:-1]))
         return tuple(
             _WILDCARDS[item] if item in _WILDCARDS else self._member(item) for item in items
         )
@@ -157,6 +173,11 @@ class DataSection:
                 self._read_param()
             elif word not in ("data", ";"):
                 self._reject(f"expected 'set' or 'param', but found {word[:40]!r}")
+        # Whoever appends to a file that closes with `end;` would otherwise lose the edit.
+        rest = self._tokens[self._at :]
+        for place, word in enumerate(rest if ";" in rest[1:] else (), self._at):
+            if word in ("set", "param"):
+                self.fail(AFTER_END, place)
 
     def _set_aside(self, kind: str) -> bool:
         """Take the statement if it has an unknown name. A table may mix both kinds of name."""
@@ -174,9 +195,9 @@ class DataSection:
         while (token := self._next()) != ";":
             if token in ("set", "param"):
                 self._reject(f"a ; is missing before '{token}'")
-        start, end = self._token(first).start(1), self._token(self._at - 1).end(1)
-        text = self._text[start:end]
-        self.unknown.append(DataStatement(kind, tuple(names), text, self.source, self.line(first)))
+        line = self.line(first)
+        text = self._text[self._token(first).start(1) : self._token(self._at - 1).end(1)]
+        self.unknown.append(DataStatement(kind, tuple(names), text, self.source, line))
         return True
 
     def _split_table(self, first: int, names: list[str], unknown: list[str]) -> None:

@@ -18,6 +18,7 @@ from emca.errors import InputError
 from emca.formats.ampl_data import DataSection, Declaration, ParamData
 from emca.formats.ampl_text import Key, Member, literal, member_of, subscripted
 from emca.formats.dat_rows import PlainRows, plain_rows, plain_signals
+from emca.formats.dat_sizes import require_small
 from emca.formats.dat_writer import DEVICE_NAMES
 from emca.formats.files import read_text
 from emca.problem.arrays import Floats
@@ -97,6 +98,7 @@ def instance_of(given: Instance | PathLike) -> Instance:
 def read_with_extra_data(path: PathLike) -> Instance:
     # Bytes that are not UTF-8 do no harm in comments; the parser refuses them elsewhere.
     text = read_text(path, errors="surrogateescape")
+    require_small(text, _SETS, path)
     instance = _parsed(text, path)
     return replace(instance, device_names=_device_names(text, instance.devices))
 

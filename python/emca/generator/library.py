@@ -17,6 +17,7 @@ from emca.problem.limits import LIMITS
 from emca.problem.sparse import SparsePattern
 
 _NO_MEMORY, _TOO_MANY_PAIRS, _NOT_COVERED, _NOT_ENOUGH_CAPACITY = -1, -2, -3, -4
+_POINTS_AT_ONCE = 2_000_000  # of the draws in one call, during which Ctrl-C is not heard
 
 
 class Layout(NamedTuple):
@@ -47,7 +48,7 @@ class _Scenario(ctypes.Structure):
         ("coverage_points", c_int32),
         ("index", c_int32),
         ("seed", c_uint64),
-        ("max_draws", c_int32),
+        ("last_draw", c_int32),
         ("grid_on_border", c_int32),
         ("side_m", c_double),
         ("site_cost_min", c_double),
@@ -61,6 +62,7 @@ class _Scenario(ctypes.Structure):
         ("hot_spot_spread_m", c_double),
         ("hot_site_share", c_double),
         ("hot_traffic_share", c_double),
+        ("first_draw", c_int32),
     )
 
 
@@ -157,17 +159,21 @@ def draw(preset: Preset, name: Name, seed: int, check: bool = True) -> Layout:
     if not check:
         library().emca_draw(scenario, 1, pointers)
         return layout
-    outcome = _checked(library().emca_generate(scenario, _radio(preset), pointers))
-    if outcome < 0:
-        fault = {
-            _NOT_COVERED: f"leave part of the {side / 1000:.3g} km square out of reach",
-            _NOT_ENOUGH_CAPACITY: "have too little capacity for the traffic",
-        }[outcome]
-        raise InputError(
-            f"none of {preset.max_draws} draws passed the feasibility check: "
-            f"{name.sites} sites {fault}; ask for more sites"
-        )
-    return layout
+    radio = _radio(preset)
+    at_once = max(1, _POINTS_AT_ONCE // (name.sites + name.traffic_points + name.coverage_points))
+    for first in range(1, preset.max_draws + 1, at_once):
+        scenario.first_draw = first
+        scenario.last_draw = min(first + at_once - 1, preset.max_draws)
+        if (outcome := _checked(library().emca_generate(scenario, radio, pointers))) > 0:
+            return layout
+    fault = {
+        _NOT_COVERED: f"leave part of the {side / 1000:.3g} km square out of reach",
+        _NOT_ENOUGH_CAPACITY: "have too little capacity for the traffic",
+    }[outcome]
+    raise InputError(
+        f"none of {preset.max_draws} draws passed the feasibility check: "
+        f"{name.sites} sites {fault}; ask for more sites"
+    )
 
 
 def _checked(code: int) -> int:

@@ -1,6 +1,7 @@
 """Presets: the generator's inputs, read from TOML and checked."""
 
 import math
+import reprlib
 import tomllib
 from dataclasses import dataclass
 from typing import Any, NoReturn
@@ -74,7 +75,7 @@ class _Table:
 
     def _within(self, key: str, value: Any, low: float, high: float) -> float:
         if type(value) not in (int, float) or not low <= value <= high:
-            self.fail(key, f"must be a number from {low:g} to {high:g}, not {value!r}")
+            self.fail(key, f"must be a number from {low:g} to {high:g}, not {reprlib.repr(value)}")
         return float(value)
 
     def number(self, key: str, low: float = 0, high: float = 1e9) -> float:
@@ -107,10 +108,7 @@ def load_preset(preset: PathLike) -> Preset:
     path = DATA / "presets" / f"{name}.toml" if name else preset
     if len(str(preset)) == 1 and not name:
         raise InputError(f"there is no preset {preset}; choose {', '.join(_NAMED)} or a .toml file")
-    try:
-        document = tomllib.loads(read_text(path))
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(f"not valid TOML: {error}", path) from None
+    document = _document(path)
 
     document.setdefault(
         "hot_spots", dict.fromkeys(("per_km2", "spread_m", "site_share", "traffic_share"), 0)
@@ -168,6 +166,19 @@ def load_preset(preset: PathLike) -> Preset:
     for key in document:
         raise InputError(f"{key} is not a known section", path)
     return loaded
+
+
+def _document(path: PathLike) -> dict[str, Any]:
+    text = read_text(path)
+    require_within("characters in a preset", len(text), path)
+    try:
+        return tomllib.loads(text)
+    except RecursionError:
+        raise InputError(
+            "it is nested too deep; a preset's lists hold only numbers", path
+        ) from None
+    except ValueError as error:  # also for a number of thousands of digits
+        raise InputError(f"not valid TOML: {error}", path) from None
 
 
 def _names(devices: list[_Table]) -> tuple[str, ...] | None:

@@ -9,6 +9,7 @@ from itertools import dropwhile, takewhile
 from pathlib import Path
 
 from emca.errors import InputError
+from emca.formats.ampl_data import AFTER_END
 from emca.formats.resources import MODELS
 from emca.modelling.given_data import data_source
 from emca.modelling.outline import (
@@ -210,8 +211,7 @@ def _require_nothing_after_end(source: Source) -> None:
     """Whoever appends to a file that closes with `end;` would otherwise lose the edit."""
     for statement in dropwhile(_is_no_end, statements_of(source.text)):
         if statement.kind != "end" and statement.tokens[-1].start < len(source.text):
-            cause = "this stands after `end;`, and would not be read; move it up, or remove it"
-            raise InputError(cause, source.name, statement.line(source.text))
+            raise InputError(AFTER_END, source.name, statement.line(source.text))
 
 
 def first_fault(

@@ -16,6 +16,7 @@ LIMITS = {
     "coverage pairs": 20_000_000,
     "site, device and level combinations": 5_000_000,
     "individuals in a population": 1_000,
+    "characters in a preset": 100_000,
 }
 
 

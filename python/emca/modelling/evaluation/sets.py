@@ -101,7 +101,7 @@ def _within_limits(over: Indexing, has_condition: bool) -> str:
     for n, loop in enumerate(loops[1:], 1):
         size = scope.call(len, loop.source)
         before = " ".join(earlier.clause for earlier in loops[:n])
-        parts = f"(n * {size},)" if loop.kind == "alone" else f"({size} {before})"
+        parts = f"n * {size}" if loop.kind == "alone" else f"({size} {before})"
         steps.append(f"lambda n: {parts}")
     has_all_steps = len(loops) == len(over.loops)
     if has_all_steps and not has_condition:

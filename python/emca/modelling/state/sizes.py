@@ -16,8 +16,8 @@ _MOST_TERMS = 1_000_000_000  # of one constraint with all its rows
 _SAMPLE = 32  # members of an indexing's first set
 _WORTH_SAMPLING = 1000
 
-# From the size of an indexing's first few sets together, numbers that add up to that with one more.
-Step = Callable[[int], Iterable[int]]
+# From the size of an indexing's first few sets together, that with one more; or parts of it.
+Step = Callable[[int], int | Iterable[int]]
 # A 1 for each member of an indexing that begins with one of these members of its first set.
 Listing = Callable[[Iterable[Any]], Iterable[int]]
 
@@ -36,7 +36,8 @@ def numbers(first: float, last: float, step: float = 1) -> Sequence[float]:
 
 def counted(first: Collection[Any], *steps: Step) -> Collection[Any]:
     """The first set of an indexing whose size the steps give, unless that is too large."""
-    require_size(_candidates(first, steps))
+    if (size := _candidates(first, steps)) > _LARGEST_SET:
+        require_size(size)
     return first
 
 
@@ -87,9 +88,16 @@ def _candidates(first: Collection[Any], steps: Sequence[Step]) -> int:
         if not size:
             break  # the later sets need not even have data
         parts = step(size)
-        size = 0
-        for part in parts:
-            size += part
-            if size > _MOST_CANDIDATES:
-                return size
+        size = parts if isinstance(parts, int) else _total(parts)
+        if size > _MOST_CANDIDATES:
+            break
     return size
+
+
+def _total(parts: Iterable[int]) -> int:
+    total = 0
+    for part in parts:
+        total += part
+        if total > _MOST_CANDIDATES:
+            break
+    return total
