@@ -43,7 +43,7 @@ from emca.modelling.syntax.tree import (
 from emca.saving import PathLike
 
 # A file with none of these compiles to the same actions each time that it is read.
-_UNREPEATABLE = {"declare", "redeclare", "data_section", "problem", "include", "model", "read"}
+_UNREPEATABLE = {"declare", "redeclare", "data_section", "include", "model", "read"}
 
 
 class Interpreter:
@@ -75,10 +75,15 @@ class Interpreter:
         actions, is_repeatable = [], not parser.in_data
         with suppress(LeaveFile):
             while statement := parser.next_statement():
-                is_repeatable &= not any(part.kind in _UNREPEATABLE for part in walk(statement))
+                is_repeatable &= all(map(self._is_repeatable, walk(statement)))
                 actions.append(self.execute(statement, parser))
             return control.block(actions) if is_repeatable else None
         return None
+
+    def _is_repeatable(self, part: Node | Statement) -> bool:
+        if isinstance(part, Statement) and part.kind == "problem":
+            return not problems.is_declaration(part, self.model)
+        return part.kind not in _UNREPEATABLE
 
     def compile(self, statement: Statement, scope: Scope) -> Action:
         """A statement as a function, which gives its own line for what goes wrong in it."""

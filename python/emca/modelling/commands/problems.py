@@ -51,14 +51,16 @@ def choose(scope: Scope, reference: Node) -> Action:
 
 
 def is_declaration(statement: Statement, model: Model) -> bool:
-    name, _, listed = statement.parts
+    name, _, listed, _ = statement.parts
     is_new = name and name.parts[0] not in (*model.entities, "Initial")
     return bool(listed or is_new)
 
 
 def declare(statement: Statement, model: Model) -> None:
-    """A new problem has its own copy of the options, and becomes the current one."""
-    reference, braces, listed = statement.parts
+    """A new problem becomes the current one. Unless it shares options, it gets a copy of them."""
+    reference, braces, listed, environment = statement.parts
+    if environment and environment not in model.environments:
+        raise ScriptError(f"{environment} is not an environment")
     name = reference.parts[0]
     Scope(model).require_free(name)
     if reference.parts[1]:
@@ -67,7 +69,10 @@ def declare(statement: Statement, model: Model) -> None:
     scope = declarations.index(entity, statement, braces, model)
     entity.formula = items.parts(listed or (), scope, "var", "constraint", "objective")
     declarations.connect(entity)
-    model.entities[name], model.environments[name] = entity, dict(model.problem.options)
+    model.entities[name] = entity
+    model.environments[name] = (
+        model.environments[environment] if environment else dict(model.problem.options)
+    )
     if not entity.subscripts:
         model.problem = model.named_problem(entity, ())
         model.invalidate_values()

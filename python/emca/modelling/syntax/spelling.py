@@ -63,9 +63,10 @@ def spell_declaration(statement: Statement) -> str:
         over, condition = statement.parts
         return f"check{spell(over) if over else ''}: {spell(condition)};"
     if statement.kind == "problem":
-        name, over, items = statement.parts
+        name, over, items, environment = statement.parts
+        shared = f" environ {environment}" if environment else ""
         members = f": {', '.join(map(spell, items))}" if items else ""
-        return f"problem {spell(name)}{spell(over) if over else ''}{members};"
+        return f"problem {spell(name)}{spell(over) if over else ''}{shared}{members};"
     kind, name, alias, over, rest, _ = statement.parts
     head = f"{'subject to' if kind == 'constraint' else kind} {name}"
     head += f"{f' {literal(alias)}' if alias else ''}{spell(over) if over else ''}"

@@ -206,11 +206,13 @@ class Parser(DeclarationParser):
     def _problem(self) -> _Parts:
         s = self.scanner
         if s.peek().kind != "name":
-            return self._ended(None, None, None)
+            return self._ended(None, None, None, None)
         name, over = self.reference(), self.indexing()
-        if s.at("environ", "suffix"):
-            s.refuse(f"the {s.peek().text} phrase of a problem")
-        return self._ended(name, over, self.listed(self.item) if s.accept(":") else None)
+        environment = s.name() if s.accept("environ") else None
+        if s.at("suffix"):
+            s.refuse("the suffix phrase of a problem")
+        items = self.listed(self.item) if s.accept(":") else None
+        return self._ended(name, over, items, environment)
 
     def _words(self) -> _Parts:
         s, words = self.scanner, []
