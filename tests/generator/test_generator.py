@@ -132,7 +132,7 @@ def test_a_preset_past_a_limit_is_refused(tmp_path, value, cause):
 
 
 def test_the_draws_come_in_batches_that_ctrl_c_can_stop(monkeypatch):
-    whole = emca.generate("40_30_400_1").fingerprint
+    whole = emca.generate("5_5_289_1").fingerprint
     generate, outcomes = library.library().emca_generate, []
 
     def counted(*arguments):
@@ -141,5 +141,5 @@ def test_the_draws_come_in_batches_that_ctrl_c_can_stop(monkeypatch):
 
     monkeypatch.setattr(library.library(), "emca_generate", counted)
     monkeypatch.setattr(library, "_POINTS_AT_ONCE", 1)
-    assert emca.generate("40_30_400_1").fingerprint == whole
+    assert emca.generate("5_5_289_1").fingerprint == whole
     assert len(outcomes) == outcomes[-1] > 1

@@ -19,7 +19,7 @@ from emca.formats.ampl_data import DataSection, Declaration, ParamData
 from emca.formats.ampl_text import Key, Member, literal, member_of, subscripted
 from emca.formats.dat_rows import PlainRows, plain_rows, plain_signals
 from emca.formats.dat_sizes import require_small
-from emca.formats.dat_writer import DEVICE_NAMES
+from emca.formats.dat_writer import DEVICE_NAMES, DRAWN_TRAFFIC
 from emca.formats.files import read_text
 from emca.problem.arrays import Floats
 from emca.problem.extra_data import ExtraData
@@ -100,7 +100,11 @@ def read_with_extra_data(path: PathLike) -> Instance:
     text = read_text(path, errors="surrogateescape")
     require_small(text, _SETS, path)
     instance = _parsed(text, path)
-    return replace(instance, device_names=_device_names(text, instance.devices))
+    return replace(
+        instance,
+        device_names=_device_names(text, instance.devices),
+        traffic_is_drawn=f"\n{DRAWN_TRAFFIC}\n" in text,
+    )
 
 
 def _device_names(text: str, devices: tuple[str, ...]) -> tuple[str, ...] | None:
