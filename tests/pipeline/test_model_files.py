@@ -62,6 +62,7 @@ def solved(tmp_path):
             "check fails",
         ),
         ("for {j in J} if j = 1 then check j = 1; else check j = 1;", "check fails"),
+        ("solve; for {j in J} check z[j, 1] = 0;", "cannot test the variables"),
         ("end; s.t. No: z[1, 1] = 0;", "after `end;`"),
     ],
 )

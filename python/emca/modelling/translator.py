@@ -73,6 +73,10 @@ class Translator:
         interpreter = Interpreter(self.model, _never_solve)
         for path, text, _ in sources:
             self._declare(interpreter, path, text)
+        for check in self.model.checks:
+            if any(used.kind in ("var", "objective", "constraint") for used in check.uses):
+                cause = "a check is made before the solve, so it cannot test the variables"
+                raise check.declaration.place.error(f"{cause}; write it as a constraint")
         reset_data([], self.model)
 
     def _declare(self, interpreter: Interpreter, path: str, text: str) -> None:
