@@ -75,6 +75,12 @@ class DataSection:
         self.end = len(self._tokens) - 1
         self._tokens = []
 
+    def _rewind(self) -> None:
+        self._sought = 0  # the place of the token that was last sought
+        self._resume = 0  # where its match begins in the text
+        self._counted = 0  # how far the lines are counted
+        self._line = self._first_line
+
     def line(self, place: int) -> int:
         start = self._token(place).start(1)
         self._line += self._text.count("\n", self._counted, start)
@@ -90,10 +96,6 @@ class DataSection:
         self._sought = place
         self._resume = found.start()
         return found
-
-    def _rewind(self) -> None:
-        self._sought = self._resume = self._counted = 0
-        self._line = self._first_line
 
     def fail(self, cause: str, place: int) -> NoReturn:
         raise InputError(cause, self.source, self.line(place))

@@ -38,7 +38,7 @@ def _never_solve() -> NoReturn:
 
 def _checks_in(statement: Statement) -> Iterator[tuple[Node | None, Node, Place]]:
     """The indexing and the test of each check in a command, which may do no more than report."""
-    match statement.kind, *statement.parts:
+    match Node(statement.kind, statement.parts).flat:
         case "check", over, test if test:
             yield over, test, statement.place
         case "block", *inner:

@@ -85,9 +85,8 @@ def indexing(braces: Node | None, scope: Scope) -> Indexing:
         over.tests.append(expressions.test(condition, over.scope))
         over.clauses.append(f"if {over.tests[-1]}")
     if len(items) > 1:
-        over.clauses[0] = (
-            over.loops[0]._replace(source=_within_limits(over, bool(condition))).clause
-        )
+        first = _within_limits(over, bool(condition))
+        over.clauses[0] = over.loops[0]._replace(source=first).clause
     return over if len(items) == 1 else over._replace(order="")
 
 

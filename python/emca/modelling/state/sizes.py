@@ -29,8 +29,8 @@ def numbers(first: float, last: float, step: float = 1) -> Sequence[float]:
     if not steps < _LONGEST_RANGE:
         raise unsupported(f"a range of more than {_LONGEST_RANGE:,} members")
     count = math.floor(max(steps, -1)) + 1
-    if isinstance(first, int) and isinstance(step, int):
-        return range(first, first + count * step, step)
+    if first % 1 == step % 1 == 0:
+        return range(int(first), int(first) + count * int(step), int(step))
     return [first + n * step for n in range(count)]
 
 
