@@ -6,6 +6,7 @@ import os
 import re
 import signal
 import sys
+import threading
 from collections.abc import Sequence
 from importlib import import_module
 from importlib.metadata import version
@@ -32,7 +33,15 @@ _COMMANDS = {
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    words = _with_negative_lists(sys.argv[1:] if arguments is None else arguments)
+    status = _run(_with_negative_lists(sys.argv[1:] if arguments is None else arguments))
+    if arguments is None and threading.active_count() > 1:  # this process is the command's own
+        from emca.cli.leaving import leave_soon
+
+        leave_soon(status)
+    return status
+
+
+def _run(words: list[str]) -> int:
     for name in ("stdout", "stderr"):
         if getattr(sys, name) is None:  # it was closed before we started
             setattr(sys, name, open(os.devnull, "w"))  # noqa: SIM115

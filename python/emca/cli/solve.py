@@ -93,6 +93,8 @@ def run(options: argparse.Namespace) -> int:
                 print_rows(rows + [("note", note) for note in notes if note])
     if result.model:
         print_model_outcome(result)
+    if result._stage_error and result._stage_was_refused:
+        raise result._stage_error
     if result._stage_error:
         traceback.print_exception(result._stage_error)
     return INTERRUPTED if result.interrupted else FAILED if _has_failed(result, method) else DONE

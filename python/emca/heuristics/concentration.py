@@ -4,13 +4,14 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from emca.heuristics.feasibility import restore_feasibility
 from emca.heuristics.greedy.construct import CRITERIA
 from emca.heuristics.greedy.stage import best_greedy, greedy
 from emca.problem.arrays import Ints
 from emca.problem.instance import Instance
 from emca.problem.plan import NONE, Plan
 from emca.runs.context import Context
-from emca.subproblems.kinds import Callbacks, Subproblem
+from emca.subproblems.kinds import Callbacks, Subproblem, served
 from emca.subproblems.solving import solve_subproblem
 
 _REPAIR_SHARE = 0.3
@@ -20,7 +21,12 @@ def concentration(instance: Instance, start: Plan | None, context: Context) -> P
     # As published, the greedies give their sites alone, and the result may cost more than theirs.
     is_kept = context.settings.is_on("warm_start")
     plans = [greedy(instance, None, context, n, _REPAIR_SHARE, is_kept) for n in CRITERIA]
-    return solve_concentrated(instance, union(plan.sites for plan in plans), context)
+    found = solve_concentrated(instance, union(plan.sites for plan in plans), context)
+    if context.incumbent.has_plan or not (context.spare_until and is_kept):
+        return found
+    # The greedies had only a share of the time for Algorithm 12, so the furthest one goes on.
+    plan = restore_feasibility(instance, max(plans, key=served), context.until_a_plan())
+    return plan if context.incumbent.offer(plan) else None
 
 
 def union(site_lists: Iterable[Ints]) -> Ints:
@@ -31,7 +37,7 @@ def solve_concentrated(instance: Instance, sites: Ints, context: Context) -> Pla
     """Lines 7 to 13: look among these sites alone; failing that, keep them all and add others."""
     incumbent, is_warm = context.incumbent, context.settings.is_on("warm_start")
 
-    def solve(subproblem: Subproblem, share: float) -> Plan | None:
+    def solve(subproblem: Subproblem, share: float, context: Context = context) -> Plan | None:
         limit = context.settings.concentrated_seconds
         if limit is None:
             # With no later stage to leave time for, there is no reason to shrink the limit.
@@ -48,12 +54,13 @@ def solve_concentrated(instance: Instance, sites: Ints, context: Context) -> Pla
         plan = solve(Subproblem("concentration", instance, sites, start=start), 1 if start else 0.5)
         if plan is not None:
             return plan
-    if context.budget_is_spent:
+    last_resort = context.until_a_plan()
+    if last_resort.budget_is_spent:
         return None
     incumbent.remark("no solution was found within the concentration set, so it was opened up")
     known = (incumbent.best or best_greedy(instance, context)) if is_warm else None
     start = _with_idle_stations(instance, known, sites)
-    return solve(Subproblem("concentration", instance, required=sites, start=start), 1)
+    return solve(Subproblem("concentration", instance, required=sites, start=start), 1, last_resort)
 
 
 def _greedy_among(instance: Instance, sites: Ints, context: Context) -> Plan | None:

@@ -7,6 +7,7 @@ from pathlib import Path
 from emca.engines.engine import Engine
 from emca.errors import InputError
 from emca.importing.plan_files import plan_csv, plan_geojson
+from emca.pipeline.column_names import nameable
 from emca.problem.checker import check
 from emca.problem.instance import Instance
 from emca.problem.solution import Solution
@@ -60,7 +61,7 @@ def export(instance: Instance, path: PathLike, solution: Solution | None = None)
 def _model_text(instance: Instance, suffix: str) -> bytes:
     model_size.require_room(instance, "export")
     instance.extra_data.require_none()
-    formulation = Formulation(instance, all_coverage_rows=True)
+    formulation = Formulation(nameable(instance, suffix), all_coverage_rows=True)
     mark = "\\" if suffix == ".lp" else "*"
     comments = "".join(f"{mark} {line}\n" for line in _key(instance, formulation.part))
     with Engine("embedded") as engine:

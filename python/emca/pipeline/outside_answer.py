@@ -8,6 +8,7 @@ from emca.errors import InputError
 from emca.formats.ampl_text import Key
 from emca.formats.dat_writer import members_of
 from emca.formats.solver_solutions import NamedValues, Verdict, parse_named_values
+from emca.pipeline.column_names import nameable
 from emca.problem.checker import Violation, check
 from emca.problem.instance import Instance
 from emca.problem.solution import Solution
@@ -27,11 +28,13 @@ class OutsideAnswer(NamedTuple):
 
 
 def read_answer(instance: Instance, text: str, source: PathLike) -> OutsideAnswer:
-    found, formulation = parse_named_values(text, source), Formulation(instance)
+    found = parse_named_values(text, source)
     if found.values is None:
         if found.verdict is None:
             raise InputError("it holds no value of a variable, and no solver's status", source)
         return OutsideAnswer(None, (), found.verdict)
+    suffix = ".lp" if any(name.endswith(")") for name in found.values) else ".mps"
+    formulation = Formulation(nameable(instance, suffix))
     values = _by_variable(found, formulation.part, source)
     solution = formulation.plan(values).to_solution(instance)
     report, stated = check(instance, solution), found.objective

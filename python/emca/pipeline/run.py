@@ -7,14 +7,14 @@ from dataclasses import replace
 
 from emca.engines.solvers import SolverSpec
 from emca.engines.user_function import Function
-from emca.errors import InputError
+from emca.errors import EmcaError, InputError
 from emca.modelling.user_model import UserModel, first_fault
 from emca.pipeline.advice import after_no_plan
 from emca.pipeline.interrupts import deferring_interrupts
 from emca.pipeline.methods import DEFAULT_METHOD, REPAIR, Method, MethodLike, Stage
 from emca.pipeline.options import RunOptions
 from emca.pipeline.supervision import result_of, running, supervise
-from emca.problem.diagnosis import REMEDY, why_infeasible
+from emca.problem.diagnosis import remedy, why_infeasible
 from emca.problem.instance import Instance
 from emca.problem.plan import Plan
 from emca.problem.solution import Solution
@@ -78,7 +78,8 @@ def solve(
     Raises
     ------
     InputError
-        If an argument is wrong, or the solver is not available.
+        If an argument is wrong, or the solver is not available. If the solver refused a later
+        stage, the attribute `result` has the best plan until then.
     Exception
         What a stage of your own raised. Its attribute `result` has the best plan until then.
     """
@@ -90,7 +91,7 @@ def solve(
 
 
 def raising(result: Result) -> Result:
-    """The result, unless a user's stage raised: then its exception goes on to the caller."""
+    """The result, unless a stage raised: then its exception goes on to the caller."""
     if error := result._stage_error:
         if not isinstance(error, Exception):  # an exit would end the caller's program in silence
             error = RuntimeError(result.remarks[-1]).with_traceback(error.__traceback__)
@@ -137,7 +138,9 @@ def run_method(
     if result._findings.solver_never_worked or incumbent.met_users_cutoff:
         return result
     advice = (
-        [f"next, {REMEDY}"] if incumbent.infeasible_because else after_no_plan(incumbent, method)
+        [f"next, {remedy(problem)}"]
+        if incumbent.infeasible_because
+        else after_no_plan(incumbent, method)
     )
     return replace(result, remarks=(*result.remarks, *advice))
 
@@ -165,11 +168,32 @@ def _run_stages(method: Method, context: Context, start: Plan | None) -> None:
         later = method.stages[position + 1 :]
         if context.model and stage.needs_start:
             _repair(context)
-        own = _context_of(stage, context, len(later))
-        limit = own.settings.search_seconds if stage.needs_start else None
-        _run_stage(stage, own.with_budget(limit) if limit else own)
+        if later and all(other.needs_start for other in later) and not stage.needs_start:
+            _build(stage, context, len(later))
+        else:
+            allotted = _context_of(stage, context, len(later))
+            limit = allotted.settings.search_seconds if stage.needs_start else None
+            _run_stage(stage, allotted.with_budget(limit) if limit else allotted)
         if context.model and not later and not (stage.runs_to_the_end or stage.is_users):
             _repair(context)
+
+
+def _build(stage: Stage, run: Context, later: int) -> None:
+    """The later stages can only improve a plan, so their time is the builder's until it has one."""
+    # Under a user's model, that time is the repair's.
+    spare_until = run.deadline if run.model is None else 0.0
+    allotted = replace(_context_of(stage, run, later), spare_until=spare_until)
+    engine = run.engine
+    if stage.runs_to_the_end and not (
+        engine and (engine.solver.is_users or engine.choose() == "ampl")
+    ):
+        allotted = allotted.until_a_plan()  # such a solver tells of each plan that it finds
+    _run_stage(stage, allotted)
+    # One that divides its time at the outset cannot go on, and so starts again.
+    is_idle = not (run.incumbent.has_plan or run.time_is_up or run.model or stage.is_users)
+    if is_idle and allotted.time_is_up and (stage.keeps_own_time or stage.runs_to_the_end):
+        again = replace(_context_of(stage, run, 0), seed=(run.seed + 1) % 2**31)
+        _run_stage(stage, again)
 
 
 def _prepare_model(context: Context, start: Plan | None, proposes: bool) -> None:
@@ -208,7 +232,15 @@ def _run_stage(stage: Stage, own: Context) -> None:
     incumbent.tree_has_run |= stage.runs_tree
     began, incumbent.stage = time.monotonic(), stage.title
     incumbent.log_progress()
-    stage.run(incumbent.instance, start, own)
+    try:
+        stage.run(incumbent.instance, start, own)
+    except Exception as error:
+        if incumbent.best is None or isinstance(error, MemoryError):
+            raise
+        incumbent.stage_error = error
+        incumbent.stage_was_refused = isinstance(error, EmcaError)
+        cause = f"was refused: {error}" if incumbent.stage_was_refused else f"raised {error!r}"
+        incumbent.remark(f"the stage {stage.title} {cause}")
     seconds, counts = time.monotonic() - began, own.statistics
     ran_out = own.budget_is_spent or (not own.counts_work and own.seconds_left < 0.02 * seconds)
     ran_out |= (

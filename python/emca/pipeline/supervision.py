@@ -159,4 +159,5 @@ def result_of(instance: Instance, method: str, context: Context, interrupted: bo
         claim=claim,
         model=model,
         _stage_error=incumbent.stage_error,
+        _stage_was_refused=incumbent.stage_was_refused,
     )

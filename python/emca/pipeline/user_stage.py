@@ -2,9 +2,11 @@
 
 import ctypes
 import inspect
+import os
 import threading
 import time
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, replace
 
 from emca.engines.overrun import Overrun
@@ -25,6 +27,20 @@ class _Stopped(BaseException):
     """Raised in a stage's thread. It is no Exception, so that `except Exception` lets it by."""
 
 
+@contextmanager
+def _staying_in_folder() -> Iterator[None]:
+    """The user's code may change the current folder, from which the command's paths start."""
+    with ExitStack() as stack:
+        with suppress(OSError):  # the folder is gone already
+            stack.callback(_return_to, os.getcwd())
+        yield
+
+
+def _return_to(folder: str) -> None:
+    with suppress(OSError):
+        os.chdir(folder)
+
+
 @dataclass(frozen=True)
 class UserStage:
     function: UserFunction
@@ -32,7 +48,9 @@ class UserStage:
 
     def require_callable(self) -> None:
         """Load the function, so that a mistake in naming it shows before any work."""
-        function, name = self.function.load(), self.function.name
+        with _staying_in_folder():
+            function = self.function.load()
+        name = self.function.name
         try:
             inspect.signature(function).bind("instance", "start", "run", **self.keywords)
         except ValueError:
@@ -43,11 +61,12 @@ class UserStage:
             )
             raise InputError(f"{name} cannot be called with ({arguments}): {error}") from None
 
+    @_staying_in_folder()
     def __call__(self, instance: Instance, start: Plan | None, context: Context) -> None:
         """It works in a thread of its own, on a copy of the instance."""
         context = replace(context, cancel=Cancel(context.cancel))
         incumbent, name, run = context.incumbent, context.incumbent.stage, ActiveRun(context)
-        arguments = validated(instance), start and start.to_solution(instance), run
+        arguments = validated(instance), run.best, run
         function, errors = self.function.load(), list[BaseException]()
 
         def work() -> None:
@@ -76,7 +95,8 @@ class UserStage:
             context.cancel.set()
             _stop(thread)
         for error in errors:
-            if isinstance(error, (SolverUnavailable, MemoryError)):
+            is_refusal = isinstance(error, SolverUnavailable) and incumbent.best is None
+            if is_refusal or isinstance(error, MemoryError):
                 raise error
             incumbent.stage_error = error
             incumbent.remark(f"the stage {name} raised {describe_exception(error)}")

@@ -38,6 +38,17 @@ class Cancel(threading.Event):
         return super().is_set() or self._parent.is_set()
 
 
+class _Overtime(Cancel):
+    """Counts as set also when a builder is past its own time, and has a plan."""
+
+    def __init__(self, builder: "Context") -> None:
+        super().__init__(builder.cancel)
+        self._builder = builder
+
+    def is_set(self) -> bool:
+        return super().is_set() or (self._builder.incumbent.has_plan and self._builder.time_is_up)
+
+
 @dataclass(frozen=True)
 class Context:
     engine: Engine | None  # None when the solver is the tree
@@ -53,6 +64,7 @@ class Context:
     statistics: StageStatistics = field(default_factory=StageStatistics)  # of the stage
     work_limit: float = math.inf  # the stage's work at which this piece of work ends
     model: UserModel | None = None  # in the place of emca.mod
+    spare_until: float = 0.0  # later stages would idle until then, if this one found no plan
 
     @property
     def counts_work(self) -> bool:
@@ -98,6 +110,18 @@ class Context:
 
     def with_budget_fraction(self, fraction: float) -> "Context":
         return self.with_budget(fraction * self.budget_left)
+
+    def until_a_plan(self) -> "Context":
+        """For a builder's last resort: with no plan yet, it has the later stages' time too."""
+        if self.incumbent.has_plan or not self.spare_until:
+            return self
+        return replace(
+            self,
+            deadline=self.spare_until,
+            work_limit=self.work_limit + self.time_limit / 2,
+            may_use_all_time=True,
+            cancel=_Overtime(self),
+        )
 
     def with_all_threads(self) -> "Context":
         return replace(self, threads=self.jobs)

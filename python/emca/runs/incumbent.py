@@ -60,7 +60,8 @@ class Incumbent:
         self.tree_has_run = self.solver_has_crashed = self.met_users_cutoff = False
         self.refuted_bound: float | None = None
         self.claim: SolverClaim | None = None
-        self.stage_error: BaseException | None = None  # what a user's stage raised
+        self.stage_error: BaseException | None = None  # what a stage raised
+        self.stage_was_refused = False  # that error is a solver's refusal, and no fault in code
         self.solves: Counter[str] = Counter()  # "failed", "early", "timed out" and "answered"
         self.first_failure = ""
         self._warnings: list[str] = []
@@ -73,6 +74,11 @@ class Incumbent:
         if self._bound == -math.inf or self.refuted_bound is not None:
             return None
         return self.cost if self._bound >= self.cost - cost_tolerance(self._bound) else self._bound
+
+    @property
+    def has_plan(self) -> bool:
+        """Whether an improving stage would have something to start from."""
+        return self.best is not None or self.fallback is not None
 
     @property
     def is_solved(self) -> bool:

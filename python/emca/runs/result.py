@@ -16,6 +16,7 @@ from emca.runs.incumbent import TracePoint
 from emca.runs.statistics import StageRun, StageStatistics
 from emca.saving import PathLike
 from emca.saving.plans import write_plan
+from emca.saving.privacy import storable
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -113,6 +114,7 @@ class Result:
     claim: SolverClaim | None = None  # of a solver whose word is no proof
     model: ModelOutcome | None = None  # of a run on a user's model
     _stage_error: BaseException | None = field(default=None, repr=False, compare=False)
+    _stage_was_refused: bool = field(default=False, repr=False)
 
     @property
     def gap(self) -> float | None:
@@ -168,7 +170,9 @@ class Result:
                 stage._asdict() | (asdict(counts) if counts else {})
                 for stage, counts in zip_longest(self.stages, self.accounts)
             ],
-            "remarks": list(self.remarks),
+            "remarks": [
+                storable(remark, f"{self.method} {self.solver}") for remark in self.remarks
+            ],
             **({"claim": self.claim._asdict()} if self.claim else {}),
             **({"model": self.model.to_dict()} if self.model else {}),
         }

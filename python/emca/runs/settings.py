@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, fields, replace
 from typing import Any, Literal
 
 from emca.errors import InputError
+from emca.problem.limits import require_within
 
 
 def _setting(default: Any, kind: type, meaning: str, positive: bool = True) -> Any:
@@ -52,6 +53,7 @@ class Settings:
                 raise InputError(f"there is no setting {spelled!r}; choose from {', '.join(known)}")
             if value is not None:
                 values[name] = _convert(name, value, known[name]["kind"], known[name]["positive"])
+        require_within("individuals in a population", values.get("population", 0))
         return cls(**values)
 
     def updated(self, given: Mapping[str, object]) -> "Settings":

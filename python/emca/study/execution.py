@@ -98,7 +98,9 @@ def _size_at_first() -> int:
 
 
 def _document(run: Run, result: Result) -> dict[str, Any]:
-    document = result.to_dict()
+    if result._stage_error and result._stage_was_refused:
+        raise result._stage_error  # the earlier stages' plan is not the method's
+    document = result.to_dict() | {"remarks": list(result.remarks)}  # whole, until they are stored
     if run.subproblem:  # a solution file's own status and bound speak of the whole instance
         document["subproblem"] = {"status": result.status, "bound": result.bound}
         document |= {"status": "feasible" if result.solution else "no_solution", "bound": None}

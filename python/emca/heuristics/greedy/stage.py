@@ -18,7 +18,9 @@ def greedy(
     """The plan is partial if Algorithm 12 fails too, in its share of the time."""
     plan, complete, _ = construct(instance, criterion, lambda: context.time_is_up)
     if not complete:
-        plan = restore_feasibility(instance, plan, context.with_budget_fraction(repair_share))
+        is_alone = repair_share == 1
+        repair = context.until_a_plan() if is_alone else context.with_budget_fraction(repair_share)
+        plan = restore_feasibility(instance, plan, repair)
     if is_kept:
         context.incumbent.offer(plan)
     return plan
