@@ -256,7 +256,8 @@ def test_files_as_students_save_them(cli, tmp_path, caplog):
         "# coût\r\nset S; param p{S}; param q; param r # the last\r\n".encode("latin-1")
     )
     (tmp_path / "a.dat").write_bytes(
-        "set S := é b; # à\nlet q := 3;\nparam p := include p.txt;\n".encode("latin-1")
+        "set S := é b; ".encode()
+        + "# à\nlet q := 3;\nparam p := include p.txt;\n".encode("latin-1")
     )
     (tmp_path / "p.txt").write_text("é 1 b 2", encoding="utf-8")
     (tmp_path / "r.txt").write_text("# two values\n8, 9")

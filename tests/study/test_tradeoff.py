@@ -50,3 +50,9 @@ def test_the_command_stores_checked_plans_and_says_what_joint_planning_saves(cli
     assert (status, all(reports), [own.capex for own in reports]) == (0, True, list(table.capex))
     assert f"joint planning saves {reports[0].cost - 52808:,.1f} and" in said
     assert not emca.tradeoff(instance, method="hc").proven.any()
+
+
+def test_a_plan_that_is_best_on_both_counts_is_proven_though_energy_has_no_price():
+    instance = small(0, points=3, sites=3).in_slots([0])
+    frame = emca.tradeoff(instance.replace(gamma=0 * instance.gamma, beta=0), jobs=1)
+    assert (len(frame), frame.proven.all(), frame.next_is_proven.all()) == (1, True, True)

@@ -4,7 +4,7 @@ from emca.cli.arguments import DONE, FAILED, examples
 from emca.cli.summary import plan_rows, print_rows, print_violations
 from emca.formats.dat_reader import read
 from emca.formats.files import read_text
-from emca.formats.solution_json import parse_json, parse_solution
+from emca.formats.solution_json import parse_json, parse_solution, read_json
 from emca.pipeline.outside_answer import OutsideAnswer, read_answer
 from emca.problem.checker import check
 from emca.problem.instance import Instance
@@ -51,8 +51,11 @@ def run(options: argparse.Namespace) -> int:
 
 
 def _read_answer(instance: Instance, path: str) -> OutsideAnswer:
-    text = read_text(path)
-    if not (text.lstrip().startswith("{") or path.lower().endswith(".json")):
+    if path.lower().endswith(".json"):
+        document = read_json(path)
+    elif (text := read_text(path)).lstrip().startswith("{"):
+        document = parse_json(text, path)
+    else:
         return read_answer(instance, text, path)
-    solution = parse_solution(parse_json(text, path), path)
+    solution = parse_solution(document, path)
     return OutsideAnswer(solution, check(instance, solution).violations if solution else (), None)

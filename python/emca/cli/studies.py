@@ -32,7 +32,7 @@ def running_study() -> Iterator[None]:
 
 
 def show_outcome(folder: str, *tables: str) -> None:
-    """Print those of the tables that the report has; the folder may also hold older ones."""
+    """Print those of the tables that the report has."""
     report = Path(folder, "report.html")
     page = report.read_text(encoding="utf-8")
     for name in tables:

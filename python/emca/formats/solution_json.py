@@ -1,15 +1,26 @@
 """Solution files."""
 
 import json
-import math
+import os
+import re
+import sys
 from collections.abc import Mapping
 from dataclasses import asdict
+from itertools import accumulate
 from typing import Any, NoReturn
 
 from emca.errors import InputError
 from emca.formats.files import read_text
 from emca.problem.solution import FORMAT, Solution, Station
 from emca.saving import PathLike
+
+_LIMITS = {
+    "bytes": 100_000_000,
+    "values": 10_000_000,
+    "lists and objects": 1_000_000,
+    "levels of nesting": 32,
+}
+_NO_MARKS = bytes(set(range(256)) - set(b'"[]{}'))
 
 
 def solution_document(
@@ -52,10 +63,31 @@ def read_solution(path: PathLike) -> Solution:
 
 
 def read_json(path: PathLike) -> Any:
+    if os.path.isfile(path):
+        _require_within("bytes", os.path.getsize(path), path)
     return parse_json(read_text(path), path)
 
 
+def _require_within(what: str, count: int, path: PathLike) -> None:
+    if count > _LIMITS[what]:
+        raise InputError(f"the file has more than the limit of {_LIMITS[what]:,} {what}", path)
+
+
+def _require_modest(text: str, path: PathLike) -> None:
+    """Measured before parsing, which takes tens of bytes for each value."""
+    _require_within("bytes", len(text), path)
+    _require_within("values", text.count(","), path)
+    marks = text.encode().replace(b"\\\\", b"").replace(b'\\"', b"").translate(None, _NO_MARKS)
+    most = 2 * _LIMITS["lists and objects"]
+    brackets = re.sub(rb'"[^"]*"?', b"", marks.replace(b'""', b""), count=most)
+    depths = accumulate(1 if mark in b"[{" else -1 for mark in brackets[:most])
+    _require_within("levels of nesting", max(depths, default=0), path)
+    _require_within("lists and objects", len(brackets) // 2, path)
+
+
 def parse_json(text: str, path: PathLike) -> Any:
+    _require_modest(text, path)
+
     def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         fields: dict[str, Any] = {}
         for key, value in pairs:
@@ -71,8 +103,13 @@ def parse_json(text: str, path: PathLike) -> Any:
         raise InputError(cause, path, error.lineno) from None
     except InputError:
         raise
-    except (RecursionError, ValueError):
-        raise InputError("not usable JSON: nested too deep, or a number too long", path) from None
+    except ValueError:
+        raise InputError("not usable JSON: a number is too long", path) from None
+
+
+def is_number(value: Any) -> bool:
+    """Return whether it is a finite number that a float can hold."""
+    return type(value) in (int, float) and abs(value) <= sys.float_info.max
 
 
 def parse_solution(document: Any, source: PathLike) -> Solution | None:
@@ -88,8 +125,11 @@ def parse_solution(document: Any, source: PathLike) -> Solution | None:
         return str(value) if type(value) in (str, int) else fail(place, "an id, as a string")
 
     def level(value: Any, place: str) -> int:
-        whole = type(value) is int or (type(value) is float and value.is_integer())
-        return int(value) if whole else fail(place, "a whole number")
+        return (
+            int(value)
+            if is_number(value) and value == int(value)
+            else fail(place, "a whole number")
+        )
 
     def station(value: Any, place: str) -> Station:
         levels = fields(fields(value, place).get("levels"), f"{place}.levels")
@@ -107,8 +147,9 @@ def parse_solution(document: Any, source: PathLike) -> Solution | None:
             fail('"status"', "optimal or feasible in a file that lists stations")
         return None
     cost, stations = document.get("cost"), document.get("stations")
-    if cost is not None and not (type(cost) in (int, float) and abs(cost) < math.inf):
-        fail('"cost"', "a finite number")
+    for name in ("cost", "bound"):
+        if not (document.get(name) is None or is_number(document[name])):
+            fail(f'"{name}"', "a finite number")
     if not isinstance(stations, list):
         fail('"stations"', "a list")
     return Solution(

@@ -87,7 +87,7 @@ def write_together(files: Mapping[Any, str | bytes], stale: Iterable[Path] = ())
             if _is_stream(path):
                 Path(path).write_bytes(payload)
                 continue
-            _require_replaceable(path, kind_of(payload))
+            _require_replaceable(path, kind_of(payload) if os.path.isfile(path) else None)
             drafts[path] = _draft_beside(Path(os.path.realpath(path)))
             with open(drafts[path], "xb") as file:
                 file.write(payload)

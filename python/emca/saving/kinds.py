@@ -18,8 +18,10 @@ class FileKind(Enum):
     PICTURE = "a picture that emca drew"
     MAP_PAGE = "a map that emca drew"
     REPORT = "the report of a study"
+    FINDINGS = "the findings of a reproduction"
     TRADEOFF = "the table of a trade-off"
     OPTIMA = "the optima of a suite"
+    COLUMN_KEY = "the key to a model's columns"
 
 
 # The first form of a solution file is known even if it was cut off.
@@ -35,10 +37,12 @@ _BEGINNINGS = {
     rb"|<\?xml[^>]*>\s*<!DOCTYPE svg.{0,1000}Matplotlib",
     FileKind.MAP_PAGE: rb'<!DOCTYPE html>.*<div id="map" class="plotly-graph-div"',
     FileKind.REPORT: rb"<!doctype html>.*<details><summary>Contents</summary><nav><ul>",
+    FileKind.FINDINGS: rb"number,claim,section,instances,",
     FileKind.TRADEOFF: rb"point,role,capex,energy_kwh_per_day,",
     FileKind.OPTIMA: rb"problem,kind,rows,columns,nonzeros,",
+    FileKind.COLUMN_KEY: rb"column,variable,point,site,device,level,slot",
 }
-_NO_DATA = rb"(?m)^[ \t]*(var|minimize|maximize|subject to|s\.t\.|solve|model)\b"
+_NO_DATA = rb"\n[ \t]*+(var|minimize|maximize|subject to|s\.t\.|solve|model)\b"
 
 
 def head_of(path: str | os.PathLike[str]) -> bytes:
@@ -59,10 +63,11 @@ def kind_of(content: bytes) -> FileKind | None:
     for kind, beginning in _BEGINNINGS.items():
         if re.match(beginning, text, re.DOTALL):
             return kind
+    if not re.match(rb"(#.*+\s*+)*+(data|set|param)\b", text):
+        return None
     text = re.sub(rb"#.*", b"", text)
     has_our_sets = all(re.search(rb"\bset\s+%s\s*:=" % name, text) for name in (b"J", b"I[ct]"))
-    is_data = re.match(rb"\s*(data|set|param)\b", text) and not re.search(_NO_DATA, text)
-    return FileKind.INSTANCE if has_our_sets and is_data else None
+    return FileKind.INSTANCE if has_our_sets and not re.search(_NO_DATA, text) else None
 
 
 def _plain(content: bytes) -> bytes:

@@ -10,6 +10,7 @@ from typing import Any
 
 from emca.saving import (
     PathLike,
+    holds,
     require_writable,
     save_somewhere,
     to_json,
@@ -25,11 +26,23 @@ _TOLERANCE = 1e-8  # of a cost
 def save_plan(path: PathLike, document: Document) -> str | None:
     """For the end of a command's run. Return what the user must know of the file, if anything."""
     stored = _stored(path)
-    if stored.get("stations") and not document["stations"] and document.get("cost") is None:
+    if stored.get("stations") and not document.get("stations") and document.get("cost") is None:
         return f"{path} holds a plan from an earlier run, and is left as it is"
     if _says_more_of_the_same(stored, document):
         return f"{path} holds the same plan with a better bound, and is left as it is"
     return save_somewhere(partial(write_plan, document=document), path)
+
+
+def save_plan_text(path: PathLike, text: str) -> str | None:
+    """As `save_plan`, for what a script has printed, which need not be whole."""
+    content = text.encode(errors="replace")
+    if document := _parsed(content):
+        return save_plan(path, document)
+    if os.path.isfile(path):
+        spare = write_beside(path, "rejected", content)
+        return f"{path} is left as it is; what the script wrote is no JSON, and is in {spare}"
+    write_atomically(path, content)
+    return None
 
 
 def write_plan(path: PathLike, document: Document) -> str | None:
@@ -47,8 +60,15 @@ def write_plan(path: PathLike, document: Document) -> str | None:
 def _stored(path: PathLike) -> Document:
     """Return what a solution file holds, which is nothing if it is missing or broken."""
     try:
-        document = json.loads(Path(path).read_bytes()) if os.path.isfile(path) else {}
-    except (OSError, RecursionError, ValueError):
+        return _parsed(Path(path).read_bytes()) if holds(path, FileKind.SOLUTION) else {}
+    except OSError:
+        return {}
+
+
+def _parsed(content: bytes) -> Document:
+    try:
+        document = json.loads(content)
+    except (RecursionError, ValueError):
         return {}
     return document if isinstance(document, dict) else {}
 

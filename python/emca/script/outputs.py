@@ -55,11 +55,14 @@ class SolutionFile(AbstractContextManager["SolutionFile"]):
         with self._folder:
             # A script may name further files after its solution.
             for other in set(self._scratch.parent.iterdir()) - {self._scratch}:
-                write_atomically(Path(self._path).with_name(other.name), other.read_bytes())
+                if other.stem.startswith(f"{self._scratch.stem}.kept"):  # from an earlier write
+                    write_beside(self._path, "kept", other.read_bytes())
+                else:
+                    write_atomically(Path(self._path).with_name(other.name), other.read_bytes())
             if self._scratch.exists():
                 self._save(is_cut_short=error is not None)
-        if isinstance(error, InputError) and str(self._scratch) in error.cause:
-            raise InputError(self._as_named(error.cause), error.source, error.line) from None
+        if isinstance(error, InputError) and str(self._scratch) in str(error):
+            raise InputError(self._as_named(str(error))) from None
 
     def _as_named(self, text: str) -> str:
         return text.replace(str(self._scratch), self._path) if self.options else text

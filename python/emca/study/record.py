@@ -1,12 +1,14 @@
 """A finished run as a study stores it: a solution file, with how the run went added."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, fields
-from typing import Any, Literal, NamedTuple, get_args
+from functools import cache
+from types import UnionType
+from typing import Any, Literal, NamedTuple, Union, get_args, get_origin, get_type_hints
 
 from emca.errors import InputError
-from emca.formats.solution_json import parse_solution, solution_document
+from emca.formats.solution_json import is_number, parse_solution, solution_document
 from emca.problem.solution import Solution
 from emca.runs.claims import SolverClaim
 from emca.runs.incumbent import TracePoint
@@ -85,7 +87,7 @@ class RunRecord:
             proof = document.get("subproblem", document) if is_sound else document
             if is_sound and document.get("model", {}).get("status") in get_args(Status):
                 proof = document["model"] if solution or not document["model"]["breaks"] else proof
-            return cls(
+            record = cls(
                 proof["status"],
                 proof["bound"],
                 solution,
@@ -101,8 +103,15 @@ class RunRecord:
                 SolverClaim(**document["claim"]) if "claim" in document else None,
                 **{name: document[name] for name in _OPTIONAL if name in document},
             )
-        except (KeyError, TypeError, ValueError):
+            stages = (part for stage in record.stages for part in stage)
+            parts = record, record.findings, record.machine, record.claim, *stages, *record.trace
+            wrong = [name for part in parts if part for name in _mistyped(part)]
+            wrong += [] if record.cost is None or is_number(record.cost) else ["objective"]
+        except (AttributeError, KeyError, OverflowError, TypeError, ValueError):
             raise InputError("a field of the run is missing or malformed", source) from None
+        for name in wrong:
+            raise InputError(f'the field "{name}" of the run is malformed', source)
+        return record
 
 
 def failure(status: Failure | Status, message: str, seconds: float = 0.0) -> dict[str, Any]:
@@ -115,6 +124,25 @@ def findings_in(remarks: str) -> Findings:
     refuted = re.search(r"the lower bound (\S+) is wrong", remarks)
     is_proven = "proven optimal with every station at full power" in remarks
     return Findings(False, float(refuted[1]) if refuted else None, "optimal" if is_proven else None)
+
+
+def _mistyped(part: Any) -> Iterator[str]:
+    """Return the names of the fields whose values are not what their annotations say."""
+    hints = _hints(type(part))
+    return (name for name, hint in hints.items() if not _fits(getattr(part, name), hint))
+
+
+_hints: Callable[[type], dict[str, Any]] = cache(get_type_hints)
+
+
+def _fits(value: Any, hint: Any) -> bool:
+    if get_origin(hint) is Literal:
+        return value in get_args(hint)
+    if get_origin(hint) in (Union, UnionType):
+        return any(_fits(value, option) for option in get_args(hint))
+    if hint in (int, float):
+        return is_number(value)
+    return isinstance(value, get_origin(hint) or hint)
 
 
 def _stage(stored: Mapping[str, Any]) -> tuple[StageRun, StageStatistics | None]:

@@ -16,8 +16,10 @@ from matplotlib.figure import Figure
 from emca.errors import InputError
 from emca.formats.csv_text import csv_text
 from emca.plots.figures import rendered
-from emca.saving import PathLike, make_folder, write_atomically
+from emca.saving import PathLike, holds, make_folder, require_writable, write_together
+from emca.saving.kinds import FileKind
 from emca.study.runner import Results
+from emca.study.store import require_fit_for_study
 
 log = logging.getLogger("emca")
 _LATEX = {
@@ -146,38 +148,65 @@ def write_report(
     paragraphs: Sequence[str],
     frame: pd.DataFrame,
     items: Iterable[Table | Picture],
+    findings: pd.DataFrame | None = None,
 ) -> None:
+    """The report takes the place of the last one as a whole, or not at all."""
     root = Path(folder)
+    require_fit_for_study(root)
     for name in ("tables", "figures"):
         make_folder(root / name)
-    write_csv(root / "results.csv", frame)
+    files: dict[Path, str | bytes] = {}
+    frames = {root / "results.csv": frame, root / "findings.csv": findings}
     sections: list[tuple[Table | Picture, str | None]] = []
     for item in items:
         if isinstance(item, Table):
-            write_atomically(root / "tables" / f"{item.name}.md", item.markdown())
-            write_atomically(root / "tables" / f"{item.name}.tex", item.latex())
-            if item.values is not None:
-                write_csv(root / "tables" / f"{item.name}.csv", item.values)
+            files[root / "tables" / f"{item.name}.md"] = item.markdown()
+            files[root / "tables" / f"{item.name}.tex"] = item.latex()
+            frames[root / "tables" / f"{item.name}.csv"] = item.values
             sections.append((item, None))
         else:
             png = rendered(item.figure, "png")
-            write_atomically(root / "figures" / f"{item.name}.png", png)
-            write_atomically(root / "figures" / f"{item.name}.pdf", rendered(item.figure, "pdf"))
+            files[root / "figures" / f"{item.name}.png"] = png
+            files[root / "figures" / f"{item.name}.pdf"] = rendered(item.figure, "pdf")
             sections.append((item, base64.b64encode(png).decode()))
+    stale = _files_of_last_report(root)
+    for path, values in frames.items():
+        if values is not None:
+            stale.discard(path)
+            rows = values.itertuples(index=False, name=None)
+            files[_place_for_csv(path)] = csv_text(list(values), rows)
     template = Path(__file__).with_name("report.html.jinja").read_text(encoding="utf-8")
     page = jinja2.Environment(autoescape=True).from_string(template)
-    html = page.render(title=title, paragraphs=paragraphs, sections=sections)
-    write_atomically(root / "report.html", html)
+    files[root / "report.html"] = page.render(title=title, paragraphs=paragraphs, sections=sections)
+    write_together(files, stale)
 
 
-def write_csv(path: Path, frame: pd.DataFrame) -> None:
+def _files_of_last_report(root: Path) -> set[Path]:
+    """Those that its page names, so that what the user has put beside them stays."""
+    if not holds(root / "report.html", FileKind.REPORT):
+        return set()
+    page = (root / "report.html").read_text(encoding="utf-8", errors="replace")
+    findings = "findings.csv", "findings.new.csv"
+    names = {
+        "results.new.csv",
+        *(name for name in findings if holds(root / name, FileKind.FINDINGS)),
+    }
+    for name, is_picture in re.findall(r'<h2 id="([\w.-]+)">.*\n(<img)?', page):
+        if is_picture:
+            names |= {f"figures/{name}.{ending}" for ending in ("png", "pdf")}
+        else:
+            names |= {f"tables/{name}.{ending}" for ending in ("md", "tex", "csv", "new.csv")}
+    return {root / name for name in names}
+
+
+def _place_for_csv(path: Path) -> Path:
     """A spreadsheet may hold the last one open, which must not cost the rest of the report."""
-    text = csv_text(list(frame), frame.itertuples(index=False, name=None))
     try:
-        write_atomically(path, text)
+        require_writable(path)
     except InputError as error:
-        write_atomically(spare := path.with_suffix(".new.csv"), text)
-        log.warning("%s; the new one is %s", error, spare)
+        path = path.with_suffix(".new.csv")
+        log.warning("%s; the new one is %s", error, path)
+    return path
 
 
 def _is_figure(cell: str) -> bool:

@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import re
 import tempfile
 import time
 from collections.abc import Mapping
@@ -15,11 +16,12 @@ from emca.engines.solvers import SolverSpec, SolverUnavailable
 from emca.errors import EmcaError, InputError
 from emca.formats.brackets import name_and_options, with_options
 from emca.formats.dat_writer import write
+from emca.formats.files import read_bytes, read_text
 from emca.formats.resources import search_path
 from emca.formats.solution_json import parse_solution, read_json, solution_document
-from emca.modelling.state.files import read_source
 from emca.problem.checker import check
 from emca.problem.instance import Instance
+from emca.saving.privacy import with_output
 from emca.script.launch import locate, run_script, solver_chosen_in
 from emca.script.project import Project
 from emca.study.record import failure
@@ -77,7 +79,7 @@ class Script:
             try:
                 run_script(self.path, {**self.options, **options}, engine, said.append, solver.name)
                 # A plan that fails the check is set aside under a name of its own.
-                stored = next(map(read_json, Path(folder).glob("plan*.json")), {})
+                stored: Any = next(map(read_json, Path(folder).glob("plan*.json")), {})
                 solution = parse_solution(stored, "its plan") if stored else None
             except SolverUnavailable:
                 raise
@@ -85,8 +87,8 @@ class Script:
                 return failure("crashed", str(error), time.monotonic() - began)
             used = round(time.monotonic() - began, 3)
         if solution is None:
-            last = "".join(said).strip().rpartition("\n")[2]
-            return failure("no_solution", f"it wrote no plan to $emca_solution: {last}", used)
+            cause = with_output("it wrote no plan to $emca_solution", "".join(said))
+            return failure("no_solution", cause, used)
         report = check(instance, solution)
         how = {"method": self.name, "seconds": used, "remarks": []}
         if stored.get("solves") != 0:
@@ -99,4 +101,12 @@ class Script:
         """Of every file that it reads by name, and of those that its options name."""
         project = Project(self.path, search_path(self.path.parent))
         files = [*project.files, *filter(None, map(project.find, self.options.values()))]
-        return hashlib.sha256("\0".join(map(read_source, files)).encode()).hexdigest()
+        return hashlib.sha256("\0".join(map(_keyed_text, files)).encode()).hexdigest()
+
+
+def _keyed_text(path: Path) -> str:
+    """As the keys of stored runs have it: a file that is not UTF-8 counts as Latin-1."""
+    try:
+        return read_text(path)
+    except InputError:
+        return re.sub("\r\n?", "\n", read_bytes(path).decode("latin-1")).removesuffix("\x1a")

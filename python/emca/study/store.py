@@ -7,16 +7,44 @@ from emca.errors import InputError
 from emca.formats.solution_json import read_json
 from emca.modelling.user_model import first_fault
 from emca.problem.plan import Plan
-from emca.saving import PathLike, make_folder, require_writable, to_json, write_atomically
+from emca.saving import (
+    PathLike,
+    holds,
+    make_folder,
+    require_ours,
+    require_writable,
+    to_json,
+    write_atomically,
+)
+from emca.saving.kinds import FileKind
+from emca.saving.privacy import has_output, storable
 from emca.study.record import RunRecord, failure
 from emca.study.run import Run
 
 log = logging.getLogger("emca")
+_NAMES = (
+    "report.html",
+    "results.csv",
+    "results.new.csv",
+    "findings.csv",
+    "findings.new.csv",
+    "tables/*",
+    "figures/*",
+)
+
+
+def require_fit_for_study(folder: PathLike) -> None:
+    runs = (Path(folder, name).glob("[0-9a-f]" * 24 + ".json") for name in ("runs", "reference"))
+    is_ours = any(map(any, runs)) or holds(Path(folder, "report.html"), FileKind.REPORT)
+    require_ours(folder, "a study", is_ours, _NAMES)
+    if Path(folder).is_dir():
+        require_writable(Path(folder, "report.html"), kind=FileKind.REPORT)
 
 
 class Store:
     def __init__(self, folder: PathLike) -> None:
         self.folder = Path(folder)
+        require_fit_for_study(folder)
         require_writable(make_folder(self.folder / "runs") / "run.json")
 
     def load(self, run: Run) -> RunRecord | None:
@@ -26,11 +54,13 @@ class Store:
             return None
         try:
             record = RunRecord.parse(read_json(path), path)
-            is_sound = _fault(run, record) is None and record.document.get("run") == run.description
-        except InputError:
-            is_sound = False
-        if not is_sound:
-            log.warning("%s is damaged; it is kept as .damaged, and the run is done again", path)
+            is_this_run = record.document.get("run") == run.description
+            fault = _fault(run, record) if is_this_run else "it holds another run"
+        except InputError as error:
+            fault = error.cause
+        if fault:
+            remedy = "it is kept as .damaged, and the run is done again"
+            log.warning("%s is damaged: %s; %s", path, fault, remedy)
             path.replace(path.with_suffix(".damaged"))
             return None
         # The solver may have been installed or mended since, and a killed worker may now live.
@@ -42,12 +72,23 @@ class Store:
         if fault := _fault(run, record):
             rejection = failure("rejected", fault, record.seconds)
             record = RunRecord.parse({**record.document, **rejection}, run.key)
+        record = _without_private_text(run, record)
         make_folder(self._path(run).parent)
         write_atomically(self._path(run), to_json(record.document))
         return record
 
     def _path(self, run: Run) -> Path:
         return self.folder / ("reference" if run.is_reference else "runs") / f"{run.key}.json"
+
+
+def _without_private_text(run: Run, record: RunRecord) -> RunRecord:
+    for remark in filter(has_output, record.remarks):
+        log.warning("%s", remark)
+    typed = f"{run.method} {run.solver}"
+    texts: dict[str, object] = {"remarks": [storable(remark, typed) for remark in record.remarks]}
+    if record.traceback:
+        texts["traceback"] = storable(record.traceback, typed)
+    return RunRecord.parse({**record.document, **texts}, run.key)
 
 
 def _fault(run: Run, record: RunRecord) -> str | None:

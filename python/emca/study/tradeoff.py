@@ -17,14 +17,11 @@ from typing import NamedTuple
 import pandas as pd
 
 from emca.errors import EmcaError, InputError
-from emca.formats.csv_text import csv_text
 from emca.formats.dat_reader import instance_of
 from emca.modelling.user_model import UserModel
 from emca.pipeline.methods import MethodLike
 from emca.pipeline.options import require_valid_limits
 from emca.pipeline.run import solve
-from emca.plots.figures import save
-from emca.plots.tradeoff import tradeoff_figure
 from emca.problem.checker import check
 from emca.problem.instance import Instance
 from emca.problem.plan import Plan
@@ -32,7 +29,8 @@ from emca.problem.solution import Solution
 from emca.problem.wording import counted
 from emca.runs.incumbent import cost_tolerance
 from emca.runs.result import Result
-from emca.saving import PathLike, make_folder, require_writable, write_atomically
+from emca.saving import PathLike
+from emca.study.tradeoff_folder import require_fit_for_tradeoff, write_tradeoff
 
 log = logging.getLogger("emca")
 _FOR_A_PROOF, _FOR_A_PLAN = 0.1, 0.01  # the shares of the time limit that one solve may get
@@ -98,7 +96,7 @@ def tradeoff(
             "it is edited, and the trade-off is of the thesis's model", edited.source.name
         )
     if folder is not None:
-        require_writable(make_folder(Path(folder, "plans")).parent / "tradeoff.csv")
+        require_fit_for_tradeoff(Path(folder))
     deadline = time.monotonic() + time_limit
 
     def solved(weighted: Instance, start: Solution | None, share: float) -> Result | None:
@@ -116,7 +114,7 @@ def tradeoff(
         log.warning("interrupted: these are the plans found until then")
     frame = search.frame()
     if folder is not None:
-        _write(frame, problem.name, Path(folder))
+        write_tradeoff(frame, problem, Path(folder))
     return frame
 
 
@@ -208,11 +206,17 @@ class _Search:
         optimum = self._optima.get(weights)
         return optimum is not None and point.value(weights) <= optimum + 2 * cost_tolerance(optimum)
 
+    def _is_proven(self, point: _Point, hull: list[_Point]) -> bool:
+        """Whether no plan is better on one count and as good on the other, nor beyond an end."""
+        ends = [_LEAST_CAPEX] if point is hull[0] else []
+        ends += [_LEAST_ENERGY] if point is hull[-1] else []
+        mixed = (weights for weights in self._optima if all(weights))
+        is_undominated = len(ends) == 2 or any(self._is_optimal(point, one) for one in mixed)
+        return is_undominated and all(self._is_optimal(point, weights) for weights in ends)
+
     def frame(self) -> pd.DataFrame:
         hull = self._hull()
         joint = min(hull, key=lambda point: point.value(self._own))
-        mixed = [weights for weights in self._optima if all(weights)]
-        ends = {0: _LEAST_CAPEX, len(hull) - 1: _LEAST_ENERGY}
         roles = {"two-step": hull[0], "joint": joint, "least energy": hull[-1]}
         rows = [
             {
@@ -227,8 +231,7 @@ class _Search:
                     _DAYS * (hull[0].watt_hours - point.watt_hours) / 1000, 3
                 ),
                 "stations": len(point.solution.stations),
-                "proven": any(self._is_optimal(point, weights) for weights in mixed)
-                and (n not in ends or self._is_optimal(point, ends[n])),
+                "proven": self._is_proven(point, hull),
                 "next_is_proven": point is hull[-1]
                 or self._is_optimal(point, _across(point, hull[n + 1])),
                 "solution": point.solution,
@@ -241,14 +244,3 @@ class _Search:
 def _across(left: _Point, right: _Point) -> _Weights:
     """The weights under which the two cost the same."""
     return _Weights(1, (right.capex - left.capex) / (left.watt_hours - right.watt_hours))
-
-
-def _write(frame: pd.DataFrame, name: str, folder: Path) -> None:
-    files = [f"plans/point-{number}.json" for number in frame.point]
-    for solution, file in zip(frame.solution, files, strict=True):
-        solution.save(folder / file)
-    table = frame.assign(solution=files)
-    write_atomically(folder / "tradeoff.csv", csv_text(list(table), table.itertuples(index=False)))
-    figure = tradeoff_figure(frame, name)
-    for suffix in ("png", "pdf"):
-        save(figure, folder / f"tradeoff.{suffix}")

@@ -72,9 +72,18 @@ def _data(model: Model) -> Iterator[str]:
 
 
 def _options(model: Model) -> Iterator[str]:
+    """Less those that amplpy and emca set for themselves, which name this machine's folders."""
     for name in sorted(model.changed_options & model.problem.options.keys()):
-        if not name.startswith("_"):  # these are amplpy's own
-            yield f"option {name} {literal(model.problem.options[name])};"
+        value = model.problem.options[name]
+        initial = model.initial_options.get(name)
+        if name == "ampl_include" and initial:
+            folders = [line for line in value.split("\n") if line not in initial.split("\n")]
+            if "\n".join(folders) != value:
+                for folder in filter(None, dict.fromkeys(folders)):
+                    yield f"option {name} (${name} & char(10) & {literal(folder)});"
+                continue
+        if not (name.startswith("_") or (name.startswith("emca_") and value == initial)):
+            yield f"option {name} {literal(value)};"
 
 
 def _state(model: Model) -> Iterator[str]:

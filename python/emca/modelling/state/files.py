@@ -1,5 +1,6 @@
 """The files that a script reads and writes."""
 
+import logging
 import os
 import re
 import sys
@@ -8,22 +9,21 @@ from contextlib import suppress
 from pathlib import Path
 from typing import TextIO
 
-from emca.errors import InputError
 from emca.formats.ampl_text import QUOTED
-from emca.formats.files import read_bytes, read_text
+from emca.formats.files import read_text
 from emca.modelling.syntax.tree import ScriptError
 from emca.saving import PathLike
+from emca.saving.kinds import FileKind, kind_of
+from emca.saving.plans import save_plan_text
 
+log = logging.getLogger("emca")
 VALUE = re.compile(rf"{QUOTED}|[^\s,#]+")
 _VALUE_OR_COMMENT = re.compile(rf"#.*|({VALUE.pattern})")
 
 
 def read_source(path: PathLike) -> str:
-    """AMPL takes any bytes in comments and strings. What is not UTF-8 is read as Latin-1."""
-    try:
-        return read_text(path)
-    except InputError:
-        return re.sub("\r\n?", "\n", read_bytes(path).decode("latin-1")).removesuffix("\x1a")
+    """AMPL takes any bytes in comments and strings, so one that is not UTF-8 reads as its code."""
+    return read_text(path, errors="backslashreplace")
 
 
 class Files:
@@ -35,6 +35,7 @@ class Files:
         # It is also told which command is writing, which amplpy passes on to its handlers.
         self.write: Callable[[str, str], object] = lambda _, text: write(text)
         self._outputs: dict[str, TextIO] = {}
+        self._plans: dict[str, tuple[Path, list[str]]] = {}  # solution files, until they are whole
         self._inputs: dict[str, Iterator[str]] = {}
         self._log: tuple[str, TextIO] | None = None
 
@@ -65,7 +66,12 @@ class Files:
     def redirect(self, command: str, name: str, append: bool, text: str) -> None:
         if name in ("-", "/dev/stdout"):
             return self.show(command, text)
-        if name not in self._outputs:
+        is_new = name not in self._outputs and name not in self._plans
+        if is_new and not append and kind_of(text.encode(errors="replace")) is FileKind.SOLUTION:
+            self._plans[name] = self.folder / name, []
+        if name in self._plans:
+            return self._plans[name][1].append(text)
+        if is_new:
             self._outputs[name] = self._open(name, "a" if append else "w")
         self._put(name, self._outputs[name], text)
 
@@ -82,6 +88,11 @@ class Files:
             with suppress(OSError):  # every write was flushed, and its failure told
                 self._outputs.pop(opened).close()
         self._inputs = {n: rest for n, rest in self._inputs.items() if name not in (None, n)}
+        for opened in [opened for opened in self._plans if name in (None, opened)]:
+            path, pieces = self._plans.pop(opened)
+            self.version += 1
+            if note := save_plan_text(path, "".join(pieces)):
+                log.warning("note: %s", note)
 
     def _open(self, name: str, mode: str) -> TextIO:
         try:

@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import cached_property
-from pathlib import Path
 
 import pandas as pd
 
@@ -19,7 +18,8 @@ from emca.study.chapter6.profiles import PROFILES, Draw, Profile
 from emca.study.chapter6.protocol import is_complete, needed
 from emca.study.chapter6.verdict_tables import FRESH, THESIS_TABLES, Sources
 from emca.study.chapter6.verdicts import judge_all
-from emca.study.report import Picture, Table, write_csv, write_report
+from emca.study.report import Picture, Table, write_report
+from emca.study.store import require_fit_for_study
 
 _TITLES = {"tree": "On the tree", "scaled": "As published, scaled"}
 
@@ -84,13 +84,9 @@ class Published:
             if len(frame):
                 yield summaries.remarks(frame)
 
-        try:
-            Path(folder).mkdir(parents=True, exist_ok=True)
-        except OSError as error:
-            raise InputError(f"cannot make this folder: {error.strerror}", folder) from None
-        write_report(folder, "Chapter 6, reproduced", paragraphs, frame, items())
+        require_fit_for_study(folder)
         findings = verdict_tables.findings_frame(list(self.sources.values())[-1])
-        write_csv(Path(folder, "findings.csv"), findings)
+        write_report(folder, "Chapter 6, reproduced", paragraphs, frame, items(), findings)
         return frame
 
     def _effort(self, name: str) -> Table:

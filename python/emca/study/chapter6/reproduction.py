@@ -1,7 +1,6 @@
 """`reproduce`: the runs behind the chosen tables and figures, and the report."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from pathlib import Path
 
 import pandas as pd
 
@@ -24,8 +23,9 @@ from emca.study.chapter6.profiles import Draw, Profile, profile_named
 from emca.study.chapter6.protocol import Runs, is_complete, planned
 from emca.study.chapter6.published import Published, by_draw
 from emca.study.chapter6.verdicts import judge_all
-from emca.study.report import Picture, Table, describe_machines, write_csv, write_report
+from emca.study.report import Picture, Table, describe_machines, write_report
 from emca.study.runner import Results, require_some_success, run_all
+from emca.study.store import require_fit_for_study
 
 
 def reproduce(
@@ -106,6 +106,7 @@ def reproduce(
         with Engine(engine, scale.solver) as probe:
             if probe.may_refuse and scheduler is None:
                 probe.choose()
+    require_fit_for_study(folder)
     runs = planned(chosen, scale, engine)
     results: Results = {}
 
@@ -116,10 +117,10 @@ def reproduce(
         if len(ended) < len(runs):
             paragraphs.insert(0, f"The study was interrupted after {len(ended)} of its runs.")
         items = _items(chosen, scale, frame, ended, results)
-        write_report(folder, "Chapter 6, reproduced", paragraphs, frame, items)
+        findings = None
         if _is_confirmed(scale, frame):
-            findings = judge_all(by_draw(frame, scale)[Draw()])
-            write_csv(Path(folder, "findings.csv"), verdict_tables.findings_frame(findings))
+            findings = verdict_tables.findings_frame(judge_all(by_draw(frame, scale)[Draw()]))
+        write_report(folder, "Chapter 6, reproduced", paragraphs, frame, items, findings)
         return frame
 
     try:

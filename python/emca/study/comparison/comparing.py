@@ -34,11 +34,14 @@ from emca.study.comparison.reporting import Outline, report
 from emca.study.run import Run
 from emca.study.runner import Results, require_some_success, run_all
 from emca.study.script_run import Script
+from emca.study.store import require_fit_for_study
 from emca.study.suites import catalogue
 from emca.subproblems.kinds import Subproblem
 
 SOLVERS = ("highs", "cbc", "scip", "glpk")
 SUITE_SOLVERS = (*OPEN_SOLVERS, TREE)
+_MOST_INSTANCES = 2_000
+_MOST_RUNS = 100_000
 
 
 def compare(
@@ -127,6 +130,10 @@ def compare(
     for seed, seconds in product(seeds, (time_limit, reference_limit)):
         require_valid_limits(seconds, threads, seed)
     problems = catalogue.load(suite, only) if suite else []
+    count = len(problems) + len(instances)
+    _require_at_most(_MOST_INSTANCES, count, "instances")
+    _require_at_most(_MOST_RUNS, count * sum(map(len, groups)) * len(seeds), "runs")
+    require_fit_for_study(folder)
     stated = [problem.subproblem for problem in problems]
     stated += [Subproblem("whole", instance) for instance in _named(instances)]
     own_model = UserModel.in_use(model, data)
@@ -159,6 +166,12 @@ def compare(
     frame = report(folder, outline, runs, results)
     require_some_success((results[run.key] for _, run in runs), folder)
     return frame
+
+
+def _require_at_most(most: int, count: int, what: str) -> None:
+    if count > most:
+        cause = f"too many {what} for one comparison: {count:,}, and the limit is {most:,}"
+        raise InputError(f"{cause}; split it into several")
 
 
 def _entries(

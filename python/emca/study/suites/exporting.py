@@ -1,15 +1,19 @@
 """A suite as MPS files, with their data, optimal solutions, and a key from columns to ids."""
 
+import csv
 import logging
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from pathlib import Path
 
 from emca.engines.engine import Engine
 from emca.formats.ampl_text import Key
 from emca.formats.csv_text import csv_text
 from emca.formats.dat_writer import write
+from emca.formats.files import read_text
 from emca.problem.plan import Plan
-from emca.saving import PathLike, make_folder, write_atomically
+from emca.saving import PathLike, holds, make_folder, require_ours, require_writable, write_together
+from emca.saving.kinds import FileKind
 from emca.study.suites import catalogue
 from emca.subproblems.formulation import Formulation
 from emca.subproblems.kinds import Subproblem
@@ -17,31 +21,51 @@ from emca.subproblems.models import formulation_of
 
 _FIELDS = ("point", "site", "device", "level", "slot")
 _SUBSCRIPTS = {"x": _FIELDS, "y": _FIELDS[1:], "z": ("site", "device"), "w": ("site",)}
+_ENDINGS = ".mps", ".sol", ".key.csv"
+_HEADER = "problem", "kind", "rows", "columns", "nonzeros", "status", "optimum"
 
 log = logging.getLogger("emca")
 
 
 def export_suite(suite: str, folder: PathLike, only: Sequence[str] = ()) -> int:
     """Return the number of problems written."""
-    problems, root = catalogue.load(suite, only), make_folder(folder)
-    rows: list[list[object]] = []
+    problems = catalogue.load(suite, only)
+    optima = Path(folder, "optima.csv")
+    # An export that was interrupted may have left its keys, and no optima.
+    is_ours = holds(optima, FileKind.OPTIMA) or any(
+        holds(path, FileKind.COLUMN_KEY) for path in Path(folder).glob("*.key.csv")
+    )
+    names = [problem.name + ending for problem in problems for ending in (*_ENDINGS, ".dat")]
+    require_ours(folder, "a suite", is_ours, [optima.name, *names])
+    root = make_folder(folder)
+    require_writable(optima, kind=FileKind.OPTIMA)
+    rows = _earlier_rows(optima)
     with Engine("embedded") as engine:
-        for problem in problems:
-            log.info("[%d/%d] %s", len(rows) + 1, len(problems), problem.name)
+        for number, problem in enumerate(problems, 1):
+            log.info("[%d/%d] %s", number, len(problems), problem.name)
             formulation = _formulation(problem.subproblem)
             model = engine.model_file(formulation.task(), ".mps")
-            write_atomically(root / f"{problem.name}.mps", model.named(problem.name))
-            write(problem.subproblem.instance, root / f"{problem.name}.dat")
-            solution = _solution(problem.subproblem, formulation, model.columns)
-            write_atomically(root / f"{problem.name}.sol", solution)
-            key = csv_text(["column", "variable", *_FIELDS], _key(model.columns))
-            write_atomically(root / f"{problem.name}.key.csv", key)
+            contents = (
+                model.named(problem.name),
+                _solution(problem.subproblem, formulation, model.columns),
+                csv_text(["column", "variable", *_FIELDS], _key(model.columns)),
+            )
+            paths = (root / f"{problem.name}{ending}" for ending in _ENDINGS)
+            files: dict[Path, str | bytes] = dict(zip(paths, contents, strict=True))
             status = "infeasible" if problem.optimum is None else "optimal"
             size = model.rows, len(model.columns), model.nonzeros
-            rows.append([problem.name, problem.subproblem.kind, *size, status, problem.optimum])
-    header = ["problem", "kind", "rows", "columns", "nonzeros", "status", "optimum"]
-    write_atomically(root / "optima.csv", csv_text(header, rows))
-    return len(rows)
+            kind = problem.subproblem.kind
+            rows[problem.name] = [problem.name, kind, *size, status, problem.optimum]
+            files[optima] = csv_text(_HEADER, rows.values())
+            write_together(files)
+            write(problem.subproblem.instance, root / f"{problem.name}.dat")
+    return len(problems)
+
+
+def _earlier_rows(optima: Path) -> dict[str, Sequence[object]]:
+    """Of the problems that earlier exports have left in the folder."""
+    rows = csv.reader(read_text(optima).splitlines()[1:] if optima.exists() else [])
+    return {row[0]: row for row in rows if row and (optima.parent / f"{row[0]}.mps").exists()}
 
 
 def _formulation(subproblem: Subproblem) -> Formulation:
