@@ -35,6 +35,12 @@ def site_list(layout: str, sites: int, seed: int = 0) -> str:
     return "cell_id,site_id,lat,lon,azimuth\n" + "".join(rows)
 
 
+def traffic_list(sites: int, seed: int = 0) -> str:
+    """Made up too: a nominal 5 to 25 Mb/s at each site."""
+    demands = np.random.default_rng(seed).integers(5, 26, sites)
+    return "site_id,demand\n" + "".join(f"S{n},{demand}\n" for n, demand in enumerate(demands))
+
+
 def measured(folder: Path, *words: str) -> None:
     """Memory is the most that the command and its solver processes held together."""
     began, most = time.monotonic(), 0
@@ -63,7 +69,10 @@ def main() -> None:
         folder = options.keep or Path(scratch)
         folder.mkdir(exist_ok=True)
         (folder / "sites.csv").write_text(site_list(options.layout, options.sites))
-        standing = ["--standing", options.standing, "--no-building"] if options.standing else []
+        standing = []
+        if options.standing:
+            (folder / "traffic.csv").write_text(traffic_list(options.sites))
+            standing = ["--standing", options.standing, "--no-building", "--traffic", "traffic.csv"]
         measured(folder, "import", "--sites", "sites.csv", *standing, "-o", "city.dat")
         measured(
             *(folder, "solve", "city.dat", "--method", options.method, "-o", "plan.json"),

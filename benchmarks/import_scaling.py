@@ -21,9 +21,8 @@ def measure(scale: int, folder: Path) -> tuple[int, float, int]:
         table.to_csv(folder / f"{name}.csv", index=False)
 
     def round_trip() -> emca.Instance:
-        emca.write(
-            emca.import_network(folder / "sites.csv", folder / "users.csv"), folder / "city.dat"
-        )
+        instance = emca.import_network(folder / "sites.csv", folder / "users.csv", demand=0.25)
+        emca.write(instance, folder / "city.dat")
         return emca.read(folder / "city.dat")
 
     began = time.process_time()

@@ -21,30 +21,30 @@ def test_costs_and_demands_follow_the_position():
     assert instance.gamma[:, 0].tolist() == [30007, 30000]
     assert instance.traffic.tolist() == [[1, 2, 3, 4, 5, 6]]
     hourly = emca.import_network(SITES, [(300, 400, *range(24))])
-    assert hourly.traffic.tolist() == [[1, 5, 8.5, 11, 16, 21.5]]
+    assert hourly.traffic.tolist() == [[2, 7, 9, 12, 19, 23]]
 
 
-def test_degrees_are_longitude_first_and_it_is_said(caplog):
-    assert np.allclose(lat_lon(emca.import_network(LAT_LON[:, ::-1])), LAT_LON)
-    assert "sites: read as (longitude, latitude)" in caplog.text
+def test_the_order_of_degrees_is_told():
+    with pytest.raises(emca.InputError, match="units='degrees', swap_axes='sites'"):
+        emca.import_network(LAT_LON)
+    assert np.allclose(lat_lon(emca.import_network(LAT_LON[:, ::-1], units="degrees")), LAT_LON)
     assert np.allclose(lat_lon(emca.import_network(LAT_LON, swap_axes="sites")), LAT_LON)
 
 
 @pytest.mark.parametrize(
     ("sites", "traffic", "cause"),
     [
-        ([], None, "sites is empty"),
-        (3, None, "sites must be a file, a DataFrame or a list of positions, not int"),
-        ([0, 900], None, r"sites\[0\] must be \(x, y\) or \(x, y, cost\), not 0"),
-        (np.zeros((2, 5)), None, r"sites\[0\] must be .* not a row of 5"),
-        ([(0, 0), (1, 2, 3)], None, r"sites\[1\] has 3 values, but sites\[0\] has 2"),
-        ([(0, 0), (900, np.nan)], None, r"sites\[1, 1\] must be a finite number, not nan"),
-        (SITES, [(0, 0), ("east", 0)], r"traffic\[1, 0\] must be a finite number, not 'east'"),
-        (SITES, [(500, 0, -1)], r"traffic\[0, 2\] must be a number from 0"),
-        (SITES, [(500, 0, 1, 2)], "traffic: 2 columns of demand, but the preset has 6"),
-        (SITES, [(9e4, 0), (9e4, 1)], "traffic: indices 0 to 1 do not overlap"),
+        ([], None, "sites must have rows of x, y"),
+        (3, None, "sites is no file, DataFrame or table of numbers"),
+        (np.zeros((2, 5)), None, r"sites must have rows .* not \(2, 5\)"),
+        ([(0, 0), (1, 2, 3)], None, "sites is no file, DataFrame or table of numbers"),
+        ([(900, 0), (900, np.nan)], None, "sites: array row 1: there is no position"),
+        (SITES, [(0, 0), ("east", 0)], "traffic is no .*'east'"),
+        (SITES, [(500, 0, -1)], "traffic: array row 0: the demand must be a number from 0"),
+        (SITES, [(500, 0, 1, 2)], "traffic: .*not the preset's 6 slots"),
+        (SITES, [(9e4, 0, 1), (9e4, 1, 1)], "traffic: no site reaches any of its points"),
     ],
 )
-def test_errors_name_the_argument_and_the_index(sites, traffic, cause):
+def test_errors_name_the_argument_and_the_row(sites, traffic, cause):
     with pytest.raises(emca.InputError, match=cause):
         emca.import_network(sites, traffic)

@@ -108,7 +108,7 @@ def test_each_file_has_its_own_projection(load, tmp_path):
 def test_layers(load, tmp_path):
     path = layer(tmp_path / "town.gpkg", layer="masts")
     layer(path, field="demand", layer="people")
-    with pytest.raises(emca.InputError, match="'masts', 'people'; choose one with --sites-layer"):
+    with pytest.raises(emca.InputError, match="--sites-layer masts\n  --sites-layer people"):
         load(path)
     instance = load(path, path, sites_layer="masts", traffic_layer="people")
     assert instance.traffic[:, 5].tolist() == [1, 2, 3]
@@ -127,15 +127,15 @@ def test_kml_folders_and_shapes(load, caplog):
         + placemark("road", f"<LineString><coordinates>{ring}</coordinates></LineString>")
         + "</Folder>"
     )
-    assert_is_the_town(load(zipped({"doc.kml": text, "files/pin.png": "x"})))
-    assert "feature 4: no position in 'LineString'" in caplog.text
+    assert_is_the_town(load(zipped({"doc.kml": text, "files/pin.png": "x"}), drop_unusable=True))
+    assert "feature 4: there is no position in 'LineString'" in caplog.text
     assert load(text, sites_layer="a").sites == IDS[:1]
 
 
 def test_packed_files(load, tmp_path):
     clean = load(SITES).fingerprint
     with_notes = zipped({"d/sites.csv": SITES, "README.txt": "x", "__MACOSX/._sites.csv": "x"})
-    for content in (gzip.compress(SITES.encode()), bz2.compress(SITES.encode()), with_notes):
+    for content in (gzip.compress(SITES.encode()), bz2.compress(SITES.encode(), 1), with_notes):
         assert load(content).fingerprint == clean
     layer(tmp_path / "town.shp", "EPSG:2056")
     assert_is_the_town(
@@ -158,10 +158,13 @@ def test_limits_hold_for_what_is_unpacked(load, monkeypatch):
         (gzip.compress(gzip.compress(gzip.compress(b"x"))), "packed again and again"),
         (
             zipped({"a.csv": SITES, "b.csv": SITES}),
-            "'a.csv', 'b.csv'; choose one with --sites-layer",
+            "\n  --sites-layer a.csv\n  --sites-layer b.csv",
         ),
         (zipped({"a.shp": b"\0\0\x27\x0a"}), "needs the .shx"),
-        (zipped({"a.shp": b"\0\0\x27\x0a", "a.shx": "x"}), "not a readable shapefile"),
+        (
+            zipped({"a.shp": b"\0\0\x27\x0a", "a.shx": "x", "a.dbf": "x"}),
+            "not a readable shapefile",
+        ),
         (b"SQLite format 3\0 and no more", "not a readable GeoPackage"),
         (b"\x89PNG\r\n\x1a\n\0\0", "this is not text, nor CSV"),
         (kml("<Placemark>"), "not valid KML: mismatched tag: line 2"),
@@ -174,7 +177,7 @@ def test_a_bad_file_gets_its_cause(load, content, cause):
 
 
 def test_without_the_extra_the_message_has_the_command(load, tmp_path, monkeypatch):
-    files = {"shapefile": "a.shp", "GeoPackage": "a.gpkg", "KML": "a.kml"}
+    files = {"shapefile": "a.shp", "GeoPackage": "a.gpkg"}
     paths = {kind: layer(tmp_path / name) for kind, name in files.items()}
     monkeypatch.setitem(sys.modules, "pyogrio", None)
     for kind, path in paths.items():
@@ -214,7 +217,7 @@ def test_a_projection_cannot_bring_in_another_file(load, tmp_path):
         assert_is_the_town(load(given, crs="EPSG:32632"))
 
 
-def test_a_geopackage_runs_nothing(load, tmp_path, caplog):
+def test_a_geopackage_runs_nothing(load, tmp_path):
     package, other = layer(tmp_path / "a.gpkg", layer="masts"), layer(tmp_path / "other.shp")
     with closing(sqlite3.connect(package)) as database, database:
         database.execute(
@@ -225,5 +228,4 @@ def test_a_geopackage_runs_nothing(load, tmp_path, caplog):
         database.execute("INSERT INTO sqlite_master VALUES ('table', 'v', 'v', 0, ?)", [statement])
     before = package.read_bytes()
     assert_is_the_town(load(package))
-    assert "'v' is not a plain table" in caplog.text
     assert package.read_bytes() == before

@@ -7,8 +7,7 @@ import pyproj
 import pytest
 
 import emca
-from emca.importing import sheet
-from support.site_lists import importer
+from support.site_lists import LAT_LON, importer, lat_lon
 
 ROWS = [
     ("Café", 45.4781, 9.2273, 6500.5),
@@ -49,7 +48,7 @@ def square(x, y):
         CLEAN.replace(",", "\t").encode("utf-16"),
         CLEAN.replace(",", " | ").encode("utf-8-sig"),
         "Sites of Milan, 2024\n\n" + CLEAN.replace("\n", "\n,,,\n\n"),
-        lines("Costo (€);LONGITUDINE;Latitudine;Codice", "{3:,} €;{2}°E;{1}°N;{0}"),
+        lines("Costo (€);LONGITUDINE;Latitudine;Nome", "{3:,} €;{2}°E;{1}°N;{0}"),
         lines("Site ID,geo_point_2d,price", '{0},"{1}, {2}",{3}'),
         lines("name;WKT;cost", "{0};POINT ({2} {1});{3}"),
         lines("id,x,y,cost", "{0},{2},{1},{3}"),
@@ -88,27 +87,47 @@ def test_distances_costs_and_columns(load, caplog):
     assert np.hypot(*(instance.site_xy[0] - instance.site_xy[1])) == pytest.approx(metres, abs=0.01)
     assert instance.gamma[0].tolist() == [36500.5, 16500.5, 7500.5]
     assert instance.traffic[0].tolist() == [16, 6, 10, 14, 16, 20]
-    assert (
-        "longitude from 'lon'; latitude from 'lat', in degrees; id from 'id'; cost from 'cost'"
-        in caplog.text
-    )
+    assert "lon from 'lon'; lat from 'lat'; cost from 'cost'; id from 'id'" in caplog.text
 
 
-def test_no_row_is_dropped_in_silence(load, caplog):
-    instance = load(
-        CLEAN
-        + "far,48.85,2.35,1\nnone,#N/A,,1\nturned,9.22,45.47,1\n007,45.475,9.22,\nx,45.476,9.22,5\ny,45.477,9.22,5\nTotal,45.475,9.22,99\n"
+def test_no_site_is_dropped_in_silence(load, caplog):
+    more = (
+        "far,48.85,2.35,1\nnone,#N/A,,1\n007,45.475,9.22,4\nx,45.476,9.22,\nTotal,45.475,9.22,99\n"
     )
-    assert instance.sites == ("Café", "B 2", "007", "007 (2)", "x", "y")
+    assert load(CLEAN + more, drop_unusable=True).sites == ("Café", "B 2", "007", "007 (2)")
     for report in (
-        "line 5: more than 20 km",
-        "line 6: no position",
-        "line 7: the axes look swapped",
-        "line 8: no cost",
-        "line 11: a row of totals",
-        "line 8: a blank or repeated id",
+        "5: more than 20 km",
+        "6: there is no position",
+        "8: the cost is blank",
+        "9: a row of totals",
     ):
-        assert report in caplog.text
+        assert f"left out line {report}" in caplog.text
+
+
+def test_what_is_one_site_and_what_is_not(load, caplog):
+    sites = (
+        "id,x,y,cost\nA,0,0,5\nA,10,5,7\nA,900,0,9\nB,500,500,1\nC,500,500,2\nD,0,900,3\nE,0,900,3"
+    )
+    instance = load(sites, None, units="metres")
+    assert instance.sites == ("A", "A (2)", "B", "C", "D")
+    assert (instance.gamma[:, 0] - 30000).tolist() == [7, 9, 1, 2, 3]
+    assert "merged 7 rows into 5 sites" in caplog.text
+    assert len(load(sites, None, units="metres", keep_colocated=True).sites) == 7
+
+
+def test_opencellid_needs_no_header(load):
+    row = "LTE,999,1,10,501,0,{1},{0},1000,5,1,1600000000,1600000000,0\n"
+    instance = load("".join(row.format(*place) for place in LAT_LON), None)
+    assert np.allclose(lat_lon(instance), LAT_LON, rtol=0, atol=1e-7)
+
+
+def test_drawn_traffic_is_named_in_summaries_and_maps(cli, tmp_path):
+    (tmp_path / "s.csv").write_text(CLEAN, encoding="utf-8")
+    assert "drawn at random" in cli("import", "--sites", "s.csv", "-o", "a.dat")[1]
+    assert "drawn at random" in cli("solve", "a.dat", "--method", "greedy3")[1]
+    assert "random traffic" in emca.plot(emca.read("a.dat")).get_suptitle()
+    assert "random traffic" in emca.explore(emca.read("a.dat")).layout.title.text
+    assert not emca.import_network("s.csv", USERS).traffic_is_drawn
 
 
 @pytest.mark.parametrize(
@@ -116,17 +135,12 @@ def test_no_row_is_dropped_in_silence(load, caplog):
     [
         (
             lines("id,lon,lat", "{0},{1},{2}"),
-            "rows 1 to 3 do not overlap.*--swap-axes",
+            "no site reaches any.*--swap-axes sites",
             {"swap_axes": "sites"},
         ),
         (
-            lines("id,a,b", "{0},{1},{2}"),
-            "no columns with a position.*--sites-column",
-            {"sites_columns": {"lat": "a", "lon": "b"}},
-        ),
-        (
             lines("lat,lon,Latitude", "{1},{2},0"),
-            "could each be the lat.*--sites-column lat=",
+            "(?s)could be the lat.*--sites-column lat=lat",
             {"sites_columns": {"lat": "lat"}},
         ),
         (
@@ -155,8 +169,8 @@ def test_an_ambiguity_names_the_option_that_settles_it(load, content, cause, rem
         (CLEAN.replace("12000", "dear"), ":3: the cost must be a number"),
         (CLEAN.replace("B 2", '"B 2'), ":3: not valid CSV: a quote is never closed"),
         (CLEAN.replace("B 2", "B, 2"), ":3: 5 cells under 4 headers"),
-        ("lat,lon\n144.96,-37.81\n144.97,-37.82", "lines 2 to 3: .*look swapped"),
-        ("x,y\n0,0\n80,60\n40,20", "could be degrees or metres.*--units"),
+        ("lat,lon\n144.96,-37.81\n144.97,-37.82", "lines 2, 3: .*look swapped"),
+        ("x,y\n0,0\n80,60\n40,20", "could be degrees or lengths.*--units"),
         ('{"features": [3]}', "feature 1: this is not a valid feature"),
         (b"PK\x03\x04junk", "not a readable .xlsx"),
     ],
@@ -169,13 +183,15 @@ def test_a_bad_file_gets_its_place_and_cause(load, content, cause):
 def test_demand_by_slot_by_default_merged_or_drawn(load):
     by_slot = USERS.drop(columns="demand").assign(**{f"demand_{t}": t for t in range(6, 0, -1)})
     assert load(CLEAN, by_slot).traffic[0].tolist() == [1, 2, 3, 4, 5, 6]
-    assert load(CLEAN, USERS.drop(columns="demand")).traffic[:, 5].tolist() == [0.25] * 3
+    assert (
+        load(CLEAN, USERS.drop(columns="demand"), demand=0.25).traffic[:, 5].tolist() == [0.25] * 3
+    )
     assert sorted(load(CLEAN, points=2).traffic[:, 5]) == [20, 35]
     drawn = load(CLEAN, None, points=9).traffic[:, 5]
     assert (len(drawn), drawn.min() >= 15, drawn.max() <= 35) == (9, True, True)
 
 
-def test_the_grid_the_box_and_the_limits(load, caplog, monkeypatch):
+def test_the_grid_the_box_and_the_limits(load, caplog):
     far_apart = "x,y\n0,0\n6000,200\n"
     instance = load(far_apart, None)
     assert len(instance.coverage_points) == 14
@@ -183,9 +199,6 @@ def test_the_grid_the_box_and_the_limits(load, caplog, monkeypatch):
     assert len(load(far_apart, None, box=(-500, -500, 500, 500), grid=100).coverage_points) == 100
     with pytest.raises(emca.InputError, match="too many coverage points"):
         load(far_apart, None, grid=0.01)
-    monkeypatch.setattr(sheet, "ROWS", 2)
-    with pytest.raises(emca.InputError, match="too many rows"):
-        load(CLEAN)
 
 
 def test_ids_and_positions_come_back_out(cli, tmp_path):

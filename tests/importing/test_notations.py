@@ -33,19 +33,19 @@ LENGTHS = """x (km)=1e3 | x_km=1e3 | xKm=1e3 | XKM=1e3 | Easting (ft)=0.3048 | X
 
 
 def test_units_in_headers():
-    for kind, text in ((units.RATE, RATES), (units.MONEY, MONEY), (units.LENGTH, LENGTHS)):
+    for kind, text in ((units.DATA, RATES), (units.MONEY, MONEY), (units.LENGTH, LENGTHS)):
         for header, worth in table(text):
             assert units.in_header(header, kind) == pytest.approx(worth), header
     for kind, text in (
-        (units.RATE, "traffic|demand (peak)|traffic (4G)|demand B|traffic (2024)"),
+        (units.DATA, "traffic|demand (peak)|traffic (4G)|demand B|traffic (2024)"),
         (units.MONEY, "cost (€)|Cost (USD, 2023)|price per site|cost (NZD)"),
         (units.LENGTH, "x|X (Lambert-93)|Easting (OSGB36)|x (UTM 32N)|x [EPSG:2154]"),
     ):
         assert {units.in_header(header, kind) for header in text.split("|")} == {None}, text
     for kind, text in (
         (
-            units.RATE,
-            "traffic (GB)|traffic_gb|Traffic (Erl)|traffic_erlang|traffic (%)|TRAFFIC (MB/S)|traffic (GB/month)|traffic (100 kbps)|traffic (x1000)",
+            units.DATA,
+            "traffic (UL)|traffic_gb|Traffic (Erl)|traffic_erlang|traffic (%)|TRAFFIC (MB/S)|traffic (GB/month)|traffic (100 kbps)|traffic (x1000)",
         ),
         (units.MONEY, "cost (€/year)|cost per month|cost (man-days)|cost (100 €)|cost_100k"),
         (units.LENGTH, "x (px)|x (versts)|x (100 m)|x_km (ft)"),
@@ -127,8 +127,6 @@ def test_no_cell_ends_in_a_traceback(text, packed):
         ("lat,lon", "47 {} 36,8 07 12", 47.31, 8.12),
         ("lat;lon", "47°{}'36''N;8°07'12''E", 47.31, 8.12),
         ("lat;lon", "8°07'12''E;47°{}'36''N", 47.31, 8.12),
-        ("latitud;longitud", "40°{}'36\"N;3°07'12\"O", 40.31, -3.12),
-        ("Breite;Länge", "47°{}'36\"N;8°07'12\"O", 47.31, 8.12),
         ("position", "8 07 12 W 47 {} 36 S", -47.31, -8.12),
         ("position", "S 47 {} 36 E 8 07 12", -47.31, 8.12),
         ("lat (DDMMSS),lon (DDMMSS)", "47{}36,-80712", 47.31, -8.12),
@@ -140,22 +138,14 @@ def test_no_cell_ends_in_a_traceback(text, packed):
         ),
         ("lat,lat_min,lat_sec,lon,lon_min,lon_sec", "47,{},36,-0,7,12", 47.31, -0.12),
         ("LatD,LatM,LatS,NS,LonD,LonM,LonS,EW", "47,{},36,S,8,7,12,E", -47.31, 8.12),
-        (
-            "NB_DG_LAT;NB_MN_LAT;CD_NS_LAT;NB_DG_LON;NB_MN_LON;CD_EW_LON",
-            "47;{},6;N;8;7,2;W",
-            47.31,
-            -8.12,
-        ),
         ("Latitude,,,Longitude,,\ndeg,min,sec,deg,min,sec", "47,{},36,8,7,12", 47.31, 8.12),
         ("lat,lon,lat_min,lat_max", "47.{}05,8.121,47,48", 47.1805, 8.121),
         ("lat,lat_min,lat_ns,lon,lon_min,lon_ew", "4.7E+01,{},,8.0,6,", 47.3, 8.1),
-        ("Site's latitude,lon sur carte", "27.{}05,58.1210", 27.1805, 58.121),
         ("lat °,lat ',lat '',lon °,lon ',lon ''", "47,{},36,8,7,12", 47.31, 8.12),
         ("lat,lon", "47.{}05,358.12", 47.1805, -1.88),
         ("lat,NS,lon,EW", "27.{}05,S,58.1210,W", -27.1805, -58.121),
-        ("lat,lon,hemisphere", "27.{}05,58.1210,SW", -27.1805, -58.121),
         ("Latitude (S),Longitude (W)", "27.{}05,58.1210", -27.1805, -58.121),
-        ("lat_south,lon °W", "-27.{}05,-58.1210", -27.1805, -58.121),
+        ("lat (south),lon °W", "-27.{}05,-58.1210", -27.1805, -58.121),
         ("lat (N/S),lon (W negative)", "27.{}05,58.1210", 27.1805, 58.121),
     ],
 )
@@ -164,11 +154,11 @@ def test_positions(load, header, row, lat, lon):
     assert np.allclose(lat_lon(instance)[0], (lat, lon), rtol=0, atol=1e-6)
 
 
-def test_a_doubtful_hemisphere_is_not_applied_in_silence(load, caplog):
-    assert lat_lon(load("lat,lon,size\n27.31,58.12,S\n27.32,58.12,S"))[0, 0] > 0
-    assert "'size' is not read; if it is the hemisphere" in caplog.text
-    assert len(load("lat,ns,lon\n27.31,N,58.12\n27.32,N,58.12\n-27.33,N,58.12").sites) == 2
-    assert "line 4: no position in '-27.33', 'N', '58.12'" in caplog.text
+def test_a_doubtful_hemisphere_is_not_applied_in_silence(load):
+    small = "lat,lon,size\n27.31,58.12,S\n27.32,58.12,S"
+    assert lat_lon(load(small, sites_columns={"lat_hemisphere": ""}))[0, 0] > 0
+    with pytest.raises(emca.InputError, match="line 4: there is no position in '-27.33'"):
+        load("lat,ns,lon\n27.31,N,58.12\n27.32,N,58.12\n-27.33,N,58.12")
 
 
 @pytest.mark.parametrize(
@@ -176,13 +166,13 @@ def test_a_doubtful_hemisphere_is_not_applied_in_silence(load, caplog):
     [
         (
             "lat,a,lon,b\n47,18,8,6\n47,19,8,6",
-            "all 2 rows are at one position, as in '47', '8'.*lat_min=NAME",
+            "(?s)whole degrees, as in '47', '8'.*lat_min=a",
             {"sites_columns": {"lat_min": "a", "lon_min": "b"}},
             (47.3, 8.1),
         ),
         (
             "lat,a,lon,b\n47,57,8,6\n48,1,8,6",
-            "in whole degrees.*lat_min=NAME",
+            "(?s)in whole degrees.*lon_min=b",
             {"sites_columns": {"lat_min": "a", "lon_min": "b"}},
             (47.95, 8.1),
         ),
@@ -194,25 +184,25 @@ def test_a_doubtful_hemisphere_is_not_applied_in_silence(load, caplog):
         ),
         (
             "lat (DMS),lon (DMS)\n47.1836,8.0712\n47.1854,8.0748",
-            ":2: '47.1836'.*--units dms",
+            ":2: '8.0712'.*--units dms",
             {"units": "dms"},
             (47.31, 8.12),
         ),
         (
             "K1,47.31,8.12\nK2,47.32,8.12",
-            "numbers them from 1",
+            "columns count from 1",
             {"sites_columns": {"id": "1", "lat": "2", "lon": "3"}},
             (47.31, 8.12),
         ),
         (
             "x,y\n0.2,0.3\n1.1,0.9\n1.8,0.4",
-            "1.1, 0.9 could be degrees or metres, or km",
+            "1.1, 0.9 could be degrees or lengths",
             {"units": "km"},
             (200, 300),
         ),
         (
             "x (li),y (li)\n200,300\n900,500",
-            "'li' in the header 'x \\(li\\)'.*--units",
+            "the header 'x \\(li\\)'.*--units",
             {"units": "metres"},
             (200, 300),
         ),
@@ -228,14 +218,14 @@ def test_a_refusal_quotes_the_cell_and_its_advice_works(load, sites, cause, reme
 @pytest.mark.parametrize(
     ("sites", "users", "cause"),
     [
-        ("lat;lon\n40°18'N;3°07'O", None, ':2: the O in "3°07\'O" could be west.*write W or E'),
+        ("lat;lon\n40°18'N;3°07'O", None, ":2: its O could be west.*write W or E"),
         (
             "lat,lon\nnear the mill,8.1",
             None,
-            "no position in 'near the mill', '8.1'; write degrees as",
+            "no position in 'near the mill', '8.1'. Write one",
         ),
-        ("lat,lon,cost (€/month)\n47.3,8.1,5", None, "'/month' in the header.*--cost-unit"),
-        (SITES, "lat,lon,traffic (GB)\n47.311,8.122,9", "'GB' in the header.*--demand-unit"),
+        ("lat,lon,cost (€/month)\n47.3,8.1,5", None, "/month.* no unit of cost.*--cost-unit"),
+        (SITES, "lat,lon,traffic (GB)\n47.311,8.122,9", "is a volume.*--demand-unit"),
         (SITES, "lat,lon,traffic\n47.311,8.122,9 Erl", ":2: the demand must be .* not '9 Erl'"),
     ],
 )

@@ -75,12 +75,26 @@ def test_the_summary_the_export_and_the_maps_tell_what_changes(cli, tmp_path):
     assert "1 switched off" in [trace.name for trace in emca.explore(instance, plan).data]
 
 
-def test_an_unknown_word_gets_a_warning_and_no_guess(tmp_path, caplog):
-    text = "lat,lon,status,device\n45.46,9.18,mothballed,macro\n45.47,9.19,live,femto\n45.465,9.19,live,\n"
-    load = importer(tmp_path, caplog)
-    assert (load(text).gamma > 0).all()
-    assert "'mothballed' is not known" in caplog.text and "'femto' is none of" in caplog.text
-    assert np.argwhere(load(text, standing="pico").gamma == 0).tolist() == [[2, 2]]
+@pytest.mark.parametrize(
+    ("header", "cells", "standing", "devices"),
+    [
+        ("device", "micro||", "macro", [1, 0, 0]),
+        ("device", "micro||", None, [1]),
+        ("5G status,Site status", "on air,on air|planned,on air|planned,planned", "pico", [2, 2]),
+        ("status,device", ",Macro cell|planned,femto|live,2", None, [0, 1]),
+    ],
+)
+def test_what_stands(tmp_path, caplog, header, cells, standing, devices):
+    rows = (f"45.46{n},9.18,{cell}" for n, cell in enumerate(cells.split("|")))
+    instance = importer(tmp_path, caplog)(
+        "\n".join([f"lat,lon,{header}", *rows]), standing=standing
+    )
+    assert np.nonzero(instance.gamma == 0)[1].tolist() == devices
+
+
+def test_more_sites_are_not_advised_for_a_point_that_no_device_can_carry(caplog):
+    emca.import_network([(0, 0), (900, 0)], [(300, 0, 170)], growth=1.3)
+    assert "has 221 of traffic" in caplog.text and "more sites cannot help" in caplog.text
 
 
 def polygon(folder):
@@ -102,7 +116,12 @@ def test_a_further_candidate_or_a_row_outside_the_box_never_hurts(seed, tmp_path
     )
 
     def cost(listed, **options):
-        return emca.solve(emca.import_network(listed, users, **options), "exact").cost or np.inf
+        return (
+            emca.solve(
+                emca.import_network(listed, users, keep_outliers=True, **options), "exact"
+            ).cost
+            or np.inf
+        )
 
     for cover in ("traffic", polygon(tmp_path)):
         assert cost(pd.concat([further, sites]), cover=cover) <= cost(sites, cover=cover) < np.inf

@@ -144,7 +144,7 @@ def test_a_plan_without_5_is_kept_and_says_what_it_breaks(cli, tmp_path):
     status, said, _ = cli(
         "solve", TEACHING, "--model", "my.mod", "--method", "hc+ls-fi", "-o", "a.json"
     )
-    assert (status, "does NOT satisfy (5)" in said) == (0, True)
+    assert (status, "does not keep (5)" in said and "failed" not in said) == (0, True)
     assert json.loads((tmp_path / "a.json").read_text())["model"]["breaks"] == [5]
     assert cli("check", TEACHING, "a.json")[0] == 1
     assert (

@@ -8,7 +8,7 @@ import numpy as np
 from emca.engines.solvers import TREE
 from emca.problem.checker import Report, Violation
 from emca.problem.instance import Instance
-from emca.problem.plan import Plan
+from emca.problem.plan import NONE, Plan
 from emca.problem.slots import slot_times
 from emca.problem.solution import Solution
 from emca.problem.standing import describe_changes
@@ -88,7 +88,8 @@ def _day_rows(instance: Instance, plan: Plan) -> SummaryRows:
     rows, is_asleep = [], plan.is_asleep(instance)
     for t, times in enumerate(slot_times(instance)):
         settings = plan.device[plan.sites], plan.level[plan.sites, t]
-        load, capacity = instance.traffic[:, t].sum(), instance.capacity[settings].sum()
+        load = instance.traffic[plan.server[:, t] != NONE, t].sum()
+        capacity = instance.capacity[settings].sum()
         text = (
             f"{instance.epsilon[settings].sum():,.0f} W, load {load:,.0f} of {capacity:,.0f} Mb/s"
         )
@@ -153,14 +154,12 @@ def print_model_outcome(result: Result) -> None:
     if not violations:
         print(f"{file} accepts the plan, and it still satisfies the thesis's constraints (1)-(11)")
         return
-    broken = " and ".join(f"({number})" for number in result.model.broken)
     if result.solution is None:
-        print(
-            "the result does NOT satisfy the thesis's constraints, and is no plan that can be kept"
-        )
-    else:
-        print(f"{file} accepts the plan; of the thesis's (1)-(11), it does NOT satisfy {broken}")
-    print_violations(violations, most=3)
+        print("the result does NOT satisfy the thesis's constraints, and is no plan to keep")
+        print_violations(violations, most=3)
+        return
+    broken = " and ".join(f"({number})" for number in result.model.broken)
+    print(f"{file} accepts the plan, which does not keep {broken}: that model drops or changes it")
 
 
 def _statistics_text(counts: StageStatistics, clock_is_blameless: bool) -> str:

@@ -2,24 +2,16 @@
 
 import math
 import re
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 from emca.importing import numbers, units
-from emca.importing.columns import without_brackets, words
+from emca.importing.headers import words
 from emca.importing.sheet import text_of
 
 # O is west in Spanish, French and Italian, and east in German and Dutch.
-_SIDES = {
-    word: side
-    for side, names in {
-        "N": "n north northern nord norte noord",
-        "S": "s south southern sud sur sul zuid",
-        "E": "e east eastern est este ost oost leste",
-        "W": "w west western ouest oeste ovest",
-        "O": "o",
-    }.items()
-    for word in names.split()
-}
+_NAMES = "n north nord norte", "s south sud sur", "e east est este ost", "w west ouest oeste", "o"
+_SIDES = {word: names[0].upper() for names in _NAMES for word in names.split()}
 _NUMBER = r"\d+(?:[.,]\d+)?"
 _MARKS = re.compile(r"""(?i)[°º˚⁰*'′’‘´`"″”“:]|(?<=\d)-(?=\d)|degrees?|deg|min|sec""")
 _LETTERED = re.compile(rf"(\d) ?[dD] ?({_NUMBER}) ?(?:m(?: ?({_NUMBER}) ?s?)?|M ?({_NUMBER}) ?S?)?")
@@ -31,7 +23,7 @@ _KEYED = [
     re.compile(rf"""(?i)\b(?:{names})["']?\s*[:=]\s*["']?([-+\d.e]+)""")
     for names in ("lon|lng|long|longitude|x", "lat|latitude|y")
 ]
-_PLAIN_NUMBER = re.compile(r"-?[0-9]+(\.[0-9]+)?")
+_PLAIN_NUMBER = re.compile(r"-?[0-9]+(\.[0-9]+)?(e[-+]?[0-9]+)?")
 _PAIRS = (
     *(r"\s*;\s*", r"\s*,\s+", r"\s*,\s*", r"\s+", r"\s*/\s*"),
     *(r"(?<=[NSEWO]),?\s*(?=\d)(?=.*[NSEWO]$)", r"(?<=[^NSEWO\s]),?\s*(?=[NSEWO])"),
@@ -44,25 +36,22 @@ class Angle(NamedTuple):
     in_parts: bool = False  # it had minutes
 
 
-def sides(text: str) -> str | None:
-    """The hemispheres of a text that holds nothing else, such as "West" or "SW"."""
+@lru_cache(maxsize=1000)
+def side(text: str, among: str = "NSEWO") -> str:
+    """The hemisphere in such as "West" or "SW"; "" for a blank, and "?" for any other text."""
     parts = words(text)
     if len(parts) == 1 and re.fullmatch("[ns][ewo]", parts[0]):
         parts = list(parts[0])
-    return "".join(map(_SIDES.__getitem__, parts)) if set(parts) <= _SIDES.keys() else None
+    found = [_SIDES[word] for word in parts if _SIDES.get(word, "?") in among]
+    if len(found) == 1 and set(parts) <= _SIDES.keys():
+        return found[0]
+    return "?" if text else ""
 
 
 def side_in_header(header: str, among: str) -> str:
-    """The one hemisphere in "Longitude (W)". "N/S" and "S negative" only explain the signs."""
-    text = re.sub(r"(?i)\bm(in)?\W*s\b|['’]s\b|utm\W*\d+\W*[ns]\b", "", header)
-    # In the middle of a phrase, these short words are more likely something else.
-    outside = [w for w in words(without_brackets(text)) if not re.match(r"deg|dd|wgs|\d", w)]
-    parts = [*outside[:1], *outside[-1:], *words(" ".join(re.findall(r"[(\[][^)\]]*", text)))]
-    found = {_SIDES[word] for word in parts if _SIDES.get(word, "?") in among}
-    explains = {"negative", "neg", "minus"} & set(words(text)) or re.search(
-        r"[(\[,] ?-|- ?[)\]]", header
-    )
-    return found.pop() if len(found) == 1 and not explains else ""
+    """The hemisphere that ends a header, as in "Longitude (W)" and "lat_south"."""
+    found = re.search(r"(?i)[a-z](?:[ _]|\W*[(\[°](?:deg\w* |°)? ?)([a-z]+)[)\]]?$", header)
+    return side(found[1], among).strip("?") if found else ""
 
 
 def angle(cell: Any, packed: bool = False) -> Angle:
@@ -78,18 +67,18 @@ def angle(cell: Any, packed: bool = False) -> Angle:
     text = _LETTERED.sub(r"\1 \2 \3\4 ", _DOTTED.sub(r"\1 \2 \3", text))
     tokens = _TOKEN.findall(_MARKS.sub(" ", text))
     shape = "".join(
-        "n" if token[0].isdecimal() else "h" if len(sides(token) or "") == 1 else token[0].upper()
+        "n" if token[0].isdecimal() else "h" if side(token) != "?" else token[0].upper()
         for token in tokens
     )
     if _SHAPE.fullmatch(shape):
         parts = [t.replace(",", ".") for t, kind in zip(tokens, shape, strict=True) if kind == "n"]
-        side = sides(tokens[shape.index("h")]) or "" if "h" in shape else ""
-        parts = _unpacked(parts, packed, bool(side))
+        letter = side(tokens[shape.index("h")]) if "h" in shape else ""
+        parts = _unpacked(parts, packed, bool(letter))
         if _are_sexagesimal(parts):
             value = sum(float(part) / 60**n for n, part in enumerate(parts))
-            return Angle(-value if "-" in shape else value, side, len(parts) > 1)
-    value, factor = numbers.quantity(cell, ".", units.ANGLE)
-    return Angle(math.nan if packed else value * (factor or 1))
+            return Angle(-value if "-" in shape else value, letter, len(parts) > 1)
+    value, worth = numbers.quantity(cell, ".", units.ANGLE)
+    return Angle(math.nan if packed else value * (worth if worth > 0 else 1))
 
 
 def _unpacked(parts: list[str], packed: bool, has_side: bool) -> list[str]:
@@ -110,15 +99,10 @@ def _unpacked(parts: list[str], packed: bool, has_side: bool) -> list[str]:
 
 
 def _are_sexagesimal(parts: list[str]) -> bool:
-    return (
-        len(parts) == 1
-        or (
-            float(parts[0]) <= 360
-            and not any("." in part for part in parts[:-1])
-            # 60 itself comes of rounding 59.99.
-            and all(len(part.partition(".")[0]) <= 2 and float(part) <= 60 for part in parts[1:])
-        )
-    )
+    if any("." in part for part in parts[:-1]) or (len(parts) > 1 and float(parts[0]) > 360):
+        return False
+    # 60 itself comes of rounding 59.99.
+    return all(len(part.partition(".")[0]) <= 2 and float(part) <= 60 for part in parts[1:])
 
 
 def pair(cell: Any, east_first: bool) -> tuple[str, str]:
@@ -133,7 +117,7 @@ def pair(cell: Any, east_first: bool) -> tuple[str, str]:
         if len(parts := re.split(separator, text.strip("()[] "))) == 2:
             first, second = parts
             if text[-1:].isalpha() or text[:1].isalpha():
-                side = angle(first).side
-                east_first = side in "EWO" if side else east_first
+                letter = angle(first).side
+                east_first = letter in "EWO" if letter else east_first
             return (first, second) if east_first else (second, first)
     return "", ""

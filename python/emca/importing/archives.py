@@ -4,87 +4,68 @@ import bz2
 import gzip
 import io
 import lzma
-import zipfile
 import zlib
-from collections.abc import Callable
 from pathlib import PurePosixPath
-from typing import IO, Any
+from typing import Any
+from zipfile import ZIP_DEFLATED, BadZipFile, ZipFile
 
 from emca.errors import InputError
 from emca.importing import sheet
 
 ZIP = b"PK\x03\x04", b"PK\x05\x06"
-_STREAMS: dict[bytes, Callable[[IO[bytes]], Any]] = {
-    b"\x1f\x8b": gzip.open,
-    b"BZh9": bz2.open,
-    b"\xfd7zXZ\x00": lzma.open,
-}
-_DAMAGE = (OSError, EOFError, ValueError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
+_STREAMS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
+_DAMAGE = OSError, EOFError, RuntimeError, ValueError, zlib.error, lzma.LZMAError, BadZipFile
 _TABLES = ".csv", ".tsv", ".xlsx", ".geojson", ".shp", ".gpkg", ".kml", ".kmz", ".gz"
-_PERHAPS_TABLES = ".txt", ".json", ".dat"  # beside a table, these are notes about it
 
 
-def _too_large(source: str) -> InputError:
-    return InputError(f"it unpacks to more than {sheet.FILE_BYTES / 1e6:g} MB", source)
+def _require_small(size: int, limit: int, source: str) -> None:
+    if size > limit:
+        raise InputError(f"it unpacks to more than {limit / 1e6:g} MB", source)
 
 
-def is_compressed(content: bytes) -> bool:
-    return content.startswith(tuple(_STREAMS))
-
-
-def decompressed(content: bytes, source: str) -> bytes:
-    opener = next(opener for mark, opener in _STREAMS.items() if content.startswith(mark))
-    try:
-        with opener(io.BytesIO(content)) as stream:
-            unpacked: bytes = stream.read(sheet.FILE_BYTES + 1)
-    except _DAMAGE as error:
-        raise InputError(f"it cannot be unpacked: {error}", source) from None
-    if len(unpacked) > sheet.FILE_BYTES:
-        raise _too_large(source)
-    return unpacked
+def decompressed(content: bytes, source: str) -> bytes | None:
+    """None if it is not compressed."""
+    for mark, opener in _STREAMS.items():
+        if content.startswith(mark):
+            try:
+                unpacked: bytes = opener(io.BytesIO(content)).read(sheet.FILE_BYTES + 1)
+            except _DAMAGE as error:
+                raise InputError(f"it cannot be unpacked: {error}", source) from None
+            _require_small(len(unpacked), sheet.FILE_BYTES, source)
+            return unpacked
+    return None
 
 
 class Zip:
     """The limit holds for all that is taken out of it, together."""
 
     def __init__(self, content: bytes, source: str) -> None:
-        self._source, self._room = source, sheet.FILE_BYTES
+        self.limit = sheet.FILE_BYTES
+        self._source = source
+        self._taken = 0
         try:
-            self._archive = zipfile.ZipFile(io.BytesIO(content))
-        except (*_DAMAGE, NotImplementedError) as error:
+            self._archive = ZipFile(io.BytesIO(content))
+        except _DAMAGE as error:
             cause = f"not a readable .xlsx workbook, .zip or .kmz: {error}"
             raise InputError(cause, source) from None
-        self.names = [
-            name
-            for name in self._archive.namelist()
-            if not name.endswith("/") and not PurePosixPath(name).name.startswith(".")
-        ]
-
-    @property
-    def unpacked_size(self) -> int:
-        return sum(item.file_size for item in self._archive.infolist())
+        self.members = [name for name in self._archive.namelist() if not name.endswith("/")]
+        self.names = [name for name in self.members if not PurePosixPath(name).name.startswith(".")]
 
     def tables(self) -> list[str]:
-        for suffixes in (_TABLES, _PERHAPS_TABLES):
-            if found := [name for name in self.names if name.lower().endswith(suffixes)]:
-                return found
-        if len(self.names) != 1:
-            raise InputError(f"it holds no {', '.join(_TABLES[:-1])} file", self._source)
-        return self.names
+        return [name for name in self.names if name.lower().endswith(_TABLES)] or self.names
 
     def read(self, name: str) -> bytes:
         item = self._archive.getinfo(name)
-        if item.file_size > self._room:
-            raise _too_large(self._source)
-        self._room -= item.file_size
+        self._taken += item.file_size
+        _require_small(self._taken, self.limit, self._source)
         # Only these two are unpacked piece by piece, so that a false size can do no harm.
-        if item.flag_bits & 1 or item.compress_type > zipfile.ZIP_DEFLATED:
+        if item.flag_bits & 1 or item.compress_type > ZIP_DEFLATED:
             cause = f"{name!r} has a password, or is packed in an unusual way; unpack it first"
             raise InputError(cause, self._source)
         try:
             with self._archive.open(item) as member:
                 return member.read(item.file_size + 1)
-        except (*_DAMAGE, NotImplementedError) as error:
+        except _DAMAGE as error:
             raise InputError(f"{name!r} cannot be unpacked: {error}", self._source) from None
 
     def beside(self, name: str, suffix: str) -> bytes | None:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from emca.formats.csv_text import csv_text
-from emca.importing import projection, systems
+from emca.importing import systems
 from emca.problem.arrays import Floats
 from emca.problem.instance import Instance
 from emca.problem.plan import Plan
@@ -21,10 +21,8 @@ def plan_csv(instance: Instance, solution: Solution) -> str:
     """A row for each station, then one for each traffic point with its server in each slot."""
     records = _records(instance, solution)
     header = list(dict.fromkeys(name for record in records for name in record))
-    # The mark tells Excel that this is UTF-8.
-    return "\ufeff" + csv_text(
-        header, ([record.get(name) for name in header] for record in records)
-    )
+    rows = (list(map(record.get, header)) for record in records)
+    return "\ufeff" + csv_text(header, rows)  # the mark tells Excel that this is UTF-8
 
 
 def plan_geojson(instance: Instance, solution: Solution) -> str:
@@ -39,21 +37,22 @@ def plan_geojson(instance: Instance, solution: Solution) -> str:
         for record in _records(instance, solution)
     ]
     document: _Record = {"type": "FeatureCollection"}
-    if instance.crs and not projection.came_in_degrees(instance.crs):
+    if instance.crs and not instance.crs.startswith(systems.LOCAL):
         document["crs"] = {"type": "name", "properties": {"name": instance.crs}}
     return json.dumps(document | {"features": features}, ensure_ascii=False) + "\n"
 
 
 def _axes(instance: Instance) -> tuple[str, str]:
-    return ("longitude", "latitude") if projection.came_in_degrees(instance.crs) else ("x", "y")
+    came_in_degrees = instance.crs and instance.crs.startswith(systems.LOCAL)
+    return ("longitude", "latitude") if came_in_degrees else ("x", "y")
 
 
 def _positions(instance: Instance, xy: Floats | None, count: int) -> list[_Record]:
     if xy is None:
         return [{}] * count
-    if instance.crs and projection.came_in_degrees(instance.crs):
+    if instance.crs and instance.crs.startswith(systems.LOCAL):
         systems.require_self_contained(instance.crs)
-        xy = projection.to_degrees(xy, instance.crs)
+        xy = systems.transformed(xy, instance.crs, systems.WGS84).round(7)
     return [dict(zip(_axes(instance), position, strict=True)) for position in xy.tolist()]
 
 
@@ -65,19 +64,13 @@ def _records(instance: Instance, solution: Solution) -> list[_Record]:
 
     site_at = _positions(instance, instance.site_xy, len(instance.sites))
     point_at = _positions(instance, instance.ttp_xy, len(instance.traffic_points))
-    change, standing, is_asleep = (
-        change_by_site(instance, plan),
-        standing_devices(instance),
-        plan.is_asleep(instance),
-    )
+    change = change_by_site(instance, plan)
+    standing = standing_devices(instance)
+    is_asleep = plan.is_asleep(instance)
 
     def site(kind: str, j: int, k: int) -> _Record:
-        record = {
-            "kind": kind,
-            "id": instance.sites[j],
-            **site_at[j],
-            "device": instance.devices[k],
-        }
+        record = {"kind": kind, "id": instance.sites[j], **site_at[j]}
+        record["device"] = instance.devices[k]
         record |= {"device_name": instance.device_names[k]} if instance.device_names else {}
         return record | ({"change": change[j]} if change else {})
 

@@ -1,22 +1,21 @@
-"""A table of cells, each row with its place in the file."""
+"""A table of cells, each row with its place in the file, and the limits on its size."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Container, Iterable, Sequence
 from dataclasses import dataclass
 from itertools import islice
-from typing import Any
+from typing import Any, SupportsIndex
 
 from emca.errors import InputError
-from emca.saving import PathLike
+from emca.problem.wording import listed
 
 FILE_BYTES = 100_000_000
-ROWS = 1_000_000
+LIMITS = {"rows": 1_000_000, "columns": 20_000, "cells": 50_000_000, "levels of nesting": 100}
 TITLE_ROWS = 50
 GEOMETRY = "geometry x", "geometry y"
-INDEX = "index"  # what the rows of an array are counted in, from 0
+INDEX = "array row"  # counted from 0
 
 Row = tuple[int, Sequence[Any]]
-# Given the first rows, which of them is the header; None if none is.
-PickHeader = Callable[[list[list[str]]], int | None]
+Choose = Callable[[list[str], str], str]  # one of the layers' names, for this source
 
 
 @dataclass(frozen=True)
@@ -27,42 +26,31 @@ class Sheet:
     unit: str = "line"  # what the rows' numbers count
     separator: str | None = None
     crs: str | None = None  # as the file states it, and not yet trusted
-    is_geojson: bool = False
     header_number: int | None = None  # if the header was one of the rows
-    polygons: Sequence[Any] = ()  # of all its features, each as a list of rings
+    polygons: Sequence[Any] = ()  # of all its features
+    merged: Container[tuple[int, int]] = ()  # (row number, column) of a merged cell's copies
 
-    def cells(self, column: int) -> list[Any]:
-        return [row[column] if column < len(row) else None for _, row in self.rows]
+    def cells(self, column: int, rows: Iterable[int] | None = None) -> list[Any]:
+        chosen = self.rows if rows is None else map(self.rows.__getitem__, rows)
+        return [cells[column] if column < len(cells) else None for _, cells in chosen]
 
-    def texts(self, column: int) -> list[str]:
-        return list(map(text_of, self.cells(column)))
+    def texts(self, column: int, rows: Iterable[int] | None = None) -> list[str]:
+        return list(map(text_of, self.cells(column, rows)))
 
-    def error(self, cause: str, number: int) -> InputError:
+    def error(self, cause: str, row: SupportsIndex) -> InputError:
+        number = self.rows[row][0]
         if self.unit == "line":
             return InputError(cause, self.source, number)
         return InputError(f"{self.unit} {number}: {cause}", self.source)
 
-    def naming(self, numbers: Iterable[int]) -> str:
-        """As in "lines 4, 7 to 9"."""
-        runs: list[list[int]] = []
-        for number in numbers:
-            if len(runs) > 40:
-                break
-            if any(run[0] <= number <= run[-1] for run in runs[-1:]):
-                continue
-            if runs and number == runs[-1][-1] + 1:
-                runs[-1][1:] = [number]
-            else:
-                runs.append([number])
-        text = ", ".join(" to ".join(map(str, run)) for run in runs[:40]) + ", ..." * (
-            len(runs) > 40
-        )
-        plural = "indices" if self.unit == INDEX else f"{self.unit}s"
-        return f"{plural if sum(map(len, runs)) > 1 else self.unit} {text}"
+    def naming(self, rows: Iterable[int]) -> str:
+        """As in "lines 4, 7 and 20 more"."""
+        numbers = list(dict.fromkeys(str(self.rows[row][0]) for row in rows))
+        return listed(self.unit, numbers, range(len(numbers)), 10)
 
     def quoting(self, columns: Iterable[int]) -> str:
         names = [repr(self.header[column][:60]) for column in columns]
-        return ", ".join(names if len(names) <= 8 else [*names[:3], "...", names[-1]])
+        return ", ".join(names if len(names) <= 20 else [*names[:3], "...", names[-1]])
 
 
 def text_of(cell: Any) -> str:
@@ -75,32 +63,16 @@ def text_of(cell: Any) -> str:
     return str(cell).replace("\r\n", "\n").replace("\r", "\n").strip()
 
 
-def require_few_rows(count: int, source: PathLike) -> None:
-    if count > ROWS:
-        raise InputError(f"too many rows: the limit is {ROWS:,}", source)
+def require_few(what: str, count: int, source: str) -> None:
+    if count > LIMITS[what]:
+        raise InputError(f"too many {what}: the limit is {LIMITS[what]:,}", source)
 
 
-def body(rows: Iterable[Row], source: PathLike) -> list[Row]:
-    filled = list(islice((row for row in rows if any(map(text_of, row[1]))), ROWS + 1))
-    require_few_rows(len(filled), source)
+def body(rows: Iterable[Row], columns: int, source: str) -> list[Row]:
+    """The rows that are not blank."""
+    require_few("columns", columns, source)
+    most = min(LIMITS["rows"], LIMITS["cells"] // max(1, columns))
+    filled = list(islice((row for row in rows if any(map(text_of, row[1]))), most + 1))
+    require_few("rows", len(filled), source)
+    require_few("cells", len(filled) * columns, source)
     return filled
-
-
-def find_header(tops: list[list[Row]], pick: PickHeader, source: PathLike) -> tuple[int, Row]:
-    """Which of several readings has the header, and its row: or else the first of several cells."""
-    rows = [(n, row) for n, top in enumerate(tops) for row in top if any(map(text_of, row[1]))]
-    if not rows:
-        raise InputError("the file is empty", source)
-    found = pick([list(map(text_of, cells)) for _, (_, cells) in rows])
-    if found is not None:
-        return rows[found]
-    return next((item for item in rows if len(item[1][1]) > 1), rows[0])
-
-
-def choose_layer(names: Sequence[str], wanted: str | None, option: str, source: PathLike) -> str:
-    """The one layer, sheet or packed file to read."""
-    if wanted in names or (wanted is None and len(names) == 1):
-        return names[0] if wanted is None else wanted
-    listed = ", ".join(repr(name[:60]) for name in names[:20])
-    lacks = "" if wanted is None else f"there is no {wanted!r} in it; "
-    raise InputError(f"{lacks}it holds {listed}; choose one with {option} NAME", source)

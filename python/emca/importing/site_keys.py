@@ -1,6 +1,5 @@
 """Traffic that is keyed by site, as an operator's counters are, placed at those sites."""
 
-import logging
 import re
 import unicodedata
 from dataclasses import replace
@@ -8,112 +7,99 @@ from dataclasses import replace
 import numpy as np
 
 from emca.errors import InputError
-from emca.importing.columns import (
-    NAMES,
-    SITE_WORDS,
-    Roles,
-    id_columns,
-    key,
-    matches,
-    with_word,
-    without_brackets,
-    words,
-)
-from emca.importing.places import Places, no_position, require_rows
-from emca.importing.reading import Reading, amounts
-from emca.importing.sheet import require_few_rows
+from emca.importing.headers import role_of, without_brackets
+from emca.importing.places import Places
+from emca.importing.positions import HOW_TO_NAME
+from emca.importing.sheet import require_few
 from emca.importing.site_rows import SiteList
-from emca.problem.arrays import Ints
+from emca.importing.table import InputTable
+from emca.problem.arrays import Floats, Ints
+from emca.problem.plan import NONE
 
-log = logging.getLogger("emca")
-_SECTOR = re.compile(r"(?<=.)[-_./ ][^\W_]{1,3}$")  # as in A_1
+UNKNOWN = -2
+_SUFFIX = re.compile(r"[-_./ ]|(?<=\d)(?=[^\W\d])")  # as in A_1 and A01B
 
 
-def rows_at_sites(
-    roles: Roles, columns: list[int], sites: SiteList, reading: Reading
-) -> tuple[Places, Ints]:
-    """The rows that name a site, and the site of each."""
-    sheet = roles.sheet
-    require_rows(sheet)
-    keyed = [*id_columns(sheet.header), *with_word(sheet.header, {*NAMES["part"], *SITE_WORDS})]
-    keyed += [
-        n for n, text in enumerate(sheet.header) if key(text).startswith(tuple(SITE_WORDS - {"bs"}))
-    ]
-    candidates = [n for n in roles.all("id", dict.fromkeys(keyed)) if n not in columns]
-    if not candidates:
-        raise no_position(roles, "; or id=NAME names a column of site ids")
-
-    def merit(join: tuple[int, str, Ints]) -> tuple[bool, bool, int, bool]:
-        # Row numbers can match every site by chance, so a header that says "site" comes first.
-        column, header, site = join
-        found = int((site >= 0).sum())
-        says_site = bool(SITE_WORDS & set(words(sheet.header[column])))
-        return found > len(site) / 2, says_site, found, key(header) == key(sheet.header[column])
-
-    joins = (
-        (n, header, _looked_up(sheet.texts(n), names))
-        for n in candidates
-        for header, names in sites.names.items()
-    )
-    column, _, site = max(joins, key=merit)
-    if (site >= 0).mean() <= 0.5:
-        by_stem = (
-            (n, header, _looked_up([_SECTOR.sub("", text) for text in sheet.texts(n)], names))
-            for n in candidates
-            for header, names in sites.names.items()
-        )
-        if ((best := max(by_stem, key=merit))[2] >= 0).mean() > 0.5:
-            column, _, site = best
-            cause = "so each is taken to be at the site whose id begins its name"
-            log.warning(f"{sheet.source}: {sheet.header[column]!r} names cells, {cause}")
-    roles.take("each row's site", [column])
-    mark = reading.mark(sheet, [sheet.cells(n) for n in columns])
-    values = amounts(roles, columns, "demand", site >= 0, mark, reading)
+def rows_at_sites(table: InputTable, sites: SiteList, values: Floats, moments: int) -> Places:
+    """Each row, with the position and the id of its site."""
     listed = sites.places
-    places = Places(sheet, np.arange(len(site)), listed.xy[site], listed.frame, [column], values)
-    places = places.without_totals()
-    unknown = site[places.rows] < 0
-    reason = (
-        f"there is no position, and {places.quoted(int(unknown.argmax()))} names no single site of "
-        f"{listed.sheet.source}{' within the box' * sites.is_boxed}"
-    )
-    places = places.without(unknown, reason)
-    return places, site[places.rows]
+    column, site = _sites_of_rows(table, sites)
+    rows = replace(listed.only(site.clip(0)), table=table, rows=np.arange(len(site)))
+    rows = replace(rows, position_columns=[column], amounts=values, moments=moments)
+    rows = rows.without(site == NONE, "their sites are left out")
+    unknown = site[rows.rows] == UNKNOWN
+    reason = f"{rows.quoted(int(unknown.argmax()))} names no single site of {listed.sheet.source}"
+    if unknown.all():
+        otherwise = f"Or name the column of that list that it matches: {listed.table.flag} id=NAME"
+        raise table.question(reason, ["id"], otherwise)
+    return rows.usable(unknown, reason, "Add the site to that list")
 
 
-def with_a_row_for_each_site(roles: Roles, sites: SiteList) -> Roles:
+def _sites_of_rows(table: InputTable, sites: SiteList) -> tuple[int, Ints]:
+    """The column that names sites, and each row's site: NONE if that was left out, or UNKNOWN."""
+    columns = [n for n in (table.one("id"), table.one("name")) if n is not None]
+    if not columns and not table.all("part"):
+        cause = "neither the position nor the id of a site is known"
+        raise table.question(cause, ["id", "lat", "lon", "position"], HOW_TO_NAME)
+    listed = sites.places.table
+    if not any(map(listed.all, ("id", "name", "part"))):
+        listed.one("id", True, f"If the traffic counts the rows from 1, add {listed.flag} id=")
+    ids = _names(sites, ["id", "name"])
+    joins = []
+    for column in columns or table.all("part"):
+        texts = table.sheet.texts(column)
+        site_of = {text: ids.get(text, ids.get(loose(text), UNKNOWN)) for text in set(texts)}
+        if not columns or role_of(table.sheet.header[column]) == "part":
+            cells = _names(sites, ["part"])
+            site_of = {text: cells.get(loose(text), _site_of_cell(text, ids)) for text in site_of}
+        joins.append((column, np.array([site_of[text] for text in texts])))
+    return min(joins, key=lambda join: (join[1] == UNKNOWN).sum())
+
+
+def loose(text: str) -> str:
+    """A spreadsheet drops an id's leading zeros or adds a decimal, and people change its case."""
+    return unicodedata.normalize("NFKC", text).casefold().removesuffix(".0").lstrip("0") or text
+
+
+def _names(sites: SiteList, roles: list[str]) -> dict[str, int]:
+    """The site of each text in these columns, and of its loose form; UNKNOWN if several have it."""
+    table = sites.places.table
+    columns = [table.sheet.texts(n) for role in roles for n in table.all(role)]
+    if "id" in roles and table.given.get("id") == "":
+        columns = [[str(row + 1) for row in range(len(sites.of_rows))]]
+    names: dict[str, int] = {}
+    for texts in reversed([*columns, *(list(map(loose, texts)) for texts in columns)]):
+        names |= dict.fromkeys(filter(None, texts), NONE)
+        for text, site in set(zip(texts, sites.of_rows.tolist(), strict=True)):
+            if text and site != NONE:
+                names[text] = site if names[text] == NONE else UNKNOWN
+    return names
+
+
+def _site_of_cell(name: str, ids: dict[str, int]) -> int:
+    """The site whose id begins the name."""
+    starts = [loose(name[: cut.start()]) for cut in _SUFFIX.finditer(name)]
+    return next((ids[start] for start in reversed(starts) if start in ids), UNKNOWN)
+
+
+def with_a_row_for_each_site(table: InputTable, sites: SiteList) -> InputTable:
     """A table with a row for each time and a column for each site, turned into the usual kind."""
-    sheet = roles.sheet
-    titles = [without_brackets(text) for text in sheet.header]
-    is_site = np.max([_looked_up(titles, names) for names in sites.names.values()], axis=0) >= 0
-    when = sorted(
-        {n for role in ("time", "day") for n in roles.all(role, matches(sheet.header, role))}
-    )
-    others = [n for n, title in enumerate(titles) if title and n not in when]
-    if not when or matches(sheet.header, "demand") or 2 * is_site[others].sum() <= len(others):
-        return roles
-    units = {sheet.header[n].removeprefix(titles[n]).strip() for n in others} - {""}
+    sheet = table.sheet
+    when = sorted({*table.all("time"), *table.all("day")})
+    if not when or any(map(table.all, ("demand", "id", "name", "part"))):
+        return table
+    titles = {n: without_brackets(t) for n, t in enumerate(sheet.header) if t and n not in when}
+    if not _names(sites, ["id", "name"]).keys() & set(map(loose, titles.values())):
+        return table
+    units = {sheet.header[n].removeprefix(title).strip() for n, title in titles.items()} - {""}
     if len(units) > 1:
         raise InputError(f"its columns differ in their units: {sorted(units)[:4]}", sheet.source)
-    require_few_rows(len(sheet.rows) * len(others), sheet.source)
+    require_few("rows", len(sheet.rows) * len(titles), sheet.source)
     times = list(zip(*map(sheet.cells, when), strict=True))
     rows = [
-        (number, (titles[n], cell, *time))
-        for n in others
+        (number, [title, cell, *time])
+        for n, title in titles.items()
         for (number, _), cell, time in zip(sheet.rows, sheet.cells(n), times, strict=True)
     ]
     header = ["site", " ".join(["traffic", *units]), *(sheet.header[n] for n in when)]
-    return Roles(replace(sheet, header=header, rows=list(rows)), roles.given, "traffic")
-
-
-def _looked_up(texts: list[str], names: dict[str, int]) -> Ints:
-    """A spreadsheet drops an id's leading zeros or adds a decimal, and people change its case."""
-
-    def loose(text: str) -> str:
-        plain = unicodedata.normalize("NFKC", text).casefold()
-        return plain.removesuffix(".0").lstrip("0") or text
-
-    near: dict[str, int] = {}
-    for name, site in names.items():
-        near[loose(name)] = site if near.get(loose(name), site) == site else -1
-    return np.array([names[text] if text in names else near.get(loose(text), -1) for text in texts])
+    return InputTable(replace(sheet, header=header, rows=[*rows]), "traffic", table.options)

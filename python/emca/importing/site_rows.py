@@ -1,145 +1,163 @@
-"""A list of sites, in which one site may have a row for each sector, band or operator."""
+"""A list of sites: which rows are one site, what it costs, and what stands there."""
 
 import logging
-import re
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+import shlex
+from dataclasses import replace
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
 from emca.errors import InputError
-from emca.importing.columns import NAMES, Roles, id_columns, matches, with_word, words
-from emca.importing.places import Places, best_id_column, grouped, no_position, placed_rows, report
-from emca.importing.positions import find_layout
-from emca.importing.reading import Reading, is_unit_column
-from emca.importing.stock import Stock
-from emca.problem.arrays import Floats, Ints
+from emca.importing.headers import key
+from emca.importing.numbers import BLANK, amounts, decimal_mark
+from emca.importing.places import Places, grouped
+from emca.importing.positions import HOW_TO_NAME, position_columns, read_positions
+from emca.importing.table import InputTable
+from emca.problem.arrays import Floats, Ints, Mask
+from emca.problem.plan import NONE
 
 log = logging.getLogger("emca")
-_ONE_ROOF_M = 30  # a site's antennas are often surveyed one by one
 _METRES_PER_DEGREE = 111_000
-_NOT_OF_BUILDING = re.compile(
-    r"\b(cent(er|re|ro)|stelle|code|id|account|type|category|class|zone|band|currency|index"
-    r"|(dai|week|month|quarter|year)ly|annual\w*|annuel|annuo|mensu[ae]l|mensile|monatlich\w*|jahrlich\w*"
-    r"|rent\w*|lease|opex|running|operating|recurring|maintenance|energ(y|ie|ia)|electric\w*|power"
-    r"|strom|[km] ?wh|per (?!site|station|mast|tower|month|year|annum|day)\w+)\b"
-)
+_NEVER_AN_OUTLIER_M = 20_000
+_ONE_ROOF_M = 30  # a site's antennas are often surveyed one by one
+# The manual publishes this list.
+STATUSES = {
+    "existing": "existing, standing, built, installed, active, live, on air, operational, "
+    "in service, en service, in Betrieb, esistente, attivo, existente, activo",
+    "candidate": "candidate, planned, proposed, potential, removed, dismantled, decommissioned, "
+    "candidat, prévu, geplant, candidato, pianificato, previsto",
+}
 
 
-@dataclass(frozen=True)
-class SiteList:
-    places: Places
-    # Header -> a name in that column -> the one site that has it. Traffic may be keyed by any.
-    names: dict[str, dict[str, int]]
-    standing: dict[str, int]  # id -> the device that stands there
-    is_boxed: bool
+class SiteList(NamedTuple):
+    places: Places  # their one amount is the cost of the site
+    standing: Ints  # by site: the device that stands there, or NONE
+    of_rows: Ints  # for each row of the sheet: its site, or NONE if it was left out
+
+    def only(self, kept: Places) -> "SiteList":
+        is_kept = np.isin(self.places.rows, kept.rows)
+        renumbered = np.append(np.where(is_kept, is_kept.cumsum() - 1, NONE), NONE)
+        return SiteList(kept, self.standing[is_kept], renumbered[self.of_rows])
 
 
-def read_sites(
-    roles: Roles, reading: Reading, swap: bool, box: Sequence[float] | None, stock: Stock
-) -> SiteList:
-    if (layout := find_layout(roles)) is None:
-        raise no_position(roles)
-    rows = placed_rows(roles, layout, "cost", _cost_column(roles), reading, swap, box)
-    devices = stock.of_rows(roles, rows)
-    spot = np.arange(len(rows.xy)) if reading.keep_colocated else grouped(*rows.xy.T.tolist())[0]
-    header = roles.sheet.header
-    candidates = roles.all("id", id_columns(header))
-    column = best_id_column(rows, candidates, spot)
-    ids = None if column is None else rows.texts(column)
-    roles.take("id", [column])
-    roles.report += ["ids counted from 1"] * (column is None)
-    report(roles)
-    if not reading.keep_colocated:
-        _require_spread(roles, rows, ids, reading)
-        spot = _sites_of(rows, spot, ids)
+def read_sites(table: InputTable) -> SiteList:
+    if not (columns := position_columns(table)):
+        raise table.question("the position is not known", ["lat", "lon", "position"], HOW_TO_NAME)
+    priced = [] if (cost := table.one("cost")) is None else [cost]
+    mark = decimal_mark(table, [*columns.values(), *priced])
+    rows = _without_outliers(read_positions(table, columns, mark).placed())
+    devices = _standing_by_row(rows)
+    is_named = table.all("name") and not table.all("id") and "id" not in table.given
+    ids = tuple(rows.texts(table.one("name" if is_named else "id")))
+    rows = replace(rows, ids=ids, amounts=amounts(table, "cost", priced, rows.rows, mark))
+    table.report()
 
-    site, firsts = grouped(spot.tolist())
-    places = replace(rows.only(firsts), amounts=_costs(rows, site, len(firsts)))
-    places = places.with_ids(ids and [ids[n] for n in firsts])
+    site, firsts = grouped(range(len(ids)) if table.options.keep_colocated else _sites_of(rows))
     if len(firsts) < len(site):
-        largest = int(np.bincount(site).argmax())
-        log.warning(
-            f"{roles.sheet.source}: merged {len(site):,} rows into {len(firsts):,} sites, one for "
-            f"each position, such as {rows.named(site == largest)} into {places.ids[largest]!r} "
-            "(--keep-colocated keeps every row)"
-        )
-    others = dict.fromkeys([*id_columns(header), *with_word(header, NAMES["part"])])
-    names = {header[n]: _unique_names(rows.texts(n), site) for n in others}
-    names = {"": {name: n for n, name in enumerate(places.ids)}} | names
-    standing = {places.ids[n]: k for n, k in stock.of_sites(rows, devices, site).items()}
-    return SiteList(places, names, standing, box is not None)
+        merged = f"merged {len(site):,} rows into {len(firsts):,} sites"
+        example = rows.named(site == np.bincount(site).argmax())
+        log.warning(f"{table.sheet.source}: {merged}, such as {example} (see --keep-colocated)")
+    standing = np.full(len(firsts), NONE)
+    for device in np.argsort(table.options.preset.capacity.max(axis=1)):  # the largest wins
+        standing[site[devices == device]] = device
+    of_rows = np.full(len(table.sheet.rows), NONE)
+    of_rows[rows.rows] = site
+    costs = np.where(standing == NONE, _costs(rows, site), 0.0)  # what stands is paid for
+    places = replace(rows.only(firsts).numbered(), amounts=costs[:, None])
+    kept = places.usable(np.isnan(costs), "the cost is blank", "Give one, as in --site-cost 12500")
+    return SiteList(places, standing, of_rows).only(kept)
 
 
-def _cost_column(roles: Roles) -> list[int]:
-    """What building costs. A rent, a price of energy and an accounting code are something else."""
-    sheet = roles.sheet
-    found = [n for n in matches(sheet.header, "cost") if not is_unit_column(sheet, n)]
-    others = [n for n in found if _NOT_OF_BUILDING.search(" ".join(words(sheet.header[n])))]
-    if others and "cost" not in roles.given:
-        cause = f"{sheet.quoting(others)} is not taken for the cost of building"
-        log.warning(f"{sheet.source}: {cause}; if it is that, say {roles.option} cost=NAME")
-    return [n for n in [roles.one("cost", (n for n in found if n not in others))] if n is not None]
+def _rough_metres(rows: Places) -> Floats:
+    """From their middle."""
+    middle = np.quantile(rows.xy, 0.5, axis=0, method="lower")
+    if not rows.frame.in_degrees:
+        return rows.xy - middle
+    degrees = (rows.xy - middle + 180) % 360 - 180
+    return degrees * _METRES_PER_DEGREE * (np.cos(np.radians(middle[1])), 1)
 
 
-def _require_spread(roles: Roles, rows: Places, ids: list[str] | None, reading: Reading) -> None:
-    """Both faults come of minutes and seconds that were not read, or of lost decimals."""
-    if len(rows.xy) == 1:
-        return
-    are_degrees = rows.frame.in_degrees and not reading.units and abs(rows.xy).max() <= 180
-    is_one_site = ids is not None and len(set(ids)) == 1
-    if (rows.xy == rows.xy[0]).all() and not is_one_site:
-        fault = f"all {len(rows.xy):,} rows are at one position"
-    elif are_degrees and not (rows.xy % 1).any():
-        fault = "every position is in whole degrees"
-    else:
-        return
-    raise InputError(
-        f"{fault}, as in {rows.quoted(0)}; if minutes and seconds have columns of their own, "
-        f"name them with {roles.option} lat_min=NAME, and likewise lat_sec, lon_min and lon_sec",
-        rows.sheet.source,
-    )
+def _without_outliers(rows: Places) -> Places:
+    """A site far from all the rest is likely a mistake, and would stretch the area to cover."""
+    options = rows.table.options
+    if options.keep_outliers or options.box is not None:
+        return rows
+    distance = np.hypot(*_rough_metres(rows).T)
+    limit = max(_NEVER_AN_OUTLIER_M, 10 * np.quantile(distance, 0.6, method="lower"))
+    reason = f"more than {limit / 1000:.0f} km from the rest"
+    return rows.usable(distance > limit, reason, "Add --keep-outliers if that is right")
 
 
-def _sites_of(rows: Places, spot: Ints, ids: list[str] | None) -> Ints:
+def _sites_of(rows: Places) -> list[int]:
     """Rows are one site if they share a position, or an id and a roof."""
-    if ids is None:
-        return spot
-    firsts = np.unique(spot, return_index=True)[1]
-    metres = rows.xy[firsts]
-    if rows.frame.in_degrees:
-        metres = metres * _METRES_PER_DEGREE * (np.cos(np.radians(np.median(metres[:, 1]))), 1)
-    namesake, leaders = grouped([ids[n] or n for n in firsts.tolist()])
+    spot, firsts = grouped(*rows.xy.T.tolist())
+    metres = _rough_metres(rows)[firsts]
+    namesake, leaders = grouped([rows.ids[n] or n for n in firsts.tolist()])
     leader = leaders[namesake]
     is_near = np.hypot(*(metres - metres[leader]).T) <= _ONE_ROOF_M
     site = np.where(is_near, leader, np.arange(len(firsts)))[spot]
-    if not rows.amounts.shape[1]:
-        return site
     # Rows with an id and a cost of their own are rival offers for the place, not its sectors.
-    sizes = np.bincount(site)
-    own_ids, own_costs = (
-        np.bincount(site[grouped(site.tolist(), values)[1]]) == sizes
-        for values in (ids, np.nan_to_num(rows.amounts[:, 0], nan=-1).tolist())
-    )
-    are_priced = np.bincount(site, np.isnan(rows.amounts[:, 0])) == 0
-    are_rivals = (own_ids & own_costs & are_priced & (sizes > 1))[site]
-    if are_rivals.any():
-        where = f"{rows.sheet.source}: {rows.named(are_rivals)}"
-        log.warning(f"{where}: a shared position, but ids and costs of their own, so kept apart")
-    return np.where(are_rivals, len(firsts) + np.arange(len(site)), site)
+    are_rivals = np.bincount(site, np.isnan(rows.amounts).all(axis=1)) == 0
+    for values in (rows.ids, rows.amounts.sum(axis=1).tolist()):
+        are_rivals &= np.bincount(site[grouped(site.tolist(), values)[1]]) == np.bincount(site)
+    return np.where(are_rivals[site], len(firsts) + np.arange(len(site)), site).tolist()
 
 
-def _costs(rows: Places, site: Ints, count: int) -> Floats:
-    costs = np.full((count, rows.amounts.shape[1]), np.nan)
-    np.fmax.at(costs, site, rows.amounts)
-    if (lower := np.any(rows.amounts < costs[site], axis=1)).any():
-        where = f"{rows.sheet.source}: {rows.named(lower)}"
-        log.warning(f"{where}: another row of the same site has a higher cost, which is taken")
-    return costs
+def _costs(rows: Places, site: Ints) -> Floats:
+    """Each site's highest, or NaN."""
+    default = rows.table.options.site_cost
+    costs = np.full(site.max() + 1, np.nan)
+    if rows.amounts.size:
+        np.fmax.at(costs, site, rows.amounts[:, 0].round(9))
+    elif default is None:
+        default = sum(rows.table.options.preset.site_cost) / 2
+        log.info(f"the list has no costs: a new site costs the preset's {default:g} (--site-cost)")
+    return costs if default is None else np.nan_to_num(costs, nan=default)
 
 
-def _unique_names(texts: list[str], site: Ints) -> dict[str, int]:
-    owner: dict[str, int] = {}
-    for text, n in zip(texts, site.tolist(), strict=True):
-        owner[text] = n if owner.get(text, n) == n else -1
-    return {text: n for text, n in owner.items() if text and n >= 0}
+def _standing_by_row(rows: Places) -> Ints:
+    """The device that stands at each row, or NONE."""
+    options = rows.table.options
+    numbers = [str(k + 1) for k in range(len(options.preset.device_cost))]
+    names = list(options.preset.device_names or numbers)
+    statuses = {key(word): it for it, words in STATUSES.items() for word in words.split(", ")}
+    spellings = numbers, names, [f"{name} cell" for name in names]
+    devices = {_word(name): k for spelling in spellings for k, name in enumerate(spelling)}
+    told = {} if options.standing is None else {"": str(options.standing)}
+    for word, meaning in [*told.items(), *(options.status or {}).items()]:
+        if meaning in STATUSES and word:
+            statuses[_word(word)] = meaning
+        elif _word(meaning) in devices:
+            devices[_word(word)] = devices[_word(meaning)]
+        else:
+            raise InputError(f"{meaning!r} is no device; the preset has {', '.join(names)}")
+    if (status := rows.table.one("status")) is None:
+        statuses["blank"] = "existing" if told else "candidate"
+    named = rows.texts(rows.table.one("device"))
+    pairs = zip(rows.texts(status), named, strict=True)
+    # A device with no status stands.
+    said = ["existing" if _word(it) == "blank" != _word(device) else it for it, device in pairs]
+    meanings = np.array([statuses.get(_word(text), "") for text in said])
+    _require_known(rows, "status", said, meanings == "", list(STATUSES))
+    standing = np.array([devices.get(_word(text), NONE) for text in named])
+    _require_known(rows, "device", named, (meanings == "existing") & (standing == NONE), names)
+    return np.where(meanings == "existing", standing, NONE)
+
+
+@lru_cache(maxsize=1000)
+def _word(text: str) -> str:
+    return "blank" if BLANK.fullmatch(text) else key(text) or text
+
+
+def _require_known(rows: Places, what: str, texts: list[str], new: Mask, among: list[str]) -> None:
+    lines = []
+    for text in list(dict.fromkeys(texts[n] for n in np.flatnonzero(new)))[:50]:
+        word = "blank" if _word(text) == "blank" else " ".join(text.replace("=", " ").split())
+        answers = [f"--status {shlex.quote(f'{word}={choice}')}" for choice in among]
+        if what == "device" and word == "blank":
+            answers = [f"--standing {shlex.quote(choice)}" for choice in among]
+        lines.append(f"\n  {text[:60]!r:30}  {' or '.join(answers)}")
+    if lines:
+        cause = f"{rows.named(new)}: the {what} is not known. Say what each word means:"
+        raise InputError(cause + "".join(lines), rows.sheet.source)

@@ -1,4 +1,4 @@
-"""Coordinate reference systems: which may be used, and what their numbers mean."""
+"""Coordinate reference systems, and the way from a file's to one plane in metres."""
 
 import logging
 import math
@@ -15,12 +15,14 @@ from emca.problem.arrays import Floats
 
 log = logging.getLogger("emca")
 WGS84 = "EPSG:4326"
+LOCAL = "+proj=aeqd"  # true distances about the area's centre
 # PROJ opens the files, and the addresses, that a definition names.
 _NAMES_A_FILE = re.compile(
     r"grids?\s*=(?!@null(?![\w,./]))|(?:init|file|model)\s*=(?!epsg:\d+(?![\w./]))"
     r"|PARAMETERFILE|PROJ4_GRIDS|GEOIDMODEL|^\s*\{",
     re.IGNORECASE,
 )
+_MOST_DISTORTION = 0.02
 
 
 @dataclass(frozen=True)
@@ -34,18 +36,27 @@ class Frame:
     unit: float | None = None
 
     def to_wgs84(self, xy: Floats) -> Floats:
-        if self.crs is None:
+        return xy if self.crs is None else transformed(xy / self._scale(), self.crs, WGS84)
+
+    def adopted(self, xy: Floats, other: "Frame", source: str) -> Floats:
+        """Another file's positions in this frame. Metres in no named system are in the other's."""
+        is_unnamed = any(not frame.in_degrees and frame.crs is None for frame in (self, other))
+        if is_unnamed and self.in_degrees != other.in_degrees:
+            cause = "one file is in degrees and the other in metres"
+            raise InputError(f"{cause}; name the projection, as in --crs EPSG:32632", source)
+        if is_unnamed or other == self:
             return xy
-        if self.unit is not None:
-            own = _parsed(self.crs).axis_info[0].unit_conversion_factor
-            own = math.degrees(own) if self.in_degrees else own
-            # "Feet" in a system of US survey feet are those, which differ by two in a million.
-            xy = xy / (self.unit if math.isclose(self.unit, own, rel_tol=1e-5) else own)
-        return transformed(xy, self.crs, WGS84)
+        native = transformed(other.to_wgs84(xy), WGS84, self.crs or WGS84)
+        return (native * self._scale()).round(12 if self.in_degrees else 3)
 
-
-class _UnknownSystem(InputError):
-    pass
+    def _scale(self) -> float:
+        """Degrees or metres to the unit of the system, if the file's numbers were converted."""
+        if self.unit is None or self.crs is None:
+            return 1
+        native = _parsed(self.crs).axis_info[0].unit_conversion_factor
+        native = math.degrees(native) if self.in_degrees else native
+        # "Feet" in a system of US survey feet are those, which differ by two in a million.
+        return self.unit if math.isclose(self.unit, native, rel_tol=1e-5) else native
 
 
 @lru_cache(maxsize=20)
@@ -55,32 +66,12 @@ def _parsed(crs: str) -> pyproj.CRS:
     except (pyproj.exceptions.ProjError, ValueError):
         parsed = None
     if parsed is None or not (parsed.is_geographic or parsed.is_projected):
-        raise _UnknownSystem(f"{crs[:80]!r} is no known projection; give one such as EPSG:2154")
+        raise InputError(f"{crs[:80]!r} is no known projection, such as EPSG:2154")
     return parsed
 
 
 def is_geographic(crs: str) -> bool:
     return bool(_parsed(crs).is_geographic)
-
-
-def name_of(crs: str) -> str:
-    return repr(_parsed(crs).name[:80])
-
-
-def short_form(crs: str) -> str:
-    """The code of a definition that is spelled out in full, if it has one."""
-    code = _parsed(crs).to_authority() if "[" in crs else None
-    return ":".join(code) if code else crs
-
-
-def is_at_home(crs: str, lon: float, lat: float) -> bool:
-    """Whether the place is in, or within a few degrees of, the area that the system is for."""
-    area, margin = _parsed(crs).area_of_use, 3
-    if area is None:
-        return True
-    width = (area.east - area.west) % 360 or 360
-    is_across = (lon - area.west + margin) % 360 <= width + 2 * margin
-    return is_across and area.south - margin <= lat <= area.north + margin
 
 
 def require_self_contained(crs: str) -> None:
@@ -97,15 +88,12 @@ def of_file(sheet: Sheet, option: str | None) -> str | None:
         in_degrees = is_geographic(sheet.crs)
     except InputError as error:
         if option is None:
-            unknown = f"{sheet.crs[:80]!r} is no known projection"
-            cause = unknown if isinstance(error, _UnknownSystem) else error.cause
-            raise InputError(f"{cause}; name it with --crs", sheet.source) from None
+            raise InputError(f"{error.cause}; name it with --crs", sheet.source) from None
         return option
-    if option is not None and sheet.is_geojson and not in_degrees:
-        return option  # that label is often written by hand
     if option is not None and not in_degrees and _parsed(option) != _parsed(sheet.crs):
-        log.warning(f"{sheet.source}: read in its own projection, {name_of(sheet.crs)}, not --crs")
-    return short_form(sheet.crs)
+        log.warning(f"{sheet.source}: read in its own projection, not --crs")
+    code = _parsed(sheet.crs).to_authority() if "[" in sheet.crs else None
+    return ":".join(code) if code else sheet.crs
 
 
 def transformed(xy: Floats, source: str, target: str) -> Floats:
@@ -115,3 +103,40 @@ def transformed(xy: Floats, source: str, target: str) -> Floats:
         other = target if source == WGS84 else source
         raise InputError(f"{other[:80]!r} cannot be related to latitude and longitude") from None
     return np.column_stack(transformer.transform(xy[:, 0].tolist(), xy[:, 1].tolist()))
+
+
+def to_plane(xy: Floats, frame: Frame, plane: str | None) -> Floats:
+    """To the millimetre, which hides the last digits in which PROJ's versions differ."""
+    if plane is None or (not frame.in_degrees and frame.crs in (None, plane)):
+        return xy
+    return transformed(frame.to_wgs84(xy), WGS84, plane).round(3)
+
+
+def choose_plane(frame: Frame, around: Floats, option: str | None, source: str) -> str | None:
+    """The sites' own projection if its unit is a metre on the ground, and otherwise a local one.
+
+    None for metres in some unnamed system. A local one has its centre in the middle of `around`.
+    """
+    if not frame.in_degrees and frame.crs is None:
+        return None
+    # Not a mean: across the date line, that would lie on the far side of the Earth.
+    lon, lat = frame.to_wgs84(np.quantile(around, 0.5, axis=0, method="lower", keepdims=True))[0]
+    if not abs(lat) <= 90:
+        raise InputError("its positions are not on Earth; is the projection right?", source)
+    west, south, east, north = getattr(_parsed(frame.crs or WGS84).area_of_use, "bounds", [0] * 4)
+    if west < east and not (west - 3 < lon < east + 3 and south - 3 < lat < north + 3):
+        log.warning(f"{source}: {lat:.2f}, {lon:.2f} is far from the area of its projection")
+    stated = option if frame.in_degrees else frame.crs
+    if stated is not None and _has_true_metres(stated, lon, lat):
+        return stated
+    return f"{LOCAL} +lat_0={lat:.4f} +lon_0={lon:.4f} +datum=WGS84 +units=m"
+
+
+def _has_true_metres(crs: str, lon: float, lat: float) -> bool:
+    if is_geographic(crs):
+        return False
+    steps = np.array([(0, 0), (1000, 0), (0, 1000), (600, 800)])
+    centre = transformed(np.array([[lon, lat]]), WGS84, crs)
+    start, *ends = transformed(centre + steps, crs, WGS84)
+    lengths = [pyproj.Geod(ellps="WGS84").inv(*start, *end)[2] for end in ends]
+    return all(abs(length / 1000 - 1) < _MOST_DISTORTION for length in lengths)

@@ -1,170 +1,156 @@
 """A table of traffic, in which one point may have a row for each hour, day or sector."""
 
-import logging
-import re
-from collections import Counter
 from dataclasses import replace
 
 import numpy as np
 
 from emca.errors import InputError
-from emca.importing import day, units
-from emca.importing.columns import NAMES, Roles, id_columns, matches, with_word, words
-from emca.importing.places import Places, best_id_column, grouped, placed_rows, report
-from emca.importing.positions import find_layout
-from emca.importing.reading import Reading, is_unit_column, quantities
-from emca.importing.series import added
-from emca.importing.sheet import text_of
-from emca.importing.site_keys import rows_at_sites, with_a_row_for_each_site
+from emca.importing import numbers, site_keys, units
+from emca.importing.headers import timed_columns
+from emca.importing.places import Places, grouped
+from emca.importing.positions import position_columns, read_positions
 from emca.importing.site_rows import SiteList
-from emca.importing.timing import SYSTEMATIC, find_timing, over_the_day
-from emca.problem.arrays import Floats, Ints
+from emca.importing.table import InputTable
+from emca.importing.times import Moment
+from emca.importing.timing import FILL, Timing, by_slot, find_timing
+from emca.problem.arrays import Floats
+from emca.problem.plan import NONE
 
-log = logging.getLogger("emca")
-_PER_USER = re.compile(r"\b(per|par|pro|por|each) (user|subscriber|ue|utilisateur|utente|nutzer)")
+_NO_DEMAND = "If none is, --demand 0.25 gives each row, or each of its users, one phone's Mb/s"
+_RARE = 0.1  # of the rows; more repeats than this are how the table is made
 
 
-def read_traffic(
-    roles: Roles, sites: SiteList, hours: Floats, reading: Reading, swap: bool
-) -> Places:
-    """Its amounts are none, one nominal demand, or one for each slot.
-
-    Rows make up series, by a mean over time; and series make up points, by a sum.
-    """
-    layout = find_layout(roles)
-    if layout and roles.sheet.rows and not any(any(roles.sheet.texts(n)) for n in layout.columns):
-        layout = None  # the columns are there, but were left empty
-    roles = roles if layout else with_a_row_for_each_site(roles, sites)
-    timed = {} if "demand" in roles.given else day.timed_columns(roles.sheet.header)
-    columns = list(timed) or _demand_column(roles)
-    if layout:
-        rows = placed_rows(roles, layout, "demand", columns, reading, swap)
-        spot = grouped(*rows.xy.T.tolist())[0]
+def read_traffic(table: InputTable, sites: SiteList) -> tuple[Places, SiteList, list[float]]:
+    """The points with their traffic by slot, the sites that remain, and the peak and mean read."""
+    placed_by = position_columns(table)
+    if not any(any(table.sheet.texts(n)) for n in placed_by.values()):
+        placed_by = {}  # any such columns were left empty
+        table = site_keys.with_a_row_for_each_site(table, sites)
+    columns, timed = _demand_columns(table)
+    timing = find_timing(table, timed)
+    mark = numbers.decimal_mark(table, [*placed_by.values(), *columns])
+    values = _rates(table, columns, mark, timing)
+    if placed_by:
+        rows = read_positions(table, placed_by, mark)
+        xy = sites.places.frame.adopted(rows.xy, rows.frame, table.sheet.source)
+        ids = tuple(rows.texts(table.one("id")))  # not its names, which may be people's
+        rows = replace(rows, xy=xy, frame=sites.places.frame, ids=ids)
+        rows = replace(rows, amounts=values, moments=len(timing.names)).placed()
+        points = _points(rows, None, timing)
     else:
-        rows, spot = rows_at_sites(roles, columns, sites, reading)
-    rows = _for_all_users(roles, rows, columns, reading)
-    timing = find_timing(roles, rows, spot, list(timed.values()))
-    repeats = bool(timing.keys)
-    ids = _ids(roles, rows, spot, repeats) if layout else [sites.places.ids[n] for n in spot]
-
-    point = grouped(spot.tolist(), ids or [""] * len(spot))[0]
-    series = grouped(point.tolist(), *_parts(roles, rows, point, repeats))[0]
-    same = grouped(series.tolist(), *timing.keys)[0]
-    copy = _copies(roles, rows, ids, same, repeats)
-    if not (ids and repeats):  # the copies are other users, and not one value given twice
-        series = grouped(series.tolist(), copy)[0]
-    if layout and not repeats:
-        point = grouped(point.tolist(), copy if ids else range(len(copy)))[0]
-    report(roles)
-
-    firsts = np.unique(point, return_index=True)[1]
-    places = rows.only(firsts).with_ids(ids and [ids[n] for n in firsts])
-    if not columns:
-        _warn_of_unread_numbers(roles, rows)
-        return places
-    values, how = rows.amounts, list[str]()
-    if timed or repeats:
-        values, how = over_the_day(rows, series, timing, hours, reading.per_slot)
-    owner = point[np.unique(series, return_index=True)[1]]
-    how += [f"the sum of {len(owner):,} sectors or other parts"] * (len(owner) > len(firsts))
-    if how:
-        made = f"{len(point):,} rows make {len(firsts):,} traffic points"
-        log.info(f"{roles.sheet.source}: {made}, by {' and '.join(how)}")
-    return replace(places, amounts=added(values, owner))
+        rows = site_keys.rows_at_sites(table, sites, values, len(timing.names))
+        points, sites = _with_all_standing(_points(rows, rows.position_columns[0], timing), sites)
+    table.report()
+    totals = np.bincount(timing.of_cells.ravel(), np.nan_to_num(values).ravel(), len(timing.names))
+    means = totals @ timing.shares / timing.shares.sum(axis=0) * timing.profile
+    mean = np.average(means, weights=table.options.preset.hours)
+    return points, sites, [totals.max() * timing.profile.max(), mean]
 
 
-def _demand_column(roles: Roles) -> list[int]:
-    sheet = roles.sheet
-    found = [n for n in matches(sheet.header, "demand") if not is_unit_column(sheet, n)]
-    years = [re.search(r"(?:19|20)\d\d", sheet.header[n]) for n in roles.all("demand", found)]
-    if len(years) > 1 and all(years):
-        cause = f"{sheet.quoting(found)} are the traffic of several years or months"
-        raise InputError(f"{cause}; say which year with {roles.option} demand=NAME", sheet.source)
-    return [n for n in [roles.one("demand", found)] if n is not None]
+def _demand_columns(table: InputTable) -> tuple[list[int], dict[int, Moment]]:
+    """The columns of traffic, and their times if there is a column for each."""
+    name = table.given.get("demand", "")
+    timed = timed_columns(table.sheet.header, name[:-1]) if name[-1:] in ("", "*") else {}
+    if timed and not name and (single := [n for n in table.all("demand") if n not in timed]):
+        otherwise = f"If it is in {table.sheet.quoting(timed)}, add {table.flag} demand="
+        raise table.question("several columns could be the demand", ["demand"], otherwise, single)
+    if timed:
+        table.taken["demand"] = list(timed)
+        return list(timed), timed
+    is_needed = table.options.demand is None
+    column = table.one("demand", is_needed, _NO_DEMAND if is_needed else "")
+    if column is None and is_needed:
+        raise InputError(f"no column is the demand. {_NO_DEMAND}", table.sheet.source)
+    return [] if column is None else [column], {}
 
 
-def _for_all_users(roles: Roles, rows: Places, columns: list[int], reading: Reading) -> Places:
-    """A demand for each user is multiplied by the row's number of users."""
-    sheet = roles.sheet
-    is_each = any(_PER_USER.search(" ".join(words(sheet.header[n]))) for n in columns)
-    column = roles.one("users", with_word(sheet.header, NAMES["users"]) * is_each)
-    if column is None:
-        if is_each:
-            cause = f"each row is taken for one user; {roles.option} users=NAME names their number"
-            log.warning(f"{sheet.source}: the demand is for each user, and {cause}")
+def _rates(table: InputTable, columns: list[int], mark: str | None, timing: Timing) -> Floats:
+    """[row, column] in Mb/s."""
+    sheet = table.sheet
+    rows = np.arange(len(sheet.rows))
+    headers = [sheet.header[n] for n in columns]
+    values = np.full((len(rows), 1), table.options.demand, float)
+    if columns:
+        values = numbers.amounts(table, "demand", columns, rows, mark)
+        values *= _to_rate(table, headers, timing)
+    is_per_user = any(map(units.PER_USER.search, [*headers, table.options.demand_unit or ""]))
+    is_counted = is_per_user or not columns or "users" in table.given
+    if is_counted and (column := table.one("users", is_per_user)) is not None:
+        mark = numbers.decimal_mark(table, [column, *columns])
+        counts = numbers.quantities(sheet, sheet.cells(column), mark, units.RATE, 1)
+        for row in rows[~(counts >= 0)]:
+            raise sheet.error("the number of users must be 0 or more", row)
+        values *= counts[:, None]
+    return values
+
+
+def _to_rate(table: InputTable, headers: list[str], timing: Timing) -> Floats | float:
+    """What makes a rate of a volume; and of a day's mean, the nominal value that has this mean."""
+    preset = table.options.preset
+    stated = {units.period_of(header) for header in headers} - {None}
+    option = table.options.demand_unit
+    periods = stated if option is None else {units.period_of(option)}
+    if timing.hours is None and 0 in periods:
+        advice = "say of which time, as in --demand-unit GB/h or --demand-unit GB/day"
+    elif timing.hours is None:
+        return 1 / np.average(preset.fractions, weights=preset.hours) if 86400 in periods else 1
+    elif periods == {0}:
+        return 1 / (3600 * timing.hours[timing.of_cells])
+    elif 0 in stated and periods not in ({1}, set((3600 * timing.hours).round())):
+        advice = f"its times are {60 * timing.hours[0]:g} minutes apart, so add --demand-unit GB"
+    else:
+        return 1
+    raise InputError(f"the traffic is a volume; {advice}", table.sheet.source)
+
+
+def _points(rows: Places, site_column: int | None, timing: Timing) -> Places:
+    """Rows are one point if they share a place and an id; over time, if they share a place."""
+    rows = _without_repeats(rows, site_column, timing)
+    keys = [rows.ids] if site_column is not None or len(timing.names) == 1 else []
+    point, firsts = grouped(*rows.xy.T.tolist(), *keys)
+    is_blank = np.bincount(point, ~np.isnan(rows.amounts).all(axis=1))[point] == 0
+    if is_blank.any() and rows.table.options.demand is None:
+        rows = rows.usable(is_blank, "the traffic is blank", FILL)
+        point, firsts = grouped(point[~is_blank].tolist())
+    points = rows.only(firsts).numbered() if any(rows.ids) else rows.only(firsts)
+    return replace(points, amounts=by_slot(rows, point, timing))
+
+
+def _without_repeats(rows: Places, site_column: int | None, timing: Timing) -> Places:
+    """The rows of one place and moment add up, if their ids or their parts tell them apart."""
+    table = rows.table
+    parts = sorted({*table.all("part"), *(n for n, it in enumerate(table.roles) if it == "part")})
+    table.taken["parts to add up"] = parts
+    moment = timing.of_cells[rows.rows, 0]
+    ids = rows.ids if site_column is None else list(map(site_keys.loose, rows.texts(site_column)))
+    if site_column is None and len(set(ids)) == len(ids) and moment.min() < moment.max():
+        ids = [""] * len(ids)  # an id that never recurs through the times only counts the rows
+    same, firsts = grouped(*rows.xy.T.tolist(), moment.tolist(), ids, *map(rows.texts, parts))
+    is_repeat = firsts[same] != np.arange(len(same))
+    if not is_repeat.any() or table.given.get("part") == "":
         return rows
-    cells = sheet.cells(column)
-    counts = quantities(sheet, cells, reading.mark(sheet, [cells]), units.RATE)[0][rows.rows]
-    for row in rows.rows[~(counts >= 0)]:
-        cause = f"the number of users must be 0 or more, not {text_of(cells[row])!r}"
-        raise sheet.error(cause, sheet.rows[row][0])
-    roles.take("the number of users, to multiply by,", [column])
-    return replace(rows, amounts=rows.amounts * counts[:, None])
+    alike = same == np.bincount(same).argmax()
+    telling = [n for n in table.unknown if len(set(table.sheet.texts(n, rows.rows[alike]))) > 1]
+    if not telling and not any(ids) and len(timing.names) == 1:
+        return rows  # users at one address
+    add_up = f"To add up all such rows, add {table.flag} part="
+    if telling and not (table.options.drop_unusable and is_repeat.mean() < _RARE):
+        cause = f"{rows.named(alike)} all have the traffic of {rows.quoted(int(alike.argmax()))}"
+        drop = "; to leave the repeats out, add --drop-unusable" if is_repeat.mean() < _RARE else ""
+        raise table.question(cause, ["part", "time", "day"], add_up + drop, telling)
+    return rows.usable(is_repeat, "an earlier row has the same point and time", add_up)
 
 
-def _ids(roles: Roles, rows: Places, spot: Ints, repeats: bool) -> list[str] | None:
-    candidates = roles.all("id", id_columns(roles.sheet.header))
-    if repeats and "id" not in roles.given and spot.max() + 1 < len(spot):
-        candidates = [n for n in candidates if not _counts_rows(rows, n)]
-    column = best_id_column(rows, candidates, spot if repeats else np.arange(len(spot)))
-    roles.take("id", [column])
-    roles.report += ["ids counted from 1"] * (column is None)
-    return None if column is None else rows.texts(column)
-
-
-def _counts_rows(rows: Places, column: int) -> bool:
-    return len(set(rows.texts(column))) == len(rows.rows)
-
-
-def _parts(roles: Roles, rows: Places, point: Ints, repeats: bool) -> list[list[str]]:
-    """The cells, bands or users of one point, whose traffic adds up."""
-    header = roles.sheet.header
-    named = dict.fromkeys([*with_word(header, NAMES["part"]), *id_columns(header)])
-    keys = [n for n in rows.position_columns if len(rows.position_columns) == 1]
-    found = rows.varying([n for n in [*keys, *named] if n in keys or n in roles.unused], point)
-    if repeats:
-        found = [n for n in found if not _counts_rows(rows, n)]
-    found = roles.all("part", ()) if "part" in roles.given else list(dict.fromkeys(found))
-    roles.take("parts to add up", found)
-    return [rows.texts(n) for n in found]
-
-
-def _copies(
-    roles: Roles, rows: Places, ids: list[str] | None, same: Ints, is_timed: bool
-) -> list[int]:
-    """For each row, how many before it have the same point, part and time."""
-    seen: Counter[int] = Counter()
-    copy = []
-    for group in same.tolist():
-        copy.append(seen[group])
-        seen[group] += 1
-    repeated = np.array(copy) > 0
-    telling = rows.varying(roles.unused, same) if repeated.mean() > SYSTEMATIC else []
-    if telling:
-        first = int(repeated.argmax())
-        cause = (
-            f"{rows.named(same == same[first])} are all of "
-            f"{repr(ids[first]) if ids else rows.quoted(first)}, and differ in "
-            f"{roles.sheet.quoting(telling)}; say what that is with {roles.option} time=NAME, "
-            "day=NAME (to average) or part=NAME (to add up)"
-        )
-        if ids or is_timed:
-            raise roles.sheet.error(cause, roles.sheet.rows[rows.rows[first]][0])
-        log.warning(f"{roles.sheet.source}: {cause}; for now each row is a user")
-    elif repeated.any() and (is_timed or ids):
-        outcome = "averaged" if ids and is_timed else "its traffic is added"
-        log.warning(
-            f"{roles.sheet.source}: {rows.named(repeated)}: the same point again, so {outcome}"
-        )
-    return copy
-
-
-def _warn_of_unread_numbers(roles: Roles, rows: Places) -> None:
-    unread = [
-        n for n in roles.unused if any(re.match(r"[\d.,]+$", text) for text in rows.texts(n)[:20])
-    ]
-    if unread:
-        log.warning(
-            f"{roles.sheet.source}: no header says demand, so {roles.sheet.quoting(unread)} is not "
-            f"read; {roles.option} demand=NAME reads one"
-        )
+def _with_all_standing(points: Places, sites: SiteList) -> tuple[Places, SiteList]:
+    """A standing station with no row of traffic would be switched off as idle."""
+    listed = sites.places
+    options = listed.table.options
+    lacking = (sites.standing != NONE) & ~np.isin(listed.ids, points.ids)
+    if options.demand is None:
+        reason = f"a station stands at {listed.ids[lacking.argmax()]!r}, but has no row of traffic"
+        return points, sites.only(listed.usable(lacking, reason, FILL))
+    added = listed.only(np.flatnonzero(lacking))
+    traffic = np.tile(options.demand * options.preset.fractions, (len(added.xy), 1))
+    points = replace(points, ids=points.ids + added.ids, xy=np.vstack([points.xy, added.xy]))
+    rows = np.pad(points.rows, (0, len(traffic)))
+    return replace(points, rows=rows, amounts=np.vstack([points.amounts, traffic])), sites
