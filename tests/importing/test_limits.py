@@ -20,13 +20,12 @@ def load(tmp_path, caplog):
 @pytest.mark.parametrize(
     ("content", "cause"),
     [
-        ("[" * 200_000 + "]" * 200_000, "nested too deep"),
-        ('{"a":' * 101 + "1" + "}" * 101, "levels of nesting: the limit is 100"),
+        ("[" * 200_000 + "]" * 200_000, "limit of 32 levels of nesting"),
         ("<kml>" + "<Folder>" * 200_000, "levels of nesting: the limit is 100"),
         ("a," * 20_001, "columns: the limit is 20,000"),
         ("[" + "[]," * 5_000_010, "rows: the limit is 1,000,000"),
     ],
-    ids=range(5),
+    ids=range(4),
 )
 def test_past_a_limit(load, content, cause):
     with pytest.raises(emca.InputError, match=f"sites.csv: .*{cause}"):

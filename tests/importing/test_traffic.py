@@ -231,6 +231,13 @@ def test_other_layouts(load):
     assert load(SITES, users, traffic_columns={"demand": "load_*"}).traffic.tolist() == [PEAKS]
 
 
+def test_what_is_no_row_or_no_time_of_the_traffic(load):
+    for users in ("site,h0,h12,2024,800\nK1,1,7,99,99", "site,traffic\n-,-\nK1,7\nTotal 1 Records"):
+        assert load(SITES, users).traffic.max() == 7
+    with pytest.raises(emca.InputError, match="line 2.*the traffic is blank"):
+        load(SITES, "mast,traffic\nK1,\nK2,5", traffic_columns={"id": "mast"})
+
+
 def test_users_times_their_demand(load):
     assert load(SITES, "site,subscribers\nK1,240", demand=0.25).traffic.max() == 60
     each = "site,demand per user,people\nK1,0.5,240"

@@ -50,7 +50,6 @@ def read_json(text: str, source: str) -> Sheet:
     if re.match(r"\s*\{.*\}[ \t\r]*\n\s*\{", text):  # a record on each line
         text = "[" + ",\n".join(filter(str.strip, text.split("\n"))) + "]"
     document = parse_json(text, source)
-    _require_shallow([document], source)
     if isinstance(document, list):
         are_features = all(isinstance(d, dict) and d.get("type") == "Feature" for d in document)
         document = {"features" if are_features else "records": document}
@@ -68,13 +67,6 @@ def read_json(text: str, source: str) -> Sheet:
         except (AttributeError, LookupError, TypeError, ValueError, shapely.errors.ShapelyError):
             raise InputError(f"feature {number}: this is not a valid feature", source) from None
     return feature_sheet(features, source, _crs(document.get("crs")))
-
-
-def _require_shallow(level: list[Any], source: str, depth: int = 1) -> None:
-    members = (item.values() if isinstance(item, dict) else item for item in level)
-    require_few("levels of nesting", depth, source)
-    if deeper := [item for some in members for item in some if isinstance(item, dict | list)]:
-        _require_shallow(deeper, source, depth + 1)
 
 
 def _records(document: dict[str, Any], source: str) -> Sheet:

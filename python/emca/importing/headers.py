@@ -46,6 +46,7 @@ KINDS = {
     "demand": units.DATA,
 }
 TAKES_UNIT = {*KINDS, "position", "time", "day"}
+_BAND_OR_YEAR = re.compile(r"\D*([3-9]\d\d|\d{4})\D*")
 _LONGEST_HEADER = 100
 
 
@@ -91,7 +92,10 @@ def timed_columns(header: list[str], stem: str = "") -> dict[int, times.Moment]:
             label = re.sub(r"[()\[\]]", " ", _DEMAND.sub("", label))
             if moment := times.moment(label.strip(" .-")):
                 found[column] = moment
-    return found if len(found) > 1 else {}
+    # Headers such as 800 and 2024 are bands and years, unless they follow 0000.
+    if not any("0000" in header[column] for column in found):
+        found = {n: at for n, at in found.items() if not _BAND_OR_YEAR.fullmatch(header[n])}
+    return found if 1 < len(found) == len(set(found.values())) else {}
 
 
 class Header(NamedTuple):

@@ -134,7 +134,6 @@ def area_grid(preset: Preset, polygons: Any, spacing: float | None) -> Floats:
     inside = np.unique(shapely.STRtree(shapely.points(xy)).query(polygons, "intersects")[1])
     if not len(inside):
         raise InputError("no coverage point lies in the polygon; try a smaller --grid")
-    log.info(f"{len(inside):,} of them lie in the area to cover")
     return xy[inside]
 
 
@@ -152,8 +151,7 @@ def _grid(preset: Preset, corners: Floats, spacing: float | None) -> Floats:
     counts = np.maximum(1, np.ceil(extent / spacing))
     require_within("coverage points", int(counts.prod()), "the grid (see --grid and --box)")
     steps = np.indices(counts.astype(int)).reshape(2, -1).T - (counts - 1) / 2
-    size = "{:.1f} x {:.1f} km".format(*extent / 1000)
-    log.info(f"{len(steps):,} coverage points, {spacing:g} m apart, over {size}")
+    log.info("coverage points {:g} m apart, over {:.1f} x {:.1f} km".format(spacing, *extent / 1e3))
     return ((corners.min(axis=0) + corners.max(axis=0)) / 2 + spacing * steps).round(3)
 
 

@@ -87,16 +87,14 @@ def import_network(
         The users or traffic points, with their demands. By default they are drawn at random.
     preset : str or path
         The devices, the radio and the day: "A", "B", "C" or a TOML file.
-    points : int, optional
-        The number of traffic points to merge the users into, or to draw.
+    points, seed : int, optional
+        The number of traffic points to merge the users into, or to draw, and the seed for that.
     demand, site_cost : float, optional
         The nominal Mb/s of a point, and the cost of a site, where the table gives none.
     grid : float, optional
         The metres between coverage points.
     box : (west, south, east, north), optional
         The only area to keep, in the coordinates of the sites.
-    seed : int
-        For merging and drawing.
     sites_columns, traffic_columns : dict, optional
         From a role, such as "lat" or "demand", to a header.
     crs : str, optional

@@ -20,11 +20,6 @@ from emca.saving import PathLike
 
 _BINARY = re.compile(r"[\x01-\x08\x0e-\x1a]|\0ustar")  # a NUL alone may be padding
 _MOST_WRAPPINGS = 2  # as in a zipped .kmz
-_OTHER_FORMATS = {
-    b"\xd0\xcf\x11\xe0": "an old .xls or a protected workbook; save it as .xlsx or CSV",
-    b"PAR1": "a Parquet file; save it as CSV",
-    b"%PDF-": "a PDF; save its table as CSV",
-}
 
 
 @dataclass(frozen=True)
@@ -90,11 +85,8 @@ def _read(content: bytes, source: str, beside: gis.Beside, query: SheetQuery, de
         return gis.read_shapefile(content, beside, source, query.encoding)
     if content.startswith(gis.GEOPACKAGE):
         return gis.read_geopackage(content, source, query.choose)
-    for mark, advice in _OTHER_FORMATS.items():
-        if content.startswith(mark):
-            raise InputError(f"this is {advice}", source)
     start = _text(content[:1000], source, query.encoding, "ignore").lstrip()
-    if "\0" in start and _BINARY.search(start):
+    if start.startswith("%PDF-") or ("\0" in start and _BINARY.search(start)):
         formats = "CSV, xlsx, GeoJSON, KML, shapefile or GeoPackage"
         raise InputError(f"this is not text, nor {formats}; unpack or convert it", source)
     if start.startswith(("<?xml", "<!--", "<!DOCTYPE", "<kml", "<OGR", "<html", "<gpx")):

@@ -37,7 +37,8 @@ def rows_at_sites(table: InputTable, sites: SiteList, values: Floats, moments: i
 
 def _sites_of_rows(table: InputTable, sites: SiteList) -> tuple[int, Ints]:
     """The column that names sites, and each row's site: NONE if that was left out, or UNKNOWN."""
-    columns = [n for n in (table.one("id"), table.one("name")) if n is not None]
+    roles = ["id"] if table.given.get("id") else ["id", "name"]
+    columns = [n for n in map(table.one, roles) if n is not None]
     if not columns and not table.all("part"):
         cause = "neither the position nor the id of a site is known"
         raise table.question(cause, ["id", "lat", "lon", "position"], HOW_TO_NAME)
@@ -53,7 +54,10 @@ def _sites_of_rows(table: InputTable, sites: SiteList) -> tuple[int, Ints]:
             cells = _names(sites, ["part"])
             site_of = {text: cells.get(loose(text), _site_of_cell(text, ids)) for text in site_of}
         joins.append((column, np.array([site_of[text] for text in texts])))
-    return min(joins, key=lambda join: (join[1] == UNKNOWN).sum())
+    column, site = min(joins, key=lambda join: (join[1] == UNKNOWN).sum())
+    if columns and any(((other != site) & (other != UNKNOWN)).any() for _, other in joins):
+        raise table.question("its ids and its names are of different sites", ["id"], "", columns)
+    return column, site
 
 
 def loose(text: str) -> str:

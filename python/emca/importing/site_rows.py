@@ -124,8 +124,8 @@ def _standing_by_row(rows: Places) -> Ints:
     statuses = {key(word): it for it, words in STATUSES.items() for word in words.split(", ")}
     spellings = numbers, names, [f"{name} cell" for name in names]
     devices = {_word(name): k for spelling in spellings for k, name in enumerate(spelling)}
-    told = {} if options.standing is None else {"": str(options.standing)}
-    for word, meaning in [*told.items(), *(options.status or {}).items()]:
+    told = {} if options.standing is None else {"": options.standing}
+    for word, meaning in (map(str, pair) for pair in (told | dict(options.status or {})).items()):
         if meaning in STATUSES and word:
             statuses[_word(word)] = meaning
         elif _word(meaning) in devices:

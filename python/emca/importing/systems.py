@@ -127,14 +127,12 @@ def choose_plane(frame: Frame, around: Floats, option: str | None, source: str) 
     if west < east and not (west - 3 < lon < east + 3 and south - 3 < lat < north + 3):
         log.warning(f"{source}: {lat:.2f}, {lon:.2f} is far from the area of its projection")
     stated = option if frame.in_degrees else frame.crs
-    if stated is not None and _has_true_metres(stated, lon, lat):
+    if stated is not None and not is_geographic(stated) and _has_true_metres(stated, lon, lat):
         return stated
     return f"{LOCAL} +lat_0={lat:.4f} +lon_0={lon:.4f} +datum=WGS84 +units=m"
 
 
 def _has_true_metres(crs: str, lon: float, lat: float) -> bool:
-    if is_geographic(crs):
-        return False
     steps = np.array([(0, 0), (1000, 0), (0, 1000), (600, 800)])
     centre = transformed(np.array([[lon, lat]]), WGS84, crs)
     start, *ends = transformed(centre + steps, crs, WGS84)

@@ -5,6 +5,7 @@ import re
 import shlex
 from collections.abc import Mapping
 from dataclasses import replace
+from itertools import compress
 from types import SimpleNamespace
 from typing import Any
 
@@ -16,7 +17,7 @@ from emca.importing.sheets import SheetQuery, read_sheet
 
 log = logging.getLogger("emca")
 _OPENCELLID = "radio mcc net area cell psc lon lat range samples changeable created updated signal"
-_TOTAL = re.compile(r"(?i)(totals?|totale|grand total|sum|summe|gesamt):?")
+_TOTAL = re.compile(r"(?i)(totals?|totale|grand total|sum|summe|gesamt):?|total \d+ (records|rows)")
 # A header with such a word may hold the role, so it is asked about and never just ignored.
 _HINTS = {
     "sites id": "id fid objectid code codice codigo name",
@@ -38,11 +39,12 @@ class InputTable:
         self.what = what
         self.options = options
         self.flag = f"--{what}-column"
-        self.given: Mapping[str, str] = getattr(options, f"{what}_columns") or {}
+        named_by = getattr(options, f"{what}_columns") or {}
+        self.given = {role: str(name or "") for role, name in named_by.items()}
         layer = getattr(options, f"{what}_layer")
         query = SheetQuery(what, list(self.given.values()), options.encoding, layer)
         sheet = source if isinstance(source, Sheet) else read_sheet(source, query)
-        self.sheet = _without_totals(_with_units(_with_header(sheet, self.given)))
+        self.sheet = _without_totals(_with_units(_with_header(sheet, self.given), self.given))
         self.taken: dict[str, list[int]] = {}  # by what they are read as
         if not self.sheet.rows:
             raise InputError("there are no rows under the header", sheet.source)
@@ -127,13 +129,14 @@ def _with_header(sheet: Sheet, given: Mapping[str, str]) -> Sheet:
     return replace(sheet, header=header, rows=[(sheet.header_number, sheet.header), *sheet.rows])
 
 
-def _with_units(sheet: Sheet) -> Sheet:
+def _with_units(sheet: Sheet, given: Mapping[str, str]) -> Sheet:
     """A row of units joins the header. A blank header continues the merged cell to its left."""
     if not sheet.rows or sheet.unit in ("feature", "record"):
         return sheet
     under = [sheet.texts(n, [0])[0].strip("-") for n in range(len(sheet.header))]
-    fitting = [t for t, h in zip(under, sheet.header, strict=True) if role_of(h) in (None, *KINDS)]
-    if any(map(_NUMBER.search, under)) or not any(map(units.is_unit, fitting)):
+    may_have = [role_of(h) in (None, *KINDS) and h != given.get("id") for h in sheet.header]
+    has_units = not any(under) or any(map(units.is_unit, compress(under, may_have)))
+    if not has_units or any(map(_NUMBER.search, under)):
         return sheet
     header = []
     last = ""

@@ -1,5 +1,6 @@
 """A table of traffic, in which one point may have a row for each hour, day or sector."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -17,6 +18,7 @@ from emca.problem.arrays import Floats
 from emca.problem.plan import NONE
 
 _NO_DEMAND = "If none is, --demand 0.25 gives each row, or each of its users, one phone's Mb/s"
+_VOLUME = re.compile(r"(?i)vol(um|\b|_)|payload|bytes")
 _RARE = 0.1  # of the rows; more repeats than this are how the table is made
 
 
@@ -59,8 +61,6 @@ def _demand_columns(table: InputTable) -> tuple[list[int], dict[int, Moment]]:
         return list(timed), timed
     is_needed = table.options.demand is None
     column = table.one("demand", is_needed, _NO_DEMAND if is_needed else "")
-    if column is None and is_needed:
-        raise InputError(f"no column is the demand. {_NO_DEMAND}", table.sheet.source)
     return [] if column is None else [column], {}
 
 
@@ -90,7 +90,9 @@ def _to_rate(table: InputTable, headers: list[str], timing: Timing) -> Floats | 
     stated = {units.period_of(header) for header in headers} - {None}
     option = table.options.demand_unit
     periods = stated if option is None else {units.period_of(option)}
-    if timing.hours is None and 0 in periods:
+    if not periods and any(map(_VOLUME.search, headers)) and not table.all("unit"):
+        advice = "name its unit, as in --demand-unit MB or --demand-unit GB"
+    elif timing.hours is None and 0 in periods:
         advice = "say of which time, as in --demand-unit GB/h or --demand-unit GB/day"
     elif timing.hours is None:
         return 1 / np.average(preset.fractions, weights=preset.hours) if 86400 in periods else 1
