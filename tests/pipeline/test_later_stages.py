@@ -7,6 +7,7 @@ import pytest
 
 import emca
 from emca.engines.solvers import LicenceError
+from emca.heuristics import concentration, feasibility
 from emca.pipeline.methods import STAGES
 from emca.problem.plan import Plan
 from emca.subproblems.kinds import SubproblemResult
@@ -92,6 +93,18 @@ def slow_solver(monkeypatch):
 def test_a_builder_with_no_plan_has_the_time_of_the_improving_stages(slow_solver, builder):
     result = emca.solve(reference("tiny"), f"{builder}+ls-fi", time_limit=18, engine="embedded")
     assert (result.cost, [stage.name for stage in result.stages]) == (71794, [builder, "ls-fi"])
+
+
+def test_concentration_goes_on_with_the_repair_that_was_cut_short(slow_solver, monkeypatch):
+    solve = feasibility.solve_subproblem
+
+    def counted(subproblem, context):
+        context.statistics.add("stopped", 0.0)
+        return solve(subproblem, context)
+
+    monkeypatch.setattr(feasibility, "solve_subproblem", counted)
+    monkeypatch.setattr(concentration, "solve_subproblem", lambda *_: SubproblemResult("stopped"))
+    assert emca.solve(reference("tiny"), "hc+ls-fi", time_limit=18, engine="embedded").cost == 71794
 
 
 def test_it_does_not_have_the_time_of_another_builder(slow_solver):

@@ -3,6 +3,7 @@ from pathlib import Path
 
 from emca.cli.arguments import DONE, examples
 from emca.cli.progress import showing_log
+from emca.formats.dat_reader import read_with_extra_data
 from emca.problem.wording import money
 from emca.study.tradeoff import tradeoff
 
@@ -20,8 +21,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> int:
     keywords = {name: getattr(options, name) for name in ("method", "solver", "time_limit", "jobs")}
+    instance = read_with_extra_data(options.instance)
     with showing_log():
-        frame = tradeoff(options.instance, options.output, **keywords)
+        frame = tradeoff(instance, options.output, **keywords)
     shown = frame[["point", "capex", "energy_kwh_per_year", "cost", "stations", "proven", "role"]]
     print(shown.to_string(index=False, float_format=money))
     joint = frame[frame.role.str.contains("joint")].iloc[0]
@@ -33,6 +35,8 @@ def run(options: argparse.Namespace) -> int:
         print(f"joint planning saves {savings} over the two-step plan")
         if not frame.proven[0]:
             print("that two-step plan is not proven, so the saving may be overstated")
+    if instance.traffic_is_drawn:
+        print("these plans are for traffic that was drawn at random")
     if not (frame.proven & frame.next_is_proven).all():
         print(
             "not all of this is proven, so better plans may exist; a longer --time-limit may tell"

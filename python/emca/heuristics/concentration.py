@@ -1,6 +1,7 @@
 """Heuristic concentration: Algorithm 7."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from emca.problem.arrays import Ints
 from emca.problem.instance import Instance
 from emca.problem.plan import NONE, Plan
 from emca.runs.context import Context
-from emca.subproblems.kinds import Callbacks, Subproblem, served
+from emca.subproblems.kinds import Callbacks, Subproblem
 from emca.subproblems.solving import solve_subproblem
 
 _REPAIR_SHARE = 0.3
@@ -21,12 +22,22 @@ def concentration(instance: Instance, start: Plan | None, context: Context) -> P
     # As published, the greedies give their sites alone, and the result may cost more than theirs.
     is_kept = context.settings.is_on("warm_start")
     plans = [greedy(instance, None, context, n, _REPAIR_SHARE, is_kept) for n in CRITERIA]
-    found = solve_concentrated(instance, union(plan.sites for plan in plans), context)
-    if context.incumbent.has_plan or not (context.spare_until and is_kept):
-        return found
-    # The greedies had only a share of the time for Algorithm 12, so the furthest one goes on.
-    plan = restore_feasibility(instance, max(plans, key=served), context.until_a_plan())
-    return plan if context.incumbent.offer(plan) else None
+    sites = union(plan.sites for plan in plans)
+    was_cut_short = context.statistics.stopped or context.statistics.skipped
+    if not (context.spare_until and is_kept and was_cut_short):
+        return solve_concentrated(instance, sites, context)
+    found = solve_concentrated(instance, sites, replace(context, spare_until=0))
+    return found if context.incumbent.has_plan else _go_on(instance, plans, context.until_a_plan())
+
+
+def _go_on(instance: Instance, partial_plans: list[Plan], context: Context) -> Plan | None:
+    """Algorithm 12 had only a share of the time, so the greedies go on with it in their order."""
+    for plan in partial_plans:
+        if context.incumbent.offer(restore_feasibility(instance, plan, context)):
+            return context.incumbent.best
+    if context.budget_is_spent:
+        return None
+    return solve_concentrated(instance, union(plan.sites for plan in partial_plans), context)
 
 
 def union(site_lists: Iterable[Ints]) -> Ints:

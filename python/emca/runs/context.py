@@ -121,6 +121,7 @@ class Context:
             work_limit=self.work_limit + self.time_limit / 2,
             may_use_all_time=True,
             cancel=_Overtime(self),
+            spare_until=0.0,
         )
 
     def with_all_threads(self) -> "Context":

@@ -45,6 +45,9 @@ def report(
     ]
     if first.model:
         paragraphs.append(f"Costs, bounds and statuses are those of the model {first.model.name}.")
+    if drawn := sorted({run.instance.name for _, run in ended if run.instance.traffic_is_drawn}):
+        paragraphs.append(f"The traffic of {', '.join(drawn)} was drawn at random.")
+        about_reference = f"{paragraphs[-1]} {about_reference}"
     if len(ended) < len(planned):
         warning = f"The study was interrupted after {len(ended)} of {len(planned)} runs."
         paragraphs.insert(0, f"{warning} The same command goes on from them.")
