@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 
 import emca
+from emca.modelling.generation import rows
 from emca.modelling.state import sizes
 from support.runner import numbers, output
 
@@ -25,6 +26,12 @@ from support.runner import numbers, output
 def test_what_is_too_large_is_refused(expression, cause):
     with pytest.raises(emca.InputError, match=f"s.run:1: .*more than {cause}"):
         output(f"print {expression};")
+
+
+def test_a_constraint_of_too_many_terms_is_refused_by_its_first_rows(monkeypatch):
+    monkeypatch.setattr(rows, "_MANY_TERMS", 1)
+    with pytest.raises(emca.InputError, match="this one has 10,000,000,000"):
+        output("var x{1..1e5}; s.t. c{i in 1..1e5}: sum{j in 1..1e5} x[j] <= 1; solve;")
 
 
 def test_what_a_loop_doubles_stays_bounded():

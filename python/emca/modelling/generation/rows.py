@@ -2,6 +2,7 @@
 
 from array import array
 from collections.abc import Callable
+from itertools import count
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,10 +10,12 @@ import numpy as np
 from emca.formats.ampl_text import Key
 from emca.modelling.state.entities import COLUMN_BITS, Entity
 from emca.modelling.state.model import Model
+from emca.modelling.state.sizes import require_terms
 from emca.modelling.syntax.tree import MISTAKES
 from emca.problem.arrays import Floats, Ints
 
 _PLACE = (1 << COLUMN_BITS) - 1
+_MANY_TERMS = 5_000_000  # enough to foretell a constraint's size
 
 
 class GeneratedRows(NamedTuple):
@@ -48,6 +51,7 @@ def rows_of(entity: Entity) -> GeneratedRows:
 def _generate(entity: Entity) -> GeneratedRows:
     columns: list[int] = []
     numbers: list[float] = []
+    row_numbers = count(1)
     terms = entity.terms
     assert terms is not None
 
@@ -56,6 +60,9 @@ def _generate(entity: Entity) -> GeneratedRows:
             lower, upper = terms(columns.append, numbers.append, *key)
         else:
             lower = upper = terms(columns.append, numbers.append, 1, *key)
+        done = next(row_numbers)
+        if len(columns) > _MANY_TERMS:
+            require_terms(len(columns), done, len(entity.domain))
         return float(lower), float(upper), len(columns)
 
     lower, upper, ends = np.array(_for_each_member(entity, row)).reshape(-1, 3).T
