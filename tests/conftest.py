@@ -10,9 +10,8 @@ import pytest
 from hypothesis import settings
 
 from emca.cli import main
-from emca.engines.ampl_drivers import DRIVERS
 from emca.engines.engine import Engine
-from emca.engines.solvers import OPEN_SOLVERS, VENDOR_PACKAGES
+from emca.engines.known_solvers import AMPL_SOLVERS, COMMERCIAL_SOLVERS, KNOWN, OPEN_SOLVERS
 from emca.engines.workers import WorkerPool
 
 # Or every process that a test starts would spin up idle threads.
@@ -27,19 +26,28 @@ def real_ampl_solvers():
         with Engine("auto", solver) as engine:
             return engine.probe_ampl().unavailable_reason
 
-    return [solver for solver in DRIVERS if works(solver) is None]
+    return [solver for solver in AMPL_SOLVERS if works(solver) is None]
 
 
 def embedded_solvers():
     """A vendor's solver is skipped, in plain sight, where its package is missing."""
     for solver in OPEN_SOLVERS:
         yield f"embedded/{solver}"
-    for solver, package in VENDOR_PACKAGES.items():
-        missing = pytest.mark.skipif(not find_spec(package), reason=f"needs emca[{solver}]")
+    for solver in COMMERCIAL_SOLVERS:
+        missing = pytest.mark.skipif(
+            not find_spec(KNOWN[solver].package), reason=f"needs emca[{solver}]"
+        )
         yield pytest.param(f"embedded/{solver}", marks=missing)
 
 
+def real_drivers():
+    """The programs in the folder that EMCA_TEST_DRIVERS names."""
+    folder = os.environ.get("EMCA_TEST_DRIVERS")
+    return sorted(str(path) for path in Path(folder).absolute().iterdir()) if folder else []
+
+
 def pytest_addoption(parser):
+    parser.addoption("--draws", type=int, default=25, help="awkward models for each solver")
     parser.addoption("--require-ampl", action="store_true", help="fail unless real AMPL starts")
 
 
@@ -53,7 +61,11 @@ def pytest_generate_tests(metafunc):
     real = [f"ampl/{solver}" for solver in real_ampl_solvers()]
     if "backend" in metafunc.fixturenames:
         names = [*embedded_solvers(), "stand-in/highs", *real]
+        names += (f"emca-ampl/{path}" for path in real_drivers())
         metafunc.parametrize("backend", names, indirect=True)
+    if "real_driver" in metafunc.fixturenames:
+        none = pytest.param("", marks=pytest.mark.skip(reason="needs EMCA_TEST_DRIVERS"))
+        metafunc.parametrize("real_driver", real_drivers() or [none])
     if "solver_engine" in metafunc.fixturenames:
         metafunc.parametrize(
             "solver_engine", list(embedded_solvers()), indirect=True, scope="module"
@@ -71,11 +83,13 @@ def stand_in(monkeypatch, tmp_path):
     folder.mkdir()
     program = shlex.join([sys.executable, str(Path(__file__).parent / "stand_in" / "ampl.py")])
     paths = shlex.quote(str(Path(__file__).parent))
-    listing = 'echo bestbound; [ -n "$STAND_IN_OLD" ] || echo lim:time'  # as for `solver -=`
-    for name in (*DRIVERS, "gurobiasl", "cplexasl", "xpressasl", "other", "ampl"):
-        (folder / name).write_text(
-            f"#!/bin/sh\nexport PYTHONPATH={paths}:$PYTHONPATH\n{f'exec {program}' if name == 'ampl' else listing}\n"
-        )
+    listing = 'echo outlev; [ -n "$STAND_IN_OLD" ] || echo lim:time'  # as for `solver -=`
+    scripts = dict.fromkeys(AMPL_SOLVERS, listing)
+    older = "gurobiasl", "cplexasl", "xpressasl", "cplexamp", "gurobi_ampl", "other"
+    scripts |= dict.fromkeys(older, "echo outlev")
+    scripts["ampl"] = f"export PYTHONPATH={paths}:$PYTHONPATH\nexec {program}"
+    for name, script in scripts.items():
+        (folder / name).write_text(f"#!/bin/sh\n{script}\n")
         (folder / name).chmod(0o755)
     monkeypatch.setenv("EMCA_AMPL", str(folder))
     return folder
@@ -117,10 +131,10 @@ def shared_workers(request, pools_by_solver, monkeypatch):
 @pytest.fixture
 def backend(request):
     """The keyword arguments that choose an engine and a solver."""
-    engine, solver = request.param.split("/")
+    engine, _, solver = request.param.partition("/")
     if engine == "stand-in":
         request.getfixturevalue("stand_in")
-    return {"engine": "embedded" if engine == "embedded" else "ampl", "solver": solver}
+    return {"engine": "ampl" if engine in ("stand-in", "ampl") else "embedded", "solver": solver}
 
 
 @pytest.fixture

@@ -11,7 +11,7 @@ from importlib.util import find_spec
 import pytest
 
 import emca
-from emca.engines.solvers import VENDOR_PACKAGES
+from emca.engines.known_solvers import KNOWN
 from support.instances import FOLDER, TEACHING
 from support.processes import (
     CTRL_C,
@@ -27,7 +27,7 @@ from support.processes import (
 @pytest.fixture
 def solve(cli):
     def run(solver, option, method="milp"):
-        if not find_spec(VENDOR_PACKAGES.get(solver, "emca")):
+        if not find_spec(KNOWN[solver].package if solver in KNOWN else "emca"):
             pytest.skip(f"needs emca[{solver}]")
         return cli(
             "solve", TEACHING, "--method", method, "--solver", solver, "--solver-option", option

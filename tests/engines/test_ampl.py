@@ -10,11 +10,13 @@ import pytest
 
 import emca
 from emca.engines import ampl_location
-from emca.engines.ampl_drivers import DRIVERS, status_of
+from emca.engines.ampl_drivers import require_no_usage_error, status_of
 from emca.engines.engine import Engine
+from emca.engines.known_solvers import AMPL_SOLVERS
 from emca.engines.licences import allowance
 from emca.engines.solvers import LicenceError, SolverSpec, SolverUnavailable
 from emca.engines.task import Printed
+from support.instances import OPTIMA, reference
 from support.tasks import knapsack
 
 
@@ -30,10 +32,10 @@ def log(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "solvers", [list(DRIVERS), ["cplex", "gurobi", "xpress"]], ids=["new", "old"]
+    "solvers", [list(AMPL_SOLVERS), ["cplex", "gurobi", "xpress"]], ids=["new", "old"]
 )
 def test_each_driver_gets_options_that_it_knows(task, monkeypatch, solvers):
-    if len(solvers) < len(DRIVERS):
+    if len(solvers) < len(AMPL_SOLVERS):
         monkeypatch.setenv("STAND_IN_OLD", "1")
     with Engine("ampl") as engine:
         for engine.solver in map(SolverSpec, solvers):
@@ -47,10 +49,71 @@ def test_options_pass_through_and_other_solvers_prove_nothing(task, log):
         engine.solver = SolverSpec("gurobi", {"nonsense": "1"})
         with pytest.raises(emca.InputError, match='Unknown option "nonsense"'):
             engine.solve(task)
-        engine.solver = SolverSpec("other", {"effort": "2"})
-        outcome = engine.solve(task)
     assert log()[0].endswith("mipfocus=1")
-    assert (log()[-1], outcome.status, outcome.bound) == ("other effort=2", "feasible", None)
+    result = emca.solve(reference("tiny"), "milp", engine="ampl", solver="other[effort=2]")
+    assert (log()[-1], result.status, result.bound) == ("other effort=2", "feasible", None)
+    assert (result.claim.status, result.cost) == ("optimal", OPTIMA["tiny"])
+
+
+def test_a_key_of_ours_that_is_refused_is_dropped_once(task, log):
+    """HiGHS's driver had no seed until 2025."""
+    with Engine("ampl", "highs") as engine:
+        first, second = (engine.solve(replace(task, seed=3)) for _ in range(2))
+    assert (first.status, second.status, first.warning) == (
+        "optimal",
+        "optimal",
+        "this highs takes no seed",
+    )
+    assert ["seed=3" in line for line in log()] == [True, False, False]
+
+
+def test_without_its_gap_a_driver_proves_nothing(task, monkeypatch, caplog):
+    monkeypatch.setenv("STAND_IN_REFUSES", "mip_rel_gap")
+    with Engine("ampl", "highs") as engine:
+        outcome = engine.solve(task)
+        assert (outcome.status, outcome.objective, outcome.bound) == ("feasible", 7, None)
+        assert engine.solve(replace(task, cutoff=6)).status == "limit"
+    with Engine("auto", "highs") as engine:
+        assert (engine.solve(task).status, list(engine.used)) == (
+            "optimal",
+            [("embedded", "highs")],
+        )
+    assert "refuses the option mip_rel_gap" in caplog.text
+
+
+def test_mp_options_are_the_users_too(stand_in, monkeypatch):
+    monkeypatch.setenv("mp_options", "allowableGap=1e9")
+    result = emca.solve(reference("tiny"), "milp", engine="ampl", solver="cbc")
+    assert (result.status, result.bound) == ("feasible", None)
+
+
+def test_a_start_gives_every_variable_a_value_and_highs_its_duals(task, log, tmp_path):
+    with Engine("ampl", "highs") as engine:
+        engine.solve(replace(task, fix={}, start={"take": {("a",): 1, ("b c",): 1}}))
+    assert (tmp_path / "log.starts").read_text() == "5 values, 3 duals"
+
+
+def test_cbc_has_a_point_only_if_its_message_says_so(task, monkeypatch):
+    monkeypatch.setenv("STAND_IN_NO_VALUES", "1")
+    with Engine("ampl", "cbc") as engine:
+        assert engine.solve(task).status == "limit"
+
+
+def test_a_solvers_own_program_is_not_taken_for_its_driver(task, stand_in):
+    (stand_in / "highs").write_text("#!/bin/sh\necho Running HiGHS under MIT licence terms\n")
+    with Engine("auto", "highs") as engine:
+        assert engine.choose() == "embedded"
+    with Engine("ampl", "highs") as engine:
+        assert (engine.choose(), bool(engine.solver.why_unproven())) == ("ampl", True)
+    require_no_usage_error("highs", "Running HiGHS under MIT licence terms")
+
+
+def test_a_point_from_ampl_is_tested_against_a_users_rows(task, monkeypatch):
+    monkeypatch.setenv("STAND_IN_WRONG", "1")
+    with Engine("ampl", "gurobi") as engine:
+        outcome = engine.solve(replace(task, fix={}, narrows=True))
+    assert (outcome.status, outcome.bound) == ("limit", None)
+    assert "Never['it''s'] is broken by 1" in outcome.warning
 
 
 def test_the_solver_gets_what_generation_leaves_less_a_reserve(task, log, monkeypatch):
@@ -79,11 +142,12 @@ def test_the_variables_of_a_failed_solve_are_ignored(task, monkeypatch, name, va
 
 
 def test_result_codes():
-    codes = [-1, 0, 99, 150, 299, 350, 402, 449, 450, 472, 550]
+    codes = [-1, 0, 99, 100, 299, 350, 402, 449, 450, 472, 550]
     expected = (
         "failed optimal optimal feasible infeasible unbounded feasible feasible limit limit failed"
     )
     assert list(map(status_of, codes)) == expected.split()
+    assert status_of(150) == "limit"  # its point has failed a test
     assert status_of(413, "Gurobi 9.5.2: time limit without a feasible solution") == "limit"
 
 
@@ -110,7 +174,8 @@ def test_ampl_ends_with_its_worker(task, tmp_path, monkeypatch):
             return note.exists() and bool(note.read_text())
 
     with Engine("ampl") as engine:
-        assert engine.solve(task, cancel=WhenSolving()).status == "limit"
+        stopped = engine.solve(task, cancel=WhenSolving())
+    assert (stopped.status, stopped.solve_seconds > 0) == ("limit", True)
     for _ in range(300):
         try:
             if psutil.Process(int(note.read_text())).status() == psutil.STATUS_ZOMBIE:

@@ -98,7 +98,12 @@ def test_the_users_options_follow_ours(sent, cli, monkeypatch):
 
 @pytest.mark.parametrize(
     ("solver", "limit"),
-    [("gurobiasl", "timelim="), ("cplexasl", "timelimit="), ("xpressasl", "maxtime=-")],
+    [
+        ("gurobiasl", "timelim="),
+        ("cplexasl", "timelimit="),
+        ("xpressasl", "maxtime=-"),
+        ("cplexamp", "timelimit="),
+    ],
 )
 def test_an_older_driver_gets_its_own_spelling(sent, cli, solver, limit):
     for words in (["solve", TINY, "--method", "milp"], ["script", "milp.run"]):

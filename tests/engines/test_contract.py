@@ -4,6 +4,7 @@ import itertools
 from dataclasses import replace
 from fractions import Fraction
 from importlib.util import find_spec
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -12,20 +13,15 @@ import emca
 from emca.engines.embedded.params import SolveParams
 from emca.engines.embedded.run import generated
 from emca.engines.engine import Engine
+from emca.engines.known_solvers import KNOWN
 from emca.engines.licences import ring_task
-from emca.engines.solvers import (
-    GAP_OPTIONS,
-    VENDOR_PACKAGES,
-    LicenceError,
-    SolverSpec,
-    SolverUnavailable,
-)
+from emca.engines.solvers import LicenceError, SolverSpec, SolverUnavailable
 from emca.modelling.matrix import Matrix
 from emca.problem.sparse import SparsePattern
 from emca.subproblems.formulation import Formulation
 from support.enumeration import optimum
 from support.instances import OPTIMA, reference, small
-from support.tasks import knapsack, task_of
+from support.tasks import MARKET_SPLIT, knapsack, task_of
 
 # Two knapsacks whose prices follow their sizes, so that a search passes many plans.
 HARD = """\
@@ -33,13 +29,6 @@ param n; set S := 1..n; param size{s in S, r in 1..2} := 1000 + (s * s * 7919 + 
 var take{S} binary;
 maximize Spent: sum{s in S} (size[s, 1] + size[s, 2] + 100) * take[s];
 subject to Fits{r in 1..2}: sum{s in S} size[s, r] * take[s] <= 700 * n;
-"""
-# Market split (Cornuéjols and Dawande, 1999): an optimum of 0 is planted, and takes hours to find.
-MARKET_SPLIT = """\
-set R := 1..7; set S := 1..60; param a{r in R, s in S} := (r * r * s * 7919 + s * s * s * 104729 + r * 31) mod 997;
-var take{S} binary; var over{R} integer >= 0, <= 60000; var under{R} integer >= 0, <= 60000;
-minimize Spent: sum{r in R} (over[r] + under[r]);
-subject to Split{r in R}: sum{s in S} a[r, s] * take[s] - over[r] + under[r] = sum{s in S: s * s mod 7 < 2} a[r, s];
 """
 
 
@@ -75,7 +64,8 @@ def test_contract(backend, tmp_path):
 def test_the_whole_method_reaches_the_enumerated_optimum(backend):
     instance = replace(small(3, points=4, sites=3), sites=("north", "it's; end;", "007"))
     whole, staged = (emca.solve(instance, method, **backend) for method in ("milp", "hc+ls-fi"))
-    assert (whole.status, whole.engine, whole.solver) == ("optimal", *backend.values())
+    engine = "emca-ampl" if Path(backend["solver"]).is_absolute() else backend["engine"]
+    assert (whole.status, whole.engine, whole.solver) == ("optimal", engine, backend["solver"])
     assert whole.cost == staged.cost == pytest.approx(optimum(instance))
     assert (staged.status, staged.bound) == ("feasible", None)
 
@@ -108,7 +98,7 @@ def test_options_starts_and_news(solver_engine, tmp_path, monkeypatch):
     assert all(n.bound is None or n.bound >= best - 1e-5 for n in news)
     assert any(n.has_point for n in news) == (engine.solver.name not in ("cbc", "glpk"))
 
-    monkeypatch.setattr(engine, "solver", SolverSpec(name, {GAP_OPTIONS[name]: "0.5"}))
+    monkeypatch.setattr(engine, "solver", SolverSpec(name, {KNOWN[name].embedded["gap"]: "0.5"}))
     loose = engine.solve(task)
     assert loose.objective <= best <= loose.bound + 1e-5
     assert loose.status == "feasible" or loose.objective == best
@@ -171,8 +161,13 @@ def test_cpsat_agrees_with_exact_arithmetic_on_awkward_coefficients(tmp_path):
             outcome = engine.solve(task_of(tmp_path, model, data))
             assert (outcome.status, outcome.objective) == ("optimal", pytest.approx(best, rel=1e-9))
         data = "param : S : size price := 1 1e30 1  2 0.3 1; param room := 1e30;"
+        assert engine.solve(task_of(tmp_path, model, data)).objective in (
+            1,
+            2,
+        )  # 1e30 + 0.3 is 1e30
+        wide = "var n integer >= 0, <= 1e17; var m binary; maximize Spent: n + m; s.t. Fits: 0.1234567891 * n + m <= 1e15;"
         with pytest.raises(emca.InputError, match="64-bit"):
-            engine.solve(task_of(tmp_path, model, data))
+            engine.solve(task_of(tmp_path, wide, ""))
 
 
 def test_a_linear_program_that_cbc_left_unfinished_is_not_optimal():
@@ -192,7 +187,7 @@ def test_a_linear_program_that_cbc_left_unfinished_is_not_optimal():
 
 @pytest.mark.parametrize(("solver", "most"), [("cplex", 1000), ("gurobi", 2000), ("xpress", 2500)])
 def test_a_free_edition_says_what_it_allows(solver, most, tmp_path):
-    if not find_spec(VENDOR_PACKAGES[solver]):
+    if not find_spec(KNOWN[solver].package):
         pytest.skip(f"needs emca[{solver}]")
     with Engine("auto", solver) as engine:
         assert engine.solve(ring_task(tmp_path, most)).objective == most / 2
@@ -208,6 +203,6 @@ def test_a_free_edition_says_what_it_allows(solver, most, tmp_path):
 def test_a_missing_solver_is_refused(monkeypatch):
     with pytest.raises(emca.InputError, match="cannot run nonesuch through AMPL"):
         emca.solve(reference("tiny"), "greedy1", solver="nonesuch")
-    monkeypatch.setitem(VENDOR_PACKAGES, "gurobi", "no_such_package")
+    monkeypatch.setattr("emca.engines.solvers.find_spec", lambda package: None)
     with pytest.raises(SolverUnavailable, match=r"add the extra \[gurobi\]"):
         emca.solve(reference("tiny"), "greedy1", engine="embedded", solver="gurobi")

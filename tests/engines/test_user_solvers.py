@@ -67,7 +67,10 @@ def test_a_false_optimum_is_refuted():
         (lambda c, **_: SimpleNamespace(status=0, x=np.zeros(len(c))), "no solution: row"),
         (lambda c, **_: {"status": 0, "x": [1, 2]}, "not a finite number for each variable"),
         (lambda c, **_: print("noise") or c, "returned a value of type ndarray"),
-        (lambda c, **_: {"status": 2, "message": "Model error"}, "status 2 and no x: Model error"),
+        (
+            lambda c, **_: {"status": 2, "message": "Model error"},
+            "status 2 and no x; its last line was: Model error",
+        ),
         (lambda c, **_: 1 / 0, "ZeroDivisionError: division by zero ("),
         (lambda c: None, "unexpected keyword argument"),
     ],

@@ -73,7 +73,7 @@ def test_the_answer(run, text, expected):
 @pytest.mark.parametrize(
     ("text", "words"),
     [
-        ("set S = 1..1000; print card(S cross S cross S);", "1,000,000,000 members"),
+        ("set S = 1..1000; print card(S cross S cross S);", "more than 20,000,000 members"),
         (
             f"{AB} var on binary; maximize t: a; s.t. link: a <= 1e16*on; solve;",
             "-1e\\+16 of on in link",

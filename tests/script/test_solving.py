@@ -11,8 +11,9 @@ import pytest
 import emca
 from emca.engines.embedded import solving
 from emca.engines.engine import Engine
+from emca.engines.known_solvers import EMBEDDED_SOLVERS, KNOWN
 from emca.engines.result import SolverResult
-from emca.engines.solvers import EMBEDDED_SOLVERS, VENDOR_PACKAGES
+from emca.script.script_options import solver_chosen_in
 from support.runner import numbers, output, session
 
 BAKERY = """\
@@ -28,7 +29,7 @@ model;
 
 @pytest.mark.parametrize("solver", [name for name in EMBEDDED_SOLVERS if name != "cpsat"])
 def test_solving_in_a_loop(solver, caplog):
-    pytest.importorskip(VENDOR_PACKAGES.get(solver, "emca"))
+    pytest.importorskip(KNOWN[solver].package)
     script = f"""
         option solver '/opt/ampl/{solver}', {solver}_options 'mipgap=0 timelim 50 outlev=0';
         repeat {{ solve; print hours, Profit, Oven.dual, solve_result; let hours := hours + 3; }} until hours > 6;
@@ -43,7 +44,9 @@ def test_solving_in_a_loop(solver, caplog):
         output(BAKERY + script)
         == f"3 15 5 solved\n6 24 2 solved\n21 {solver}\n40 0\n200 0\nunbounded\n30\n"
     )
-    assert not caplog.messages
+    assert caplog.messages == [
+        f"note: there is no program /opt/ampl/{solver}, so only its name counts"
+    ]
 
 
 def test_an_option_that_nothing_reads_is_named_unless_it_was_only_cleared(caplog):
@@ -61,6 +64,71 @@ def test_highs_stands_in_and_says_so_once(caplog):
         "note: crash in minos_options has no effect in the built-in runner",
         "note: the solver minos is not installed, so HiGHS is used in its place",
     ]
+
+
+@pytest.mark.parametrize(
+    ("choice", "cause"),
+    [
+        (
+            "option solver minos; solve; option solver snopt;",
+            "stands in for minos already.*--solver",
+        ),
+        ("option solver hihgs;", "there is no solver 'hihgs'.*--solver"),
+        ("option highs_options 'alg:feasrelax=1';", "unsupported.*alg:feasrelax"),
+        ("option mp_options 'obj:multi=1';", "unsupported.*obj:multi"),
+        ("option highs_options 'lim:nodes=0';", "lim:nodes.*might change the answer"),
+        ("option highs_options 'pre:dualtol=1';", "pre:dualtol.*might change the answer"),
+    ],
+)
+def test_what_cannot_take_effect_stops_the_script(choice, cause):
+    with pytest.raises(emca.InputError, match=cause):
+        output(f"{BAKERY} {choice} solve;")
+
+
+def test_a_misspelt_option_of_the_scripts_is_refused(cli, tmp_path):
+    status, said, complaint = cli("script", "greedy.run", "-O", "emca_dat=tiny.dat")
+    assert (status, said, "emca_dat; did you mean emca_data?" in complaint) == (2, "", True)
+    (tmp_path / "a.run").write_text(
+        "option emca_mine 1; print $emca_mine;\noption solver_msg 0, emca_tehta 3;"
+    )
+    assert "a.run:2: no script reads the option emca_tehta" in cli("script", "a.run")[2]
+    ampl = emca.ampl("embedded")
+    ampl.set_option("emca_dat", "tiny.dat")
+    with pytest.raises(Exception, match="no script reads the option emca_dat"):
+        ampl.read("greedy.run")
+    ampl.close()
+
+
+def test_the_solver_of_a_script_is_found_by_its_words(tmp_path):
+    script = tmp_path / "a.run"
+    for text, chosen in (
+        ("/* option solver minos; */ print 'option solver cbc;';", None),
+        ("option display_1col 0,\n  solver /opt/x/cbc;", "/opt/x/cbc"),
+        ("option solver; option solver ('c' & 'bc');", ""),
+    ):
+        script.write_text(text)
+        assert solver_chosen_in(script) == chosen
+
+
+def test_a_solver_on_the_command_line_keeps_its_options(cli, tmp_path):
+    (tmp_path / "a.run").write_text(BAKERY + "solve;")
+    (tmp_path / "mine.py").write_text("from scipy.optimize import milp\n")
+    for solver in ("highs[presolve=off]", "mine.py:milp"):
+        assert cli("script", "a.run", "--solver", solver)[1].endswith("objective 15\n")
+    assert "nonsense" in cli("script", "a.run", "--solver", "highs[nonsense=1]")[2]
+
+
+@pytest.mark.parametrize("solver", EMBEDDED_SOLVERS)
+def test_outlev_shows_the_solvers_own_log(solver, tmp_path):
+    pytest.importorskip(KNOWN[solver].package)
+    model = "var x{1..3} integer >= 0, <= 4; maximize o: sum{i in 1..3} i * x[i]; s.t. c: sum{i in 1..3} (2 * i + 1) * x[i] <= 23;"
+    model += f"option solver {solver}, {solver}_options 'outlev=1 timelim=1e30';"
+    assert output(f"{model} solve;").count("\n") > 5
+    assert (
+        output(f"{model} solve > '{tmp_path / 'log'}'; option {solver}_options ''; solve; print o;")
+        == "9\n"
+    )
+    assert (tmp_path / "log").read_text().count("\n") > 5
 
 
 def test_highs_stands_in_only_where_the_licence_ends(caplog):

@@ -1,8 +1,13 @@
 """What `solve` does in the stand-in: the habits that AMPL and its drivers document.
 
 A failed solve overwrites the variables, presolve answers with codes 99 and 299, an unknown option
-is an error, and HiGHS's bound is 0 on a linear program. The environment steers the rest:
+is an error, and HiGHS's bound is 0 on a linear program. As their real drivers of March 2024 did,
+CBC's takes no fraction in timelim, SCIP's crashes on lp:threads, HiGHS's knows no mipgap and no
+seed, and each reads mp_options. The environment steers the rest:
 
+    STAND_IN_REFUSES     keys that the driver does not know
+    STAND_IN_WRONG       every variable is 1, whatever the code says
+    STAND_IN_NO_VALUES   code 0, a bare banner and no values, as from the ASL build of CBC
     STAND_IN_CODE        every solve ends with this code, and no usable point unless it says so
     STAND_IN_EXIT        the solver exits with this status
     STAND_IN_SIZE_LIMIT  the demo licence's limit on variables
@@ -16,6 +21,7 @@ is an error, and HiGHS's bound is 0 on a linear program. The environment steers 
 """
 
 import os
+import re
 import time
 from functools import partial
 from pathlib import Path
@@ -26,8 +32,8 @@ from emca.errors import InputError
 _COMMON = "lim:time timelim timelimit outlev"
 _MIP = f"{_COMMON} mip:gap mipgap bestbound"
 KEYS = {
-    "highs": f"{_MIP} threads seed",
-    "cbc": f"{_COMMON} ratioGap randomCbcSeed cutoff",
+    "highs": f"{_COMMON} mip_rel_gap bestbound threads",
+    "cbc": f"{_COMMON} seconds ratioGap allowableGap randomCbcSeed cutoff",
     "scip": f"{_MIP} lp:threads randomseedshift",
     "gurobi": f"{_MIP} threads seed cutoff mipfocus",
     "cplex": f"{_MIP} threads seed uppercutoff lowercutoff",
@@ -60,12 +66,20 @@ class Drivers:
     def solve(self, session, really_solve):
         self.generate()
         options, named = session.options, session.options["solver"]
-        solver = named.removesuffix("asl")
+        solver = re.sub("(asl|amp|_ampl)$", "", named)
         is_old = "STAND_IN_OLD" in os.environ or solver != named
         text = options.get(f"{solver}_options", "")
+        text = text if is_old else f"{options.get('mp_options', '')} {text}".strip()
         if log := os.environ.get("STAND_IN_LOG"):
             with open(log, "a") as file:
                 print(solver, text, file=file)
+            starts = {
+                name: len(session.model.entities[name].stored) for name in session.names("var")
+            }
+            duals = sum(
+                len(row.suffixes.get("dual", ())) for row in session.model.of_kind("constraint")
+            )
+            Path(f"{log}.starts").write_text(f"{sum(starts.values())} values, {duals} duals")
         free = {name: session.free_members(name) for name in session.names("var")}
         count = sum(map(len, free.values()))
         if count > int(limit := os.environ.get("STAND_IN_SIZE_LIMIT", count)):
@@ -78,7 +92,16 @@ class Drivers:
         keys = (OLD_KEYS if is_old else KEYS).get(solver)
         # To an older driver bestbound is a phrase on its own, and a value after it is another.
         named = {key for key, value in given.items() if value or key != "bestbound"}
-        if keys and (unknown := named - set(keys.split())):
+        refused = os.environ.get("STAND_IN_REFUSES", "").split()
+        if solver == "cbc" and "." in given.get("timelim", ""):
+            fraction = given["timelim"].partition(".")[2]
+            return self._give_up(session, f'Unknown option or invalid key ".{fraction}"')
+        if solver == "scip" and "lp:threads" in given:
+            return self._fail(session, 139, "Segmentation fault")
+        if "STAND_IN_NO_VALUES" in os.environ:
+            session.set_result(0, "CBC 2.10.3", 0)
+            return "CBC 2.10.3"
+        if keys and (unknown := named - set(keys.split()).difference(refused)):
             refuse = partial(self._fail, session, 1) if is_old else partial(self._give_up, session)
             return refuse(f'Unknown option "{unknown.pop()}"')
         if int(given.get("seed", 0)) > LARGEST_SEEDS.get(solver, 2**31 - 1):
@@ -89,7 +112,7 @@ class Drivers:
         if status := os.environ.get("STAND_IN_EXIT"):
             return self._fail(session, int(status), "the solver has a fault")
 
-        own = {"solver": "scip", "scip_options": ""}
+        own = {"solver": "scip", "scip_options": "", "mp_options": ""}
         own |= {"relax_integrality": "1"} if solver == "minos" else {}
         before = {name: options.get(name, "") for name in own}
         options.update(own)
@@ -101,12 +124,12 @@ class Drivers:
                 for objective in session.model.of_kind("objective"):
                     objective.suffixes["bestbound"] = {(): 0}
         if "STAND_IN_LATE" in os.environ:
-            session.model.results["_solve_elapsed_time"] = float(given["timelim"])
+            session.model.results["_solve_elapsed_time"] = float(given["seconds"])
         code = int(os.environ.get("STAND_IN_CODE", session.value("solve_result_num")))
         if count == 0:
             code = {0: 99, 200: 299}.get(code, code)
         session.set_result(code, message := os.environ.get("STAND_IN_MESSAGE", message))
-        if code >= 200 and not 400 <= code < 450:
+        if "STAND_IN_WRONG" in os.environ or (code >= 200 and not 400 <= code < 450):
             for name, members in free.items():
                 session.assign(name, dict.fromkeys(members, 1))
         if code == 299:

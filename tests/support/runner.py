@@ -21,6 +21,7 @@ def output(script):
     model = session().model
     model.files.folder = Path()
     model._warned.clear()
+    session()._solver.solvers.replaced = None
     session().run("reset; reset options; option solver_msg 0;")
     _said.clear()
     session().run(script, "s.run")

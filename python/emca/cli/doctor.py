@@ -8,9 +8,9 @@ from typing import NamedTuple
 from emca.cli.arguments import DONE, FAILED, examples
 from emca.cli.summary import print_rows
 from emca.engines import ampl_location, licences
-from emca.engines.ampl_drivers import DRIVERS
 from emca.engines.engine import Engine
-from emca.engines.solvers import OPEN_SOLVERS, TREE, VENDOR_PACKAGES, SolverSpec
+from emca.engines.known_solvers import AMPL_SOLVERS, COMMERCIAL_SOLVERS, OPEN_SOLVERS
+from emca.engines.solvers import TREE, SolverSpec
 from emca.errors import EmcaError
 from emca.formats.resources import ROOT
 from emca.generator.build import generate
@@ -45,9 +45,9 @@ def run(options: argparse.Namespace) -> int:
     trials[TREE] = _trial("auto", TREE)
     missing = [f"embedded {name}" for name in OPEN_SOLVERS if SolverSpec(name).why_not_embedded()]
     is_sound = all(trial.works for name, trial in trials.items() if name not in missing)
-    trials |= {f"embedded {solver}": _trial("embedded", solver) for solver in VENDOR_PACKAGES}
+    trials |= {f"embedded {solver}": _trial("embedded", solver) for solver in COMMERCIAL_SOLVERS}
     if ampl.starts:
-        trials |= {f"ampl {solver}": _trial("ampl", solver) for solver in DRIVERS}
+        trials |= {f"ampl {solver}": _trial("ampl", solver) for solver in AMPL_SOLVERS}
     else:
         trials["ampl"] = _Trial(False, f"not available: {ampl.unavailable_reason}")
     cluster = "ok" if find_spec("distributed") else "not installed: add the extra [cluster]"
@@ -68,7 +68,7 @@ def _trial(engine: str, solver: str) -> _Trial:
         if result.solution is None:
             return _Trial(False, f"broken: {'; '.join(result.remarks) or result.status}")
         text = f"ok, version {result.solver_version}"
-        if engine == "ampl" or solver in VENDOR_PACKAGES:
+        if engine == "ampl" or solver in COMMERCIAL_SOLVERS:
             with Engine(engine, solver) as licensed:
                 text += f"; {licences.allowance(licensed)}"
         return _Trial(True, text)

@@ -2,13 +2,15 @@
 
 import os
 import shutil
+import sysconfig
 from importlib.util import find_spec
 from pathlib import Path
 from typing import NamedTuple
 
-from emca.errors import InputError, why_missing
+from emca.errors import EmcaError, InputError, why_missing
 
 VARIABLE = "EMCA_AMPL"
+RUNNER = "emca-ampl"  # our own program, which amplpy can start in the place of AMPL
 _PROGRAMS = ("x-ampl", "ampl")  # amplpy tries both
 
 
@@ -18,6 +20,7 @@ class Probe(NamedTuple):
     starts: bool
     unavailable_reason: str | None  # None if AMPL can run the solver
     whole_message: str = ""  # of an AMPL that does not start
+    program: str = ""  # the solver's whole path
 
 
 def named_folder() -> str | None:
@@ -35,6 +38,16 @@ def may_exist() -> bool:
     return bool(find_spec("amplpy")) and bool(
         named_folder() or any(map(shutil.which, _PROGRAMS)) or find_spec("ampl_module_base")
     )
+
+
+def runner_program() -> str:
+    """This interpreter's own, which need not be on PATH."""
+    schemes = sysconfig.get_default_scheme(), sysconfig.get_preferred_scheme("user")
+    folders = [sysconfig.get_path("scripts", scheme) for scheme in schemes]
+    path = os.pathsep.join([*folders, os.environ.get("PATH", "")])
+    if found := shutil.which(RUNNER, path=path):
+        return os.path.abspath(found)
+    raise EmcaError(f"the command {RUNNER} is missing; reinstall emca with `make install` or pip")
 
 
 def not_found() -> str:

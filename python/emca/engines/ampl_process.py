@@ -23,13 +23,12 @@ _SUPPORT_NOTE = "For support/feedback"  # amplpy adds it to every error
 class AmplProcess:
     """Keeps errors for us to read: raised from a handler, they surface at some later call."""
 
-    def __init__(self) -> None:
+    def __init__(self, is_runner: bool) -> None:
+        self.is_runner = is_runner
         self.errors: list[InputError] = []
         self.said: list[str] = []  # output, warnings and errors, in order
         self._listener: Callable[[Printed], None] | None = None
-        if folder := ampl_location.named_folder():
-            os.environ["PATH"] = os.pathsep.join([folder, os.environ.get("PATH", "")])
-        self.ampl = amplpy.AMPL(amplpy.Environment(folder)) if folder else amplpy.AMPL()
+        self.ampl = _started(is_runner)
         # amplpy puts AMPL in a process group of its own, which would outlive this worker.
         self._process = max(psutil.Process().children(), key=psutil.Process.create_time)
         self._watchdog = guard_group_of(self._process.pid)
@@ -101,10 +100,20 @@ class AmplProcess:
         self.errors.append(InputError(cause, source, line if line > 0 else None))
 
 
+def _started(is_runner: bool) -> Any:
+    if is_runner:
+        return amplpy.AMPL(amplpy.Environment(*os.path.split(ampl_location.runner_program())))
+    if folder := ampl_location.named_folder():
+        os.environ["PATH"] = os.pathsep.join([folder, os.environ.get("PATH", "")])
+        return amplpy.AMPL(amplpy.Environment(folder))
+    return amplpy.AMPL()
+
+
 def _without_note(message: str) -> str:
     return message.partition(_SUPPORT_NOTE)[0].strip()
 
 
 @cache
-def ampl_process() -> AmplProcess:
-    return AmplProcess()
+def ampl_process(is_runner: bool) -> AmplProcess:
+    """AMPL, or emca-ampl in its place."""
+    return AmplProcess(is_runner)

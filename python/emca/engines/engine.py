@@ -7,16 +7,18 @@ from collections.abc import Callable
 from contextlib import AbstractContextManager
 from dataclasses import replace
 
-from emca.engines import ampl_location
-from emca.engines.ampl_drivers import options_in_environment
+from emca.engines import ampl_drivers, ampl_location
+from emca.engines.ampl_location import RUNNER
 from emca.engines.embedded.params import SolveParams
+from emca.engines.known_solvers import known_solver
 from emca.engines.overrun import Overrun
 from emca.engines.result import SolverResult
-from emca.engines.solvers import EMBEDDED_SOLVERS, LicenceError, SolverSpec, SolverUnavailable
+from emca.engines.solvers import LicenceError, SolverSpec, SolverUnavailable
 from emca.engines.task import Loaded, ModelFile, Task
 from emca.engines.workers import WorkerLost, WorkerPool, WorkerStopped
 from emca.errors import EmcaError, InputError
 from emca.modelling.matrix import Matrix
+from emca.saving.privacy import with_output
 
 ENGINES = ("auto", "ampl", "embedded")
 _PROBE_SECONDS = 20
@@ -33,14 +35,22 @@ class Engine(AbstractContextManager["Engine"]):
     """Solves in worker processes. Threads may share it; close it when done.
 
     A solver that crashes or overruns is killed, and the last point that it told of is returned.
-    A model that is too large for the licence raises LicenceError.
+    A model that is too large for the licence raises LicenceError. A solver that is given by its
+    path always goes through amplpy: to AMPL, or else to emca-ampl.
     """
 
-    def __init__(self, engine: str = "auto", solver: SolverSpec | str = "highs") -> None:
+    def __init__(
+        self,
+        engine: str = "auto",
+        solver: SolverSpec | str = "highs",
+        on_log: Callable[[str], object] | None = None,
+    ) -> None:
+        """`on_log` gets the solver's own log, as it is written."""
         require_engine(engine)
         self.solver = solver if isinstance(solver, SolverSpec) else SolverSpec.parse(solver)
         self.used: dict[tuple[str, str], str] = {}  # (engine, solver) that ran -> its version
         self._asked, self._as_given = engine, self.solver
+        self.on_log = on_log
         self._name: str | None = None
         self._lock = threading.Lock()
         self.workers = WorkerPool()
@@ -65,16 +75,19 @@ class Engine(AbstractContextManager["Engine"]):
 
     def warm_up(self) -> None:
         """Start a worker and load the solver, which the first solve would otherwise wait for."""
-        if self.choose() == "embedded":  # choosing AMPL has started it
+        if (name := self.choose()) == "embedded":
             deadline = time.monotonic() + _PROBE_SECONDS / 2
             self._call("embedded", "emca.engines.embedded.solving:load", (), deadline)
+        elif name == RUNNER:  # choosing AMPL has started it
+            self.workers.call("emca.engines.ampl:start_runner")
 
     def probe_ampl(self, seconds: float = _PROBE_SECONDS) -> ampl_location.Probe:
         if not ampl_location.may_exist():
             return ampl_location.Probe(False, ampl_location.not_found())
         kill_at = time.monotonic() + min(seconds, _PROBE_SECONDS)
         try:
-            return self.workers.call("emca.engines.ampl:probe", self.solver.name, kill_at=kill_at)
+            solver = self.solver.program or self.solver.name
+            return self.workers.call("emca.engines.ampl:probe", solver, kill_at=kill_at)
         except WorkerLost as error:
             return ampl_location.Probe(False, f"AMPL did not answer ({error})")
 
@@ -86,23 +99,33 @@ class Engine(AbstractContextManager["Engine"]):
     ) -> SolverResult:
         """Solve a task. `on_progress` hears of better points and bounds, where the solver tells."""
         deadline = None if task.time_limit is None else time.monotonic() + task.time_limit
-        if self.choose() == "ampl":
+        task = replace(task, shows_log=self.on_log is not None)
+        while (name := self.choose()) != "embedded":
+            may_leave = name == "ampl" and self._asked == "auto" and self._can_do_without_ampl
+            insists_on_gap = may_leave and not self.solver.program
+            arguments = task, deadline, name == RUNNER, insists_on_gap
             try:
                 function = "emca.engines.ampl:run"
-                return self._call("ampl", function, (task, deadline), deadline, on_progress, cancel)
+                return self._call(name, function, arguments, deadline, on_progress, cancel)
             except SolverUnavailable as error:
-                if self._asked != "auto" or self.solver.why_not_embedded():
+                # A driver's own licence would be missing on emca-ampl as well.
+                if not may_leave or (self.solver.program and not isinstance(error, LicenceError)):
                     raise
                 self._leave_ampl(error)
         function = "emca.engines.embedded.run:run"
         return self._call("embedded", function, (task, deadline), deadline, on_progress, cancel)
 
+    @property
+    def _can_do_without_ampl(self) -> bool:
+        return self.solver.why_not_embedded() is None
+
     def _leave_ampl(self, error: SolverUnavailable) -> None:
         with self._lock:
             if self._name == "ampl":
-                self._name, self.solver = "embedded", self._as_given
+                self._name = RUNNER if self.solver.program else "embedded"
+                self.solver = self.solver if self.solver.program else self._as_given
                 cause = "AMPL's licence is too small" if isinstance(error, LicenceError) else error
-                log.warning("%s; %s goes on in the embedded engine", cause, self.solver.name)
+                log.warning("%s; %s goes on in the %s engine", cause, self.solver.name, self._name)
 
     def solve_matrix(self, matrix: Matrix, params: SolveParams) -> SolverResult:
         """Solve a matrix that is generated already, on the embedded engine."""
@@ -139,7 +162,13 @@ class Engine(AbstractContextManager["Engine"]):
 
         try:
             result = self.workers.call(
-                function, self.solver, *arguments, kill_at=kill_at, on_message=hear, cancel=cancel
+                function,
+                self.solver,
+                *arguments,
+                kill_at=kill_at,
+                on_message=hear,
+                cancel=cancel,
+                on_output=self.on_log,
             )
         except WorkerLost as error:
             seconds = time.monotonic() - began
@@ -159,31 +188,48 @@ class Engine(AbstractContextManager["Engine"]):
         """A solver that stops with most of its time left has had another reason."""
         if result.status not in ("feasible", "limit") or left < max(1.0, 1.2 * used):
             return result
-        gap, options = self.solver.option_like("gap|stop"), self.solver.option_like("")
+        gap = self.solver.option_for("gap", "absolute_gap")
+        options = ", ".join(f"{name}={value}" for name, value in self.solver.options.items())
         cause = f"at the gap that {gap} allows" if gap else f"under {options}" if options else ""
         said = result.message.partition("\n")[0]
         text = f"{self.solver.title} stopped early {cause or 'with no proof'}"
-        text += f" ({said})" if said and not gap else ""
+        if said and not gap:
+            text = with_output(text, said) if self.solver.is_a_stranger else f"{text} ({said})"
         return replace(result, has_stopped_early=True, warning=result.warning or text)
 
     def _choose(self, seconds: float) -> str:
-        not_embedded, reasons = self.solver.why_not_embedded(), []
-        if self.solver.is_users:
+        solver = self.solver
+        if solver.program:
+            self._take_driver(solver.program)
+            has_ampl = self._asked != "embedded" and ampl_location.may_exist()
+            if has_ampl and (reason := self.probe_ampl(seconds).unavailable_reason):
+                log.warning("%s; %s takes its place", reason, RUNNER)
+                return RUNNER
+            return "ampl" if has_ampl else RUNNER
+        not_embedded = solver.why_not_embedded()
+        may_be_embedded = self._asked != "ampl" and not not_embedded
+        if solver.is_users or (may_be_embedded and not ampl_location.may_exist()):
             return "embedded"
-        if self._asked == "auto" and not not_embedded and not ampl_location.may_exist():
-            return "embedded"
+        reasons = []
         if self._asked != "embedded":
             probe = self.probe_ampl(seconds)
             if (reason := probe.unavailable_reason) is None:
-                options = {**options_in_environment(self.solver.name), **self.solver.options}
-                self.solver = replace(self.solver, options=options)
+                if may_be_embedded and not ampl_drivers.lists_options(probe.program):
+                    return "embedded"  # the program of that name is the solver's own
+                self._take_driver(probe.program)
                 return "ampl"
-            if self._asked == "auto" and not not_embedded and not probe.starts:
+            if may_be_embedded and not probe.starts:
                 log.warning("%s; the embedded engine runs instead (see `emca doctor`)", reason)
-            reasons.append(f"cannot run {self.solver.name} through AMPL: {reason}")
-        if self._asked != "ampl":
-            if not not_embedded:
-                return "embedded"
-            # For a solver that we know, its package is the shorter way.
-            reasons.insert(self.solver.name not in EMBEDDED_SOLVERS, not_embedded)
+            reasons.append(f"cannot run {solver.name} through AMPL: {reason}")
+        if may_be_embedded:
+            return "embedded"
+        if not_embedded and self._asked != "ampl":
+            # Where there is a package, that is the shorter way.
+            known = known_solver(solver.name)
+            reasons.insert(0 if known and known.package else len(reasons), not_embedded)
         raise SolverUnavailable(f"{'; '.join(reasons)} (see `emca doctor`)")
+
+    def _take_driver(self, program: str) -> None:
+        options = {**ampl_drivers.options_in_environment(program), **self.solver.options}
+        is_unknown = ampl_drivers.driver_of(program) is None
+        self.solver = replace(self.solver, options=options, is_unknown_driver=is_unknown)

@@ -1,10 +1,13 @@
 """What a solver answers, and the one rule for what that proves."""
 
 import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
 from emca.formats.ampl_text import Values
+from emca.modelling.matrix import Fault
+from emca.modelling.nl_file import Suffix
 from emca.problem.arrays import Floats
 
 SolverStatus = Literal["optimal", "feasible", "infeasible", "unbounded", "limit", "failed"]
@@ -27,6 +30,10 @@ class SolverResult:
     objective: float | None = None
     values: Values = field(default_factory=dict)  # zeros are left out
     warning: str = ""  # for the user, even if all else went well
+    fault: Fault | None = None  # of a point that the solver gave, if that left the problem open
+    rejected: Floats | None = None  # that point, if there is no other
+    code: int | None = None  # AMPL's result code, where the answer is a driver's as it gave it
+    suffixes: Sequence[Suffix] = ()
     has_stopped_early: bool = False  # with no proof, and not for lack of time
     has_failed: bool = False  # though its start is returned
     has_crashed: bool = False
@@ -45,6 +52,11 @@ class SolverResult:
             self.message if self.status == "failed" or self.has_failed or self.has_crashed else None
         )
 
+    def doubt(self, solver: str, name_of: Callable[[str, int], str]) -> str:
+        """The words for its fault. `name_of` names a column or a row."""
+        assert self.fault
+        return f"{solver} gave a point that fails the test: {self.fault.words(name_of)}"
+
     def scaled(self, factor: float, offset: float = 0.0) -> "SolverResult":
         """The same answer for the objective `factor * cost + offset`."""
         objective, bound = (
@@ -60,18 +72,29 @@ class SolverResult:
             return replace(self, status="failed", point=None, values={}, message=message)
         return replace(self, warning=self.warning or cause)
 
+    def unproven(self) -> "SolverResult":
+        """The same point, with no claim about any other."""
+        weaker: dict[SolverStatus, SolverStatus] = {"optimal": "feasible", "infeasible": "limit"}
+        return replace(self, status=weaker.get(self.status, self.status), bound=None)
+
+    def as_far_as_bound_shows(self, cutoff: float | None) -> "SolverResult":
+        """For a minimisation: a solver also says "optimal" within a gap, so its bound decides."""
+        if self.status != "optimal" or self.objective is None:
+            return self
+        target = self.objective if cutoff is None else min(self.objective, cutoff)
+        if reaches(self.bound, target):
+            return replace(self, bound=target)
+        return replace(self, status="feasible")
+
     def certified(self, cutoff: float | None) -> "SolverResult":
-        """For a minimisation: "optimal" only with a bound to show for it, and a strict cutoff."""
+        """For a minimisation: an optimum is its own bound, and the cutoff is strict."""
         is_finite = self.bound is not None and abs(self.bound) < _INFINITE
         result = replace(self, bound=float(self.bound or 0) if is_finite else None)
         if not self.has_point or self.objective is None:
             return result
-        target = self.objective if cutoff is None else min(self.objective, cutoff)
-        is_proven = self.status == "optimal" and reaches(result.bound, target)
+        is_proven = self.status == "optimal"
         if cutoff is None or self.objective < cutoff:
-            if is_proven:
-                return replace(result, bound=self.objective)
-            return replace(result, status="feasible")
+            return replace(result, bound=self.objective) if is_proven else result
         result = replace(result, point=None, objective=None, values={})
         if is_proven:
             return replace(result, status="infeasible", bound=None)

@@ -1,31 +1,20 @@
-"""The solvers that can be named, and one of them with its options as a value."""
+"""A solver with its options, as a value that is parsed once."""
 
-import re
+import os
+import shutil
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from importlib.util import find_spec
 
+from emca.engines import known_solvers
 from emca.engines.command_line import COMMAND_PREFIX, command_digest, command_words
-from emca.engines.safe_options import unsafe_options
+from emca.engines.known_solvers import CUTOFFS, EMBEDDED_SOLVERS, is_safe, known_solver, purpose_of
 from emca.engines.user_function import Function, LiveFunction, UserFunction, named_function
 from emca.errors import InputError, why_missing
 from emca.formats.brackets import name_and_options, with_options
 
+OPEN_SOLVERS = known_solvers.OPEN_SOLVERS
 TREE = "tree"  # the solver that needs no engine
-OPEN_SOLVERS = ("highs", "cbc", "scip", "glpk", "cpsat")
-_OPEN_PACKAGES = {"cbc": "ortools", "scip": "pyscipopt", "glpk": "swiglpk", "cpsat": "ortools"}
-VENDOR_PACKAGES = {"cplex": "cplex", "gurobi": "gurobipy", "xpress": "xpress"}  # each is an extra
-EMBEDDED_SOLVERS = (*OPEN_SOLVERS, *VENDOR_PACKAGES)
-GAP_OPTIONS = {
-    "highs": "mip_rel_gap",
-    "cbc": "ratioGap",
-    "scip": "limits/gap",
-    "glpk": "mip_gap",
-    "cpsat": "relative_gap_limit",
-    "cplex": "mip.tolerances.mipgap",
-    "gurobi": "MIPGap",
-    "xpress": "miprelstop",
-}
 
 
 class SolverUnavailable(InputError):
@@ -40,6 +29,16 @@ class LicenceError(SolverUnavailable):
         self.allows = allows
 
 
+def is_path(solver: str) -> bool:
+    return "/" in solver or os.sep in solver
+
+
+def program_at(path: str) -> str | None:
+    """Return the whole path, if it is that of a program."""
+    found = shutil.which(os.path.abspath(os.path.expanduser(path)))
+    return found and os.path.abspath(found)
+
+
 @dataclass(frozen=True)
 class SolverSpec:
     name: str
@@ -47,6 +46,8 @@ class SolverSpec:
     label: str = ""  # the name with its brackets, if it had any
     function: UserFunction | None = None  # one like scipy.optimize.milp
     command: tuple[str, ...] = ()  # a program that reads MPS, and its arguments
+    program: str = ""  # the whole path of one that speaks AMPL's protocol
+    is_unknown_driver: bool = False  # found out when the ampl engine is chosen
 
     @classmethod
     def parse(
@@ -65,6 +66,10 @@ class SolverSpec:
             name, own = name_and_options(text)
             name = name.lower() if name.lower() in (*EMBEDDED_SOLVERS, TREE) else name
             spec = cls(name, texts | own, with_options(name, own), named_function(name))
+            if is_path(name) and not spec.function:
+                if (program := program_at(name)) is None:
+                    raise SolverUnavailable("there is no such program that can be run", name)
+                spec = replace(spec, program=program)
         if spec.options and (spec.is_tree or spec.command):
             first = next(iter(spec.options))
             raise InputError(f"the solver {spec.name} takes no options, so not {first}")
@@ -83,33 +88,57 @@ class SolverSpec:
         return bool(self.function or self.command)
 
     @property
+    def is_a_stranger(self) -> bool:
+        """Whether it is none of the embedded engine's own."""
+        return self.is_users or bool(self.program)
+
+    @property
+    def embedded_name(self) -> str:
+        """The name of its back end, which an alias such as cplexamp has too."""
+        known = None if self.is_a_stranger else known_solver(self.name)
+        return known.name if known else self.name
+
+    @property
+    def embedded_options(self) -> Mapping[str, str]:
+        """Its own names on the embedded engine, by purpose."""
+        known = None if self.is_a_stranger else known_solver(self.name)
+        return known.embedded if known else {}
+
+    @property
     def digest(self) -> str | None:
         """Of a user's own code."""
-        if self.command:
-            return command_digest(self.command)
+        if self.command or self.program:
+            return command_digest(self.command or [self.program])
         return self.function.digest if self.function else None
 
-    def option_like(self, pattern: str) -> str | None:
-        """The first option whose name has the pattern in it, as NAME=VALUE."""
-        named = (name for name in self.options if re.search(pattern, name, re.IGNORECASE))
+    def option_for(self, *purposes: str) -> str | None:
+        """The first option that has one of these purposes, as NAME=VALUE."""
+        named = (name for name in self.options if purpose_of(name) in purposes)
         return next((f"{name}={self.options[name]}" for name in named), None)
+
+    @property
+    def cutoff_option(self) -> str | None:
+        return self.option_for(*CUTOFFS)
 
     def why_unproven(self) -> str | None:
         """Why its "optimal", "infeasible" and bounds are claims, or None if they are proofs."""
-        if self.is_users:
+        if self.is_users or self.is_unknown_driver:
             return "a solver from outside emca proves nothing here"
-        if unsafe := unsafe_options(self.name, self.options):
+        if unsafe := [name for name in self.options if not is_safe(self.name, name)]:
             pairs = ", ".join(f"{name}={self.options[name]}" for name in unsafe)
             return f"under {pairs} the solver's word is no proof"
         return None
 
     def why_not_embedded(self) -> str | None:
         """Why the embedded engine cannot run it, or None if it can."""
-        if self.name not in EMBEDDED_SOLVERS and not self.is_users:
-            known = ", ".join(EMBEDDED_SOLVERS)
-            return f"there is no solver {self.name!r} on the embedded engine, which has {known}"
-        if self.name in VENDOR_PACKAGES and not find_spec(VENDOR_PACKAGES[self.name]):
-            return f"{self.name} is not installed: add the extra [{self.name}]"
-        if self.name in _OPEN_PACKAGES and not find_spec(_OPEN_PACKAGES[self.name]):
-            return f"{self.name} is unavailable: {why_missing(_OPEN_PACKAGES[self.name])}"
-        return None
+        if self.is_a_stranger:
+            return None
+        known = known_solver(self.name)
+        if known is None or known.package is None:
+            names = ", ".join(EMBEDDED_SOLVERS)
+            return f"there is no solver {self.name!r} on the embedded engine, which has {names}"
+        if find_spec(known.package):
+            return None
+        if known.is_commercial:
+            return f"{known.name} is not installed: add the extra [{known.name}]"
+        return f"{known.name} is unavailable: {why_missing(known.package)}"

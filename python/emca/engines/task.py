@@ -51,3 +51,4 @@ class Task:
     narrows: bool = False
     # Only a bound is wanted, so integrality may be dropped. The model is kept here too.
     relaxes: bool = False
+    shows_log: bool = False

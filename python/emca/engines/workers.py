@@ -9,6 +9,7 @@ from enum import Enum, auto
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from emca.saving.privacy import with_output
 from emca.system import Child
 
 _POLL_SECONDS = 0.05
@@ -43,9 +44,12 @@ class _Worker:
         self.log = Path(self.folder.name, "worker.log")
         self.killed = False
         self._lock = threading.Lock()
-        own = {"TMPDIR": self.folder.name, "OPENBLAS_NUM_THREADS": "1", "PYTHONIOENCODING": "utf-8"}
+        self._read = 0  # bytes of the log
+        # Unbuffered output holds for the solvers' C libraries too, whose logs then come at once.
+        python = {"PYTHONIOENCODING": "utf-8", "PYTHONUNBUFFERED": "1"}
+        env = os.environ | python | {"TMPDIR": self.folder.name, "OPENBLAS_NUM_THREADS": "1"}
         with self.log.open("ab") as log:
-            self._child = Child("emca.engines.worker_main", log, os.environ | own, self.folder.name)
+            self._child = Child("emca.engines.worker_main", log, env, self.folder.name)
         self.process, self.connection = self._child.process, self._child.connection
 
     def kill(self) -> None:
@@ -56,13 +60,25 @@ class _Worker:
             self._child.kill()
             self.folder.cleanup()
 
+    def new_output(self) -> str:
+        """The whole lines that it has printed since it was last asked."""
+        try:
+            with self.log.open("rb") as log:
+                log.seek(self._read)
+                text = log.read()
+        except OSError:  # it was killed, and its folder is gone
+            return ""
+        text = text[: text.rfind(b"\n") + 1]
+        self._read += len(text)
+        return text.decode(errors="replace").replace("\r\n", "\n")
+
     def cause_of_death(self) -> str:
         try:
             lines = self.log.read_text("utf-8", "replace").strip().splitlines()
         except OSError:
             lines = []
         self.kill()
-        return "; ".join([f"exit status {self.process.returncode}", *lines[-2:]])
+        return with_output(f"exit status {self.process.returncode}", "; ".join(lines[-2:]))
 
 
 class WorkerPool:
@@ -81,24 +97,32 @@ class WorkerPool:
         kill_at: float | None = None,
         on_message: Callable[[Any], object] | None = None,
         cancel: threading.Event | None = None,
+        on_output: Callable[[str], object] | None = None,
     ) -> Any:
         """Return `function(emit, *arguments)`, where `function` is "module:name".
 
-        What it emits goes to `on_message`. The worker is killed when `time.monotonic()` reaches
-        `kill_at`, or when `cancel` is set.
+        What it emits goes to `on_message`, and what it prints to `on_output`. The worker is killed
+        when `time.monotonic()` reaches `kill_at`, or when `cancel` is set.
         """
         worker = self._take()
+        if on_output:
+            worker.new_output()  # that of earlier calls
+
+        def pass_output_on() -> None:
+            if on_output and (text := worker.new_output()):
+                on_output(text)
+
         # A timer, since a frozen worker can also block a send or half a receive.
         wait = threading.TIMEOUT_MAX if kill_at is None else kill_at - time.monotonic()
         timer = threading.Timer(min(wait, threading.TIMEOUT_MAX), worker.kill)
         timer.daemon = True
         try:
             timer.start()
-            kind, content = self._exchange(worker, (function, arguments), cancel)
+            kind, content = self._exchange(worker, (function, arguments), cancel, pass_output_on)
             while kind is Reply.MESSAGE:
                 if on_message:
                     on_message(content)
-                kind, content = self._exchange(worker, None, cancel)
+                kind, content = self._exchange(worker, None, cancel, pass_output_on)
         except BaseException:
             worker.kill()
             worker.connection.close()
@@ -141,15 +165,21 @@ class WorkerPool:
 
     @staticmethod
     def _exchange(
-        worker: _Worker, request: Any, cancel: threading.Event | None
+        worker: _Worker, request: Any, cancel: threading.Event | None, meanwhile: Callable[[], None]
     ) -> tuple[Reply, Any]:
-        try:
-            if request is not None:
-                worker.connection.send(request)
-            while not (cancel and cancel.is_set()):
-                if worker.connection.poll(_POLL_SECONDS):
-                    return worker.connection.recv()
-        except (EOFError, OSError):
-            if not worker.killed:
-                raise WorkerLost(worker.cause_of_death()) from None
+        def guarded(step: Callable[..., Any], *arguments: Any) -> Any:
+            try:
+                return step(*arguments)
+            except (EOFError, OSError):
+                if not worker.killed:
+                    raise WorkerLost(worker.cause_of_death()) from None
+                raise WorkerStopped("the solver was stopped") from None
+
+        if request is not None:
+            guarded(worker.connection.send, request)
+        while not (cancel and cancel.is_set()):
+            has_reply = guarded(worker.connection.poll, _POLL_SECONDS)
+            meanwhile()
+            if has_reply:
+                return guarded(worker.connection.recv)
         raise WorkerStopped("the solver was stopped")

@@ -35,11 +35,13 @@ def parse_named_values(text: str, source: PathLike) -> NamedValues:
     lines: dict[str, int] = {}
     verdicts: list[Verdict | None] = []
     objective, before = None, ""
-    for number, line in enumerate(map(str.strip, text.split("\n")), 1):
+    for number, line in enumerate((" ".join(line.split()) for line in text.split("\n")), 1):
         if re.match(r"# (Rows|Dual solution)", line):
             break  # HiGHS goes on with the rows
         if heading := [said for pattern, said in _HEADINGS if re.fullmatch(pattern, line, re.I)]:
-            verdicts.append(heading[0])
+            # HiGHS also labels its values, and infeasible ones say nothing of the model.
+            is_about_values = before == "# Primal solution values" and heading[0] is not None
+            verdicts.append("none" if is_about_values else heading[0])
             if (stated := _OBJECTIVE.search(line)) and math.isfinite(_number(stated[1])):
                 objective = float(stated[1])
         elif line and "Model status" not in (line, before):

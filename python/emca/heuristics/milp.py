@@ -13,10 +13,11 @@ from emca.subproblems.kinds import SILENT, Callbacks, Subproblem, SubproblemResu
 from emca.subproblems.solving import solve_subproblem
 
 _REFUTING_SECONDS = 5
-_CUTOFF_OPTION = "(?<!rel)(?<!add)cutoff$|objective_bound|objlimit"
 
 
 def milp(instance: Instance, start: Plan | None, context: Context) -> Plan | None:
+    if context.engine and context.engine.solver.is_users:
+        start = None  # it takes none, and its claim about the model must come through
     whole = Subproblem("whole", instance, start=start)
     return solve_outright(whole, context, no_solution(context)).plan
 
@@ -40,7 +41,7 @@ def solve_outright(subproblem: Subproblem, context: Context, if_none: str) -> Su
 def conclude(whole: Subproblem, found: SubproblemResult, context: Context, if_none: str) -> None:
     """Take a solver's bound or "infeasible" as the run's, or as a claim if it is no proof."""
     incumbent, has_none = context.incumbent, found.plan is None and found.is_final
-    cutoff = context.engine and context.engine.solver.option_like(_CUTOFF_OPTION)
+    cutoff = context.engine and context.engine.solver.cutoff_option
     if cutoff and has_none:
         incumbent.met_users_cutoff = True
         incumbent.remark(

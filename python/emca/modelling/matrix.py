@@ -1,14 +1,44 @@
 """A linear or integer program as arrays: what a translator makes, and a solver takes."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from emca.problem.arrays import Floats, Mask
 from emca.problem.sparse import SparsePattern
+
+TOLERANCE = 1e-6  # the solvers' own
+
+
+def noise(sizes: Any) -> Any:
+    """Return what floating point can lose on a sum whose terms have this size in all."""
+    return np.finfo(float).eps * np.nan_to_num(abs(sizes), posinf=0)
+
+
+def row_tolerance(largest: Floats, exact: Floats, inexact: Floats, tolerance: float) -> Floats:
+    """Return by how much each row may miss its limits. A large coefficient does not add to that.
+
+    `largest` is the row's largest coefficient. `exact` and `inexact` are the total sizes of its
+    integer and its continuous terms; a solver gets about nine digits of the latter right.
+    """
+    return 1.01 * tolerance * np.minimum(1, largest) + 2 * noise(exact) + 1e-3 * tolerance * inexact
+
+
+class Fault(NamedTuple):
+    """What is wrong with a column ("var") or a row ("constraint") at some point."""
+
+    kind: str
+    number: int
+    cause: str
+
+    def words(self, name_of: Callable[[str, int], str]) -> str:
+        return f"{name_of(self.kind, self.number)} {self.cause}"
+
+    def __str__(self) -> str:
+        return f"{'variable' if self.kind == 'var' else 'row'} {self.number} {self.cause}"
 
 
 @dataclass
@@ -76,21 +106,43 @@ class Matrix:
     def admits(self, point: Floats) -> bool:
         return self.fault(point) is None
 
-    def fault(self, point: Floats, tolerance: float = 1e-6) -> str | None:
-        """The first bound, integrality or row that the point breaks."""
-        terms = self.coefficients * point[self.pattern.columns]
-        activity = np.bincount(self.pattern.rows, terms, len(self.pattern))
-        for kind, values, lower, upper in (
-            ("variable", point, self.lower, self.upper),
-            ("row", activity, self.row_lower, self.row_upper),
-        ):
-            for n in np.flatnonzero(
-                ~((lower - tolerance <= values) & (values <= upper + tolerance))
-            ):
-                return f"{kind} {n} is {values[n]:g}, outside [{lower[n]:g}, {upper[n]:g}]"
-        for n in np.flatnonzero(self.integer & (abs(point - point.round()) > tolerance)):
-            return f"variable {n} is {point[n]:g}, and must be whole"
-        return None
+    def fault(self, point: Floats, tolerance: float = TOLERANCE) -> Fault | None:
+        """The first bound or integrality that the point breaks, or else its most broken row."""
+        is_within = (self.lower - tolerance <= point) & (point <= self.upper + tolerance)
+        for n in np.flatnonzero(~is_within).tolist():
+            limits = f"[{self.lower[n]:g}, {self.upper[n]:g}]"
+            return Fault("var", n, f"is {point[n]:g}, outside {limits}")
+        for n in np.flatnonzero(self.integer & (abs(point - point.round()) > tolerance)).tolist():
+            return Fault("var", n, f"is {point[n]:g}, and must be whole")
+        activity = self.row_sums(self.coefficients * point[self.pattern.columns])
+        missed = np.maximum(self.row_lower - activity, activity - self.row_upper)
+        if missed.max(initial=0) <= 0:
+            return None
+        row = int((beyond := missed - self.row_tolerances(point, tolerance)).argmax())
+        return (
+            Fault("constraint", row, f"is broken by {missed[row]:g}") if beyond[row] > 0 else None
+        )
+
+    def row_tolerances(self, point: Floats, tolerance: float = TOLERANCE) -> Floats:
+        sizes = abs(self.coefficients)
+        terms = sizes * abs(point)[self.pattern.columns]
+        inexact = np.where(self.integer[self.pattern.columns], 0, terms)
+        largest = self.row_most(sizes)
+        return row_tolerance(largest, self.row_sums(terms), self.row_sums(inexact), tolerance)
+
+    def row_sums(self, entries: Any) -> Floats:
+        return np.bincount(self.pattern.rows, entries, len(self.pattern)).astype(float, copy=False)
+
+    def row_most(self, entries: Floats, if_empty: float = 0.0) -> Floats:
+        most = np.full(len(self.pattern), if_empty)
+        has_entries = self.pattern.sizes > 0
+        most[has_entries] = np.maximum.reduceat(entries, self.pattern.starts[:-1][has_entries])
+        return most
+
+    def with_entries(self, kept: Mask) -> "Matrix":
+        starts = np.concatenate([[0], self.row_sums(kept).cumsum()]).astype(np.int64)
+        pattern = SparsePattern(starts, self.pattern.columns[kept])
+        return replace(self, pattern=pattern, coefficients=self.coefficients[kept])
 
     def recession_cone(self) -> "Matrix":
         """The directions in which a feasible point can move for ever, cut to a box."""

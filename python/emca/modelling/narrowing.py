@@ -4,18 +4,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from emca.modelling.matrix import Matrix
+from emca.modelling.matrix import TOLERANCE, Matrix, row_tolerance
 from emca.problem.arrays import Floats, Ints, Mask
 from emca.problem.sparse import SparsePattern
 
 _PASSES = 8
-_TOLERANCE = 1e-9  # of a row's terms, as the checker's
 
 
 class Narrowed(NamedTuple):
     matrix: Matrix  # of the open columns
     is_open: Mask
     values: Floats  # of the other columns, and 0 for the open ones
+    is_kept: Mask  # of the rows
 
 
 class Contradiction(NamedTuple):
@@ -32,6 +32,8 @@ def narrowed(matrix: Matrix, columns: Ints, values: Floats) -> Narrowed | Contra
     entries = matrix.pattern.rows, matrix.pattern.columns, matrix.coefficients
     height = len(matrix.pattern)
     settled, size = np.zeros(height), np.zeros(height)
+    no_size = np.zeros(height)
+    largest = matrix.row_most(abs(matrix.coefficients))
     for passes_left in reversed(range(_PASSES)):
         is_held = (lower == upper)[entries[1]]
         terms = entries[2][is_held] * lower[entries[1][is_held]]
@@ -42,7 +44,7 @@ def narrowed(matrix: Matrix, columns: Ints, values: Floats) -> Narrowed | Contra
             settled + np.bincount(rows, a * np.where(a > 0, low[own], high[own]), height)
             for low, high in ((lower, upper), (upper, lower))
         )
-        slack = _TOLERANCE * np.maximum(1, size + np.bincount(rows, abs(a), height))
+        slack = row_tolerance(largest, size + np.bincount(rows, abs(a), height), no_size, TOLERANCE)
         room_up, room_down = matrix.row_upper - least + slack, most - matrix.row_lower + slack
         for row in np.flatnonzero((room_up < 0) | (room_down < 0)):
             return Contradiction("constraint", int(row))
@@ -73,4 +75,4 @@ def narrowed(matrix: Matrix, columns: Ints, values: Floats) -> Narrowed | Contra
         row_lower=(matrix.row_lower - settled)[can_bind],
         row_upper=(matrix.row_upper - settled)[can_bind],
     )
-    return Narrowed(rest, is_open, np.where(is_open, 0.0, lower))
+    return Narrowed(rest, is_open, np.where(is_open, 0.0, lower), can_bind)

@@ -13,7 +13,11 @@ from emca.modelling.matrix import Matrix
 from emca.problem.arrays import Floats
 
 _DROPPED, _REFUSED, _INFINITE = 1e-9, 1e15, 1e20  # as in HiGHS; the other solvers are no wider
-_SMALL = 1e-5  # a row or an objective of such numbers lies within the solvers' tolerances
+# The solvers' tolerances are for rows and costs whose numbers lie between these.
+_SMALL = 1e-3
+_LARGE = 1e6
+_SMALL_COST = 1e-2
+_LARGE_COST = 1e9
 _WIDEST_SPAN = 1e13  # of a row that is scaled for the sake of its least coefficient
 _NEGLIGIBLE = 1e-8
 
@@ -23,19 +27,20 @@ class Scaling(NamedTuple):
     cost: float
 
     @classmethod
-    def of(cls, matrix: Matrix) -> "Scaling | None":
+    def of(cls, matrix: Matrix, keeps_costs: bool = False) -> "Scaling | None":
         """None for a matrix of usual numbers."""
-        sizes, most_cost = abs(matrix.coefficients), abs(matrix.cost).max(initial=0)
-        cost = 1.0 if most_cost == 0 or _SMALL <= most_cost < _INFINITE else 1 / most_cost
-        if cost == 1 and sizes.min(initial=1) >= _SMALL:
-            return None
-        rows, height = matrix.pattern.rows, len(matrix.pattern)
-        most, least = np.zeros(height), np.full(height, np.inf)
-        np.maximum.at(most, rows, sizes)
-        counts = (sizes > 0) & (sizes * _WIDEST_SPAN >= most[rows]) & _may_matter(matrix)
-        np.minimum.at(least, rows[counts], sizes[counts])
-        factors = 1 / np.where((most > 0) & (most < _SMALL), most, 1)
-        factors = np.where(least * factors <= _DROPPED, 10 * _DROPPED / least, factors)
+        sizes = abs(matrix.coefficients)
+        cost = 1.0 if keeps_costs else _cost_factor(matrix.cost)
+        factors = np.ones(len(matrix.pattern))
+        if sizes.min(initial=1) < _SMALL or sizes.max(initial=1) > _LARGE:
+            most = matrix.row_most(sizes)
+            counts = (sizes > 0) & (sizes * _WIDEST_SPAN >= most[matrix.pattern.rows])
+            least = -matrix.row_most(
+                np.where(counts & _may_matter(matrix), -sizes, -np.inf), -np.inf
+            )
+            factors = 1 / np.where((most > 0) & (most < _SMALL), most, 1)
+            factors = np.where(np.isfinite(least) & (least > _LARGE), 1e3 / least, factors)
+            factors = np.where(least * factors <= _DROPPED, 10 * _DROPPED / least, factors)
         if cost == 1 and (factors == 1).all():
             return None
         return cls(2 ** np.ceil(np.log2(factors)), float(2 ** np.ceil(np.log2(cost))))
@@ -48,6 +53,17 @@ class Scaling(NamedTuple):
             row_lower=matrix.row_lower * self.rows,
             row_upper=matrix.row_upper * self.rows,
         )
+
+
+def _cost_factor(cost: Floats) -> float:
+    """It brings the least cost that can matter to 100, as far as the greatest allows."""
+    sizes = abs(cost)
+    if (most := sizes.max(initial=0)) == 0:
+        return 1.0
+    least = sizes[sizes * _WIDEST_SPAN >= most].min()
+    if least >= _SMALL_COST and 1 <= most <= _LARGE_COST:
+        return 1.0
+    return min(100 / least, _LARGE_COST / most)
 
 
 class NumericalFault(NamedTuple):
@@ -65,7 +81,7 @@ def numerical_fault(problem: GeneratedProblem) -> NumericalFault | None:
         row, column = name("constraint", matrix.pattern.rows[n]), matrix.pattern.columns[n]
         return f"the coefficient {matrix.coefficients[n]:g} of {name('var', column)} in {row}"
 
-    for n in np.flatnonzero(sizes >= _REFUSED):
+    for n in np.flatnonzero(np.maximum(sizes, abs(matrix.coefficients)) >= _REFUSED):
         return NumericalFault(f"{entry(n)} is too large for a solver; keep it below 1e15", True)
     limits = (
         ("var", scaled.lower, scaled.upper),
@@ -86,7 +102,6 @@ def numerical_fault(problem: GeneratedProblem) -> NumericalFault | None:
 def _may_matter(matrix: Matrix) -> np.ndarray:
     """For each coefficient, whether its term can show beside the row's largest coefficient."""
     sizes, rows = abs(matrix.coefficients), matrix.pattern.rows
-    most = np.zeros(len(matrix.pattern))
-    np.maximum.at(most, rows, sizes)
+    most = matrix.row_most(sizes)
     reach = np.maximum(abs(matrix.lower), abs(matrix.upper))[matrix.pattern.columns]
     return sizes * np.minimum(reach, 1e100) > _NEGLIGIBLE * np.minimum(1, most[rows])

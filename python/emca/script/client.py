@@ -6,9 +6,7 @@ import gc
 import io
 import logging
 import os
-import shutil
 import sys
-import sysconfig
 import weakref
 from collections.abc import MutableMapping, Sequence
 from contextlib import redirect_stderr
@@ -20,7 +18,7 @@ from emca.engines import ampl_location
 from emca.engines.engine import require_engine
 from emca.errors import EmcaError
 from emca.formats.resources import search_path
-from emca.script.pipe import NOTE, PROGRAM
+from emca.script.pipe import NOTE
 from emca.system import ending_with_this_process
 
 log = logging.getLogger("emca")
@@ -76,7 +74,7 @@ def ampl(engine: str = "auto") -> "amplpy.AMPL":
             except (RuntimeError, SystemError, OSError) as error:
                 reason = f"AMPL does not start: {' '.join(str(error).split())[:300]}"
             if engine == "auto":
-                log.warning("%s; %s takes its place", reason, PROGRAM)
+                log.warning("%s; %s takes its place", reason, ampl_location.RUNNER)
         else:
             reason = ampl_location.not_found()
         if engine == "ampl":
@@ -177,7 +175,7 @@ class EmbeddedAMPL(_AmplpySession):
         if len(_sessions) >= EmbeddedAMPL._collect_at:
             gc.collect()
             EmbeddedAMPL._collect_at = len(_sessions) + _MOST_UNCOLLECTED
-        own = amplpy.Environment(*os.path.split(_program()))
+        own = amplpy.Environment(*os.path.split(ampl_location.runner_program()))
         for name, value in environment or ():
             own[name] = value
         with ending_with_this_process():
@@ -208,13 +206,3 @@ class EmbeddedAMPL(_AmplpySession):
         return "".join(texts)
 
     getOutput = get_output
-
-
-def _program() -> str:
-    """This interpreter's own, which need not be on PATH."""
-    schemes = sysconfig.get_default_scheme(), sysconfig.get_preferred_scheme("user")
-    folders = [sysconfig.get_path("scripts", scheme) for scheme in schemes]
-    path = os.pathsep.join([*folders, os.environ.get("PATH", "")])
-    if found := shutil.which(PROGRAM, path=path):
-        return os.path.abspath(found)
-    raise EmcaError(f"the command {PROGRAM} is missing; reinstall emca with `make install` or pip")

@@ -2,31 +2,30 @@
 
 import logging
 import os
-import re
 import sys
 import tempfile
 from collections.abc import Callable, Mapping
 from pathlib import Path
 
+from emca.engines.ampl_drivers import option_string
+from emca.engines.ampl_location import RUNNER
 from emca.engines.engine import Engine
-from emca.engines.solvers import EMBEDDED_SOLVERS, TREE, LicenceError, SolverSpec, SolverUnavailable
+from emca.engines.known_solvers import option_variables, program_name
+from emca.engines.solvers import TREE, LicenceError, SolverSpec, SolverUnavailable
 from emca.engines.task import Printed
 from emca.engines.workers import WorkerLost
 from emca.errors import EmcaError, InputError
 from emca.formats.resources import SCRIPTS, search_path
-from emca.modelling.state.files import read_source
 from emca.saving import PathLike
 from emca.script.outputs import SolutionFile
+from emca.script.pipe import NOTE
 from emca.script.project import Project
 from emca.script.prompt import Prompt
+from emca.script.script_options import require_known_options, solver_chosen_in
 from emca.script.session import Session
-from emca.script.solving.drivers import driver_name
 from emca.script.solving.pool import NO_TREE
 
 log = logging.getLogger("emca")
-_CHOICE_OF_SOLVER = re.compile(
-    r"""^[^#\n]*\boptions?\s(?:[^;#]*,)?\s*solver\s+(?:['"]?([\w./\\-]+)|[^\s;])""", re.MULTILINE
-)
 
 
 def run_script(
@@ -49,7 +48,8 @@ def run_script(
     write : function, optional
         It is called with each piece of output, which is printed by default.
     solver : str, optional
-        It overrides the script's choice, and no other solver stands in for it.
+        A solver's name, or the path of an AMPL solver driver. It overrides the script's choice,
+        and no other solver stands in for it.
 
     Returns
     -------
@@ -62,9 +62,11 @@ def run_script(
         For a mistake in the script, with its file and line.
     """
     script = locate(Path(path))
-    given = _given(options, solver)
+    chosen = SolverSpec.parse(solver) if solver else None
+    given = _given(options, chosen)
     given.setdefault("ampl_include", search_path(script.absolute().parent))
     project = Project(script, given["ampl_include"])
+    require_known_options(project.files, given)
     project.tell_of_files(is_script_named=script == Path(path))
     if project.has_our_steps and project.is_unedited:
         given.setdefault("emca_is_edited", "0")
@@ -74,7 +76,7 @@ def run_script(
     ):
         try:
             fitted = given | project.fitted(given, Path(folder)) | plan.options
-            status = _run(script, fitted, engine, plan.naming(write or _print), solver)
+            status = _run(script, fitted, engine, plan.naming(write or _print), chosen)
         except InputError as error:
             if project.model is None or error.source != str(Path(folder, "emca.mod")):
                 raise
@@ -85,34 +87,28 @@ def run_script(
 def run_prompt(options: Mapping[str, object], engine: str, solver: str | None) -> int:
     if engine == "ampl":
         raise InputError("the prompt is the built-in runner's; for AMPL's own, run ampl")
-    given = _given(options, solver)
+    chosen = SolverSpec.parse(solver) if solver else None
+    given = _given(options, chosen)
     given.setdefault("ampl_include", search_path())
-    _require_embedded(solver)
-    with Session(given, _print, solver=solver) as session:
+    _require_embedded(chosen)
+    with Session(given, _print, solver=chosen) as session:
         status = Prompt(session).converse()
         session.model.warn_of_unread_options()
     return status
 
 
-def solver_chosen_in(script: Path) -> str | None:
-    """What its `option solver` names; empty if that is an expression, and None if it has none."""
-    found = _CHOICE_OF_SOLVER.search(read_source(script))
-    return None if found is None else found[1] or ""
-
-
-def _given(options: Mapping[str, object] | None, solver: str | None) -> dict[str, str]:
+def _given(options: Mapping[str, object] | None, chosen: SolverSpec | None) -> dict[str, str]:
     given = {name: str(value) for name, value in (options or {}).items()}
-    if solver:
-        given["solver"] = solver
-    if driver_name(given.get("solver", "")) == TREE:
+    if chosen:
+        given["solver"] = chosen.name
+    if program_name(given.get("solver", "")).lower() == TREE:
         raise InputError(NO_TREE)
     return given
 
 
-def _require_embedded(solver: str | None) -> None:
-    if solver:
-        with Engine("embedded", driver_name(solver)) as embedded:
-            embedded.choose()
+def _require_embedded(solver: SolverSpec | None) -> None:
+    if solver and (cause := solver.why_not_embedded()):
+        raise SolverUnavailable(f"{cause} (see `emca doctor`)")
 
 
 def _run(
@@ -120,52 +116,76 @@ def _run(
     options: dict[str, str],
     engine: str,
     write: Callable[[str], object],
-    solver: str | None,
+    chosen: SolverSpec | None,
 ) -> int:
-    # AMPL has no way to overrule an `option solver` in the script.
-    chosen, named = solver_chosen_in(script), options.get("solver")
-    sets_solver = chosen is not None
-    if solver and sets_solver:
+    """`chosen` overrides the script's solver."""
+    in_script = solver_chosen_in(script)
+    if chosen and (in_script is not None or chosen.is_users):
+        # AMPL has no way to overrule an `option solver` in the script.
         if engine == "ampl":
+            cause = "it sets option solver, which --solver cannot override in AMPL"
             raise InputError(
-                "it sets option solver, which --solver cannot override in AMPL", script
+                f"{chosen.name} is no AMPL solver" if chosen.is_users else cause, script
             )
-        engine = "embedded"
+        return _run_embedded(script, options, write, chosen)
     # With no `option solver`, AMPL would call MINOS, which ignores that variables are integer.
-    wanted, has_begun = chosen or named or "highs", False
+    wanted = chosen or SolverSpec(in_script or options.get("solver") or "highs")
+    has_begun = False
     try:
-        with Engine(engine, SolverSpec(wanted)) as ampl:
-            if has_begun := ampl.choose() == "ampl":
-                return _run_on_ampl(ampl, script, options | {"solver": wanted}, write)
+        with Engine(engine, wanted) as ampl:
+            if has_begun := ampl.choose() != "embedded":
+                return _run_through_amplpy(ampl, script, options | _naming(wanted, options), write)
     except SolverUnavailable as error:
-        if engine == "ampl" or (has_begun and wanted not in EMBEDDED_SOLVERS):
+        is_small = isinstance(error, LicenceError)
+        has_other_way = is_small if wanted.program else not wanted.why_not_embedded()
+        if engine == "ampl" or (has_begun and not has_other_way):
             raise
         if has_begun:
-            is_small = isinstance(error, LicenceError)
-            cause = "AMPL's licence is too small for this script" if is_small else error
+            cause = "AMPL's licence is too small for this script" if is_small else str(error)
             log.warning("%s; starting again on the runner", cause)
-            solver = None if sets_solver else named
-    _require_embedded(solver)
-    with Session(options, write, solver=solver) as session:
+            chosen = wanted if in_script is None else None
+    return _run_embedded(script, options, write, chosen)
+
+
+def _naming(solver: SolverSpec, options: Mapping[str, str]) -> dict[str, str]:
+    """The AMPL options that choose this solver, with the options in its brackets."""
+    naming = {"solver": solver.program or solver.name}
+    for variable in option_variables(solver.name) if solver.options else ():
+        earlier = options.get(variable, os.environ.get(variable, ""))
+        naming[variable] = f"{earlier} {option_string(dict(solver.options))}".strip()
+    return naming
+
+
+def _run_embedded(
+    script: Path, options: dict[str, str], write: Callable[[str], object], chosen: SolverSpec | None
+) -> int:
+    _require_embedded(chosen)
+    with Session(options, write, solver=chosen) as session:
         status = session.run_file(script) or _exit_status(session.model.option("emca_status"))
         session.model.warn_of_unread_options()
     return status
 
 
-def _run_on_ampl(
+def _run_through_amplpy(
     ampl: Engine, script: Path, options: dict[str, str], write: Callable[[str], object]
 ) -> int:
+    on_runner = ampl.choose() == RUNNER
+    translator = RUNNER if on_runner else "AMPL"
+
     def hear(message: Printed) -> None:
         if message.is_warning:
-            log.warning("AMPL: %s", message.text)
+            log.warning("%s: %s", translator, message.text)
+        elif on_runner and message.text.startswith(NOTE):
+            log.warning("note: %s", message.text.removeprefix(NOTE).rstrip())
         else:
             write(message.text)
 
     try:
         function = "emca.engines.ampl:run_script"
-        return _exit_status(ampl.workers.call(function, str(script), options, on_message=hear))
+        status = ampl.workers.call(function, str(script), options, on_runner, on_message=hear)
     except WorkerLost as error:
-        raise EmcaError(f"{script}: AMPL stopped: {error}") from None
+        raise EmcaError(f"{script}: {translator} stopped: {error}") from None
+    return _exit_status(status)
 
 
 def _print(text: str) -> None:

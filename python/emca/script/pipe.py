@@ -11,10 +11,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from queue import SimpleQueue
 
+from emca.engines.ampl_location import RUNNER
 from emca.system import AMPLPY_CLOSES_BY_SIGINT, group_for_ctrl_c, join_group
 
-PROGRAM = "emca-ampl"
-NOTE = f"{PROGRAM}: note: "
+NOTE = f"{RUNNER}: note: "
 
 
 class Pipe:

@@ -6,14 +6,18 @@ write into the blocks that amplpy expects.
 
 import os
 import sys
+from contextlib import suppress
 
+from emca.engines.ampl_location import RUNNER
 from emca.errors import EmcaError, InputError
 from emca.modelling.commands.control import LeaveFile, Quit
 from emca.modelling.evaluation.references import GENERIC
 from emca.modelling.syntax.scanner import Unfinished
 from emca.modelling.syntax.statements import Parser
-from emca.modelling.syntax.tree import Statement, walk
-from emca.script.pipe import NOTE, PROGRAM, Pipe
+from emca.modelling.syntax.tree import Node, ScriptError, Statement, walk
+from emca.script.pipe import NOTE, Pipe
+from emca.script.project import Project
+from emca.script.script_options import require_known_options
 from emca.script.session import Session
 
 # Command -> the kind of its block, where that is another word
@@ -27,7 +31,7 @@ _CHANGES = (
     *("objective", "reset", "restore", "unfix", "update"),
 )
 _ABANDON = ";-;"  # how amplpy gives up a statement that was left unfinished
-_USAGE = f"""{PROGRAM} is not AMPL. It is the program behind emca.ampl(), and only amplpy starts it.
+_USAGE = f"""{RUNNER} is not AMPL. It is the program behind emca.ampl(), and only amplpy starts it.
 To type AMPL statements yourself, run `emca script`."""
 
 
@@ -89,6 +93,8 @@ class Server:
         self._is_heard = reads_file or kind not in (*_QUESTIONS, *_CHANGES)
         while self._is_heard and self._held_notes:
             self._pipe.send("note", self._held_notes.pop(0))
+        if kind in ("model", "include") and statement.parts[0] is not None:
+            self._require_known_options(statement.parts[0])
         if kind == "_display":
             self._require_solved(statement)
         elif kind not in _QUESTIONS:
@@ -103,6 +109,16 @@ class Server:
             self._unsolved_because = None
         elif kind == "cd" and statement.parts:
             self._write(kind, str(self._model.files.folder.resolve()))
+
+    def _require_known_options(self, file: Node) -> None:
+        """Before a script of ours is read, as `emca script` does."""
+        model = self._model
+        given = [name for name in model.changed_options if name.lower().startswith("emca_")]
+        if given and file.kind == "constant" and str(file.parts[0]).endswith(".run"):
+            search_path = model.option("ampl_include")
+            with suppress(ScriptError):  # the command itself tells of a missing file
+                project = Project(model.files.find(file.parts[0], search_path), search_path)
+                require_known_options(project.files, given)
 
     def _require_solved(self, statement: Statement) -> None:
         """amplpy's `solve` raises nothing, so the next question about the answer has to."""
@@ -158,4 +174,4 @@ def main() -> int:
 def _version() -> str:
     from importlib.metadata import version
 
-    return f"{PROGRAM} {version('emca')}: emca's runner for linear and integer models, not AMPL"
+    return f"{RUNNER} {version('emca')}: emca's runner for linear and integer models, not AMPL"

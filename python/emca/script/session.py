@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager
 
+from emca.engines.solvers import SolverSpec
 from emca.errors import InputError
 from emca.modelling.commands.control import Quit
 from emca.modelling.interpreter import Interpreter
@@ -17,7 +18,10 @@ class Session(AbstractContextManager["Session"]):
     """Mistakes raise InputError, and leave the session usable. `solver` overrides the script's."""
 
     def __init__(
-        self, options: Mapping[str, str], write: Callable[[str], object], solver: str | None = None
+        self,
+        options: Mapping[str, str],
+        write: Callable[[str], object],
+        solver: SolverSpec | None = None,
     ) -> None:
         try:
             self.model = Model(options, write, environment())

@@ -22,6 +22,7 @@ from emca.runs.context import Context
 from emca.subproblems.kinds import SideRows
 
 _PLAIN_ID = re.compile(r"[\w.+-]{1,40}", re.ASCII)
+_NO_LIMIT = 1000  # times the traffic of the busiest slot
 _BUT_Q = {
     *("J", "K", "L", "Ic", "It", "T", "COVER", "SERVE"),
     *("beta", "phi", "delta", "gamma", "epsilon", "capacity", "p"),
@@ -58,8 +59,12 @@ class Formulation:
     def part(self) -> Instance:
         """What the translator is given. Ids that it could garble become numbers."""
         part = self.instance.restricted(self.site_list, allowed=self.allowed)
+        # A capacity that stands for "no limit" would be a big M. Others stay as they are given.
+        busiest = part.traffic.sum(axis=0).max(initial=0)
+        is_unlimited = part.capacity > _NO_LIMIT * busiest
         return replace(
             part,
+            capacity=np.where(is_unlimited, 2 * busiest, part.capacity),
             gamma=part.gamma * self.cost_factor,
             beta=part.beta * self.cost_factor,
             sites=_plain(part.sites),

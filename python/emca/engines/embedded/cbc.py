@@ -27,6 +27,8 @@ def solve(matrix: Matrix, params: SolveParams) -> SolverResult:
         return SolverResult("failed", message=error)
     parameters = pywraplp.MPSolverParameters()
     parameters.SetDoubleParam(parameters.RELATIVE_MIP_GAP, _gap(params))
+    if params.shows_log:
+        solver.EnableOutput()
     if math.isfinite(seconds := params.seconds_left()):
         solver.SetTimeLimit(math.ceil(1000 * _SHARE_OF_TIME * seconds))
     began = time.monotonic()

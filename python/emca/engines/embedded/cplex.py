@@ -1,5 +1,6 @@
 """IBM ILOG CPLEX, through its Python package."""
 
+import sys
 from functools import reduce
 from typing import Any
 
@@ -33,7 +34,7 @@ def version() -> str:
 def solve(matrix: Matrix, params: SolveParams) -> SolverResult:
     with cplex.Cplex() as problem:
         for stream in ("log", "results", "warning", "error"):
-            getattr(problem, f"set_{stream}_stream")(None)
+            getattr(problem, f"set_{stream}_stream")(sys.stdout if params.shows_log else None)
         is_mip = bool(matrix.integer.any())
         try:
             _load(problem, matrix, is_mip)

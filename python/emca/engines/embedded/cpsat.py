@@ -79,6 +79,7 @@ def _search(model: Any, matrix: Matrix, params: SolveParams, cost: integers.Scal
     parameters.num_workers, parameters.random_seed = params.threads, params.seed
     parameters.linearization_level = 2  # the whole linear relaxation, as a MILP solver has it
     parameters.absolute_gap_limit = 0
+    parameters.log_search_progress = params.shows_log
     parameters.max_time_in_seconds = params.seconds_left()
     _set_options(parameters, params.options)
     status = solver.solve(model, Progress())

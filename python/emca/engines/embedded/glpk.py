@@ -1,7 +1,7 @@
 """GLPK's own solver, which takes no start and tells of no point or bound until it stops."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import chdir, contextmanager
 from pathlib import Path
 from typing import Any
@@ -16,7 +16,7 @@ from emca.modelling.matrix import Matrix
 
 _RANGES = {
     **dict.fromkeys(("mip_gap", "tm_lim", "ps_tm_lim", "out_frq", "out_dly"), (0, math.inf)),
-    **dict.fromkeys(("tol_int", "tol_obj"), (1e-300, 1 - 1e-9)),
+    **dict.fromkeys(("tol_int", "tol_obj", "tol_bnd"), (1e-300, 1 - 1e-9)),
     **{"msg_lev": (0, 4), "br_tech": (1, 5), "bt_tech": (1, 4), "pp_tech": (0, 2)},
 }
 _NUMERICAL = "glpk met numerical trouble, as numbers of very different size can cause"
@@ -49,12 +49,15 @@ def _solve(problem: Any, matrix: Matrix, params: SolveParams, is_mip: bool) -> S
     columns = range(1, len(matrix.cost) + 1)
     search = glpk.glp_iocp()
     glpk.glp_init_iocp(search)
-    search.msg_lev, search.tol_obj = glpk.GLP_MSG_OFF, 1e-9
-    _set_options(search, params.options)
+    search.tol_obj = 1e-9
     # The relaxation is solved apart, or the search would start the clock anew after it.
     simplex = glpk.glp_smcp()
     glpk.glp_init_smcp(simplex)
-    simplex.msg_lev, simplex.tm_lim = glpk.GLP_MSG_OFF, milliseconds_left()
+    simplex.tm_lim = milliseconds_left()
+    simplex.msg_lev = search.msg_lev = glpk.GLP_MSG_ALL if params.shows_log else glpk.GLP_MSG_OFF
+    glpk.glp_term_out(glpk.GLP_ON if params.shows_log else glpk.GLP_OFF)
+    for name, value in params.options.items():
+        _set_option(simplex if name == "tol_bnd" else search, name, value)
     simplex.meth = glpk.GLP_DUALP if is_mip else glpk.GLP_PRIMAL
     glpk.glp_scale_prob(problem, glpk.GLP_SF_AUTO)
     code = glpk.glp_simplex(problem, simplex)
@@ -81,6 +84,9 @@ def _solve(problem: Any, matrix: Matrix, params: SolveParams, is_mip: bool) -> S
     point = np.array([glpk.glp_mip_col_val(problem, n) for n in columns])
     if status == glpk.GLP_OPT:
         return SolverResult("optimal", point, float(matrix.cost @ point))
+    if code == glpk.GLP_EMIPGAP:  # it tells of no bound, but the gap is relative to the point
+        cost = float(matrix.cost @ point)
+        bound = max(bound, cost - search.mip_gap * abs(cost))
     return SolverResult("feasible", point, bound)
 
 
@@ -90,18 +96,17 @@ def _unsolved(code: int, bound: float | None) -> SolverResult:
     return SolverResult("failed", bound=bound, message=f"{_NUMERICAL} (its code {code})")
 
 
-def _set_options(search: Any, options: Mapping[str, str]) -> None:
-    for name, value in options.items():
-        try:
-            kind = type(getattr(search, name))
-            if kind not in (int, float):
-                raise ValueError
-            least, most = _RANGES.get(name, (0, 1))
-            if not least <= kind(value) <= most:  # GLPK would abort
-                raise ValueError
-            setattr(search, name, kind(value))
-        except (AttributeError, ValueError, OverflowError):
-            raise InputError(f"glpk does not take the option {name}={value}") from None
+def _set_option(controls: Any, name: str, value: str) -> None:
+    try:
+        kind = type(getattr(controls, name))
+        if kind not in (int, float):
+            raise ValueError
+        least, most = _RANGES.get(name, (0, 1))
+        if not least <= kind(value) <= most:  # GLPK would abort
+            raise ValueError
+        setattr(controls, name, kind(value))
+    except (AttributeError, ValueError, OverflowError):
+        raise InputError(f"glpk does not take the option {name}={value}") from None
 
 
 def _kind(lower: float, upper: float) -> int:

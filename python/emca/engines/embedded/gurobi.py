@@ -80,6 +80,7 @@ def _load(model: Any, matrix: Matrix) -> tuple[Any, Any]:
 
 
 def _set_parameters(model: Any, params: SolveParams) -> None:
+    model.Params.OutputFlag = int(params.shows_log)
     model.Params.Threads = params.threads
     model.Params.Seed = params.seed % _LARGEST_SEED
     model.Params.MIPGap = 0

@@ -32,6 +32,7 @@ def solve(matrix: Matrix, params: SolveParams) -> SolverResult:
         "random_seed": params.seed,
         "mip_rel_gap": 0.0,
         "time_limit": params.seconds_left(),
+        "output_flag": params.shows_log,
     }
     if params.cutoff is not None and is_mip:
         options["objective_bound"] = params.cutoff

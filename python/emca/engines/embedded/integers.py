@@ -12,13 +12,13 @@ import numpy as np
 
 from emca.errors import InputError
 from emca.modelling.matrix import Matrix
+from emca.modelling.tightening import implied_bounds
 from emca.problem.arrays import Floats, Ints
 
 TOLERANCE = 1e-7  # the other solvers' own is 1e-6
 LARGEST = 2.0**60  # of a row's activity; CP-SAT needs room to add two of them in 64 bits
 _NEGLIGIBLE = 1e-9
 _MOST_DIGITS = 18
-_PROPAGATION_ROUNDS = 10
 
 
 class Scaled(NamedTuple):
@@ -38,12 +38,9 @@ def column_limits(matrix: Matrix) -> tuple[Ints, Ints]:
     """Finite limits for every variable; those that the model lacks must follow from its rows."""
     if (~matrix.integer & ((matrix.lower != matrix.upper) | (matrix.lower % 1 != 0))).any():
         raise InputError("cpsat takes only integer variables, and this model has continuous ones")
-    lower, upper = matrix.lower.copy(), matrix.upper.copy()
-    for _ in range(_PROPAGATION_ROUNDS):
-        if np.isfinite(lower).all() and np.isfinite(upper).all():
-            break
-        _tighten(matrix, matrix.coefficients, matrix.row_upper, lower, upper)
-        _tighten(matrix, -matrix.coefficients, -matrix.row_lower, lower, upper)
+    lower, upper = matrix.lower, matrix.upper
+    if not np.isfinite([lower, upper]).all():
+        lower, upper = implied_bounds(matrix)
     if not (np.maximum(abs(lower), abs(upper)) <= LARGEST / len(lower)).all():
         raise InputError("cpsat needs a lower and an upper limit on every variable")
     return _whole(np.ceil(lower - _NEGLIGIBLE)), _whole(np.floor(upper + _NEGLIGIBLE))
@@ -71,21 +68,6 @@ def scaled(coefficients: Floats, rows: Ints, reach: Floats, count: int) -> Scale
     # Whole coefficients are exact as they are. The others were multiplied in floating point.
     errors += np.where(scales > 1, _noise(size), 0)
     return Scaled(_whole(np.rint(coefficients * scales[rows])), scales, errors)
-
-
-def _tighten(matrix: Matrix, factors: Floats, most: Floats, lower: Floats, upper: Floats) -> None:
-    """In each row `factors @ x <= most`, limit a variable by the least that the rest add up to."""
-    rows, columns = matrix.pattern.rows, matrix.pattern.columns
-    least = factors * np.select([factors > 0, factors < 0], [lower[columns], upper[columns]], 0)
-    is_infinite = np.isinf(least)
-    least[is_infinite] = 0
-    rest = np.bincount(rows, least, len(most))[rows] - least
-    usable = (np.bincount(rows, is_infinite, len(most))[rows] == is_infinite) & (factors != 0)
-    columns, factors = columns[usable], factors[usable]
-    limit = (most[rows] - rest)[usable] / factors
-    # One more than is needed, against rounding; the row itself still holds the variable.
-    np.minimum.at(upper, columns[factors > 0], limit[factors > 0] + 1)
-    np.maximum.at(lower, columns[factors < 0], limit[factors < 0] - 1)
 
 
 def _noise(numbers: Floats) -> Floats:

@@ -6,8 +6,11 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
 from emca.engines.solvers import LicenceError
-from emca.modelling.matrix import Matrix
+from emca.modelling.matrix import TOLERANCE, Matrix
+from emca.modelling.nl_file import Extras
 from emca.problem.arrays import Floats
+
+_NO_LIMIT_SECONDS = 1e9  # more would overflow some solvers' clocks
 
 
 def _unheard(point: Floats | None, bound: float | None) -> None:
@@ -23,10 +26,19 @@ class SolveParams:
     cutoff: float | None = None  # only strictly lower costs are of interest
     options: Mapping[str, str] = field(default_factory=dict)
     report: Callable[[Floats | None, float | None], None] = _unheard  # a better point, or a bound
-    tests_points: bool = False  # against the matrix, where it has rows that the checker lacks
+    constant: float = 0.0  # of the objective; costs, bounds and the cutoff leave it out
+    tolerance: float = TOLERANCE  # of the test of a point
+    is_strict: bool = False  # the solver is to use its tightest tolerances
+    may_ignore_integrality: bool = False
+    shows_log: bool = False  # on the worker's standard output
+    # For a program that speaks AMPL's protocol
+    extras: Extras = field(default_factory=Extras)
+    option_strings: Mapping[str, str] = field(default_factory=dict)  # such as highs_options
+    folder: str | None = None
 
     def seconds_left(self) -> float:
-        return math.inf if self.deadline is None else max(0.01, self.deadline - time.monotonic())
+        left = math.inf if self.deadline is None else self.deadline - time.monotonic()
+        return math.inf if left > _NO_LIMIT_SECONDS else max(0.01, left)
 
 
 class BoundReporter:

@@ -8,6 +8,7 @@ import numpy as np
 
 from emca.engines.embedded import solving
 from emca.engines.embedded.params import SolveParams
+from emca.engines.embedded.repair import WIDE_SPAN
 from emca.engines.result import SolverResult
 from emca.engines.solvers import SolverSpec
 from emca.engines.task import Task
@@ -16,6 +17,7 @@ from emca.formats.ampl_text import Key, Values
 from emca.modelling.generation.problem import GeneratedProblem
 from emca.modelling.narrowing import Narrowed, narrowed
 from emca.modelling.scaling import numerical_fault
+from emca.modelling.tightening import spans
 from emca.modelling.translator import translator_of
 from emca.problem.arrays import Floats
 
@@ -36,11 +38,16 @@ def run(emit: solving.Emit, solver: SolverSpec, task: Task, deadline: float | No
     problem, part = _narrowed(task) if task.narrows or task.relaxes else _prepared(task)
     if isinstance(part, str):
         return SolverResult("infeasible", message=part, translate_seconds=time.monotonic() - began)
-    matrix, is_open, held = part
-    if task.relaxes and solver.name != "cpsat":  # which has no continuous variables
+    matrix, is_open, held, is_kept = part
+    if task.relaxes and solver.embedded_name != "cpsat":  # which has no continuous variables
         matrix = replace(matrix, integer=np.zeros_like(matrix.integer))
         task = replace(task, cutoff=None)
     offset, translated = problem.objective(float(problem.matrix.cost @ held)), time.monotonic()
+
+    def name_of(kind: str, number: int) -> str:
+        return problem.name_of_sent(
+            kind, np.flatnonzero(is_open if kind == "var" else is_kept)[number]
+        )
 
     def in_model_terms(result: SolverResult) -> SolverResult:
         values: Values = {}
@@ -48,9 +55,12 @@ def run(emit: solving.Emit, solver: SolverSpec, task: Task, deadline: float | No
             point = held.copy()
             point[is_open] = result.point
             values = _by_name(problem, problem.completed(point))
+        if result.fault:
+            result = replace(result, warning=result.doubt(solver.title, name_of), fault=None)
         return replace(
             result.scaled(problem.sense, offset),
             point=None,
+            rejected=None,
             values=values,
             translate_seconds=translated - began,
             solve_seconds=time.monotonic() - translated,
@@ -59,14 +69,36 @@ def run(emit: solving.Emit, solver: SolverSpec, task: Task, deadline: float | No
     emit(in_model_terms(SolverResult("limit")))
     start = None if task.start is None else _by_column(problem, task.start)[is_open]
     cutoff = None if task.cutoff is None else problem.sense * (task.cutoff - offset)
-    params = SolveParams(
-        deadline, task.threads, task.seed, start, cutoff, tests_points=task.narrows
-    )
+    params = SolveParams(deadline, task.threads, task.seed, start, cutoff, shows_log=task.shows_log)
+    params = replace(params, constant=problem.sense * offset)
     fault = _fault_of(problem) if task.narrows else None
     if fault and fault.is_refused:
         raise InputError(fault.words, task.models[0].name)
     result = solving.solve(lambda news: emit(in_model_terms(news)), solver, matrix, params)
     return in_model_terms(result.doubted(fault.words) if fault else result)
+
+
+def as_tested(result: SolverResult, task: Task, solver: str) -> SolverResult:
+    """An answer that came through AMPL, after the test of our own solves. Nothing is repaired."""
+    try:
+        problem, whole = _kept(task)
+    except InputError:  # the model has AMPL that only AMPL reads
+        return result
+    if isinstance(whole, str):
+        return result
+    matrix = whole.matrix
+    if result.has_point:
+        point = _by_column(problem, result.values)
+        if fault := matrix.fault(np.where(matrix.integer, point.round(), point)):
+            doubt = SolverResult("limit", fault=fault).doubt(solver, problem.name_of_sent)
+            return replace(
+                result.unproven(), status="limit", values={}, objective=None, warning=doubt
+            )
+    if len(matrix.pattern) and (widths := spans(matrix)).max() > WIDE_SPAN:
+        row = problem.name_of_sent("constraint", widths.argmax())
+        cause = f"the coefficients of {row} lie too far apart for {solver} to prove anything"
+        return replace(result.unproven(), warning=f"{cause}; --engine embedded can")
+    return result
 
 
 _fault_of = lru_cache(maxsize=2)(numerical_fault)  # of the problems that `_kept` keeps
@@ -78,9 +110,11 @@ def _prepared(task: Task) -> tuple[GeneratedProblem, Narrowed | str]:
     # The matrix has no row without a free variable, so the solver would not see such a one fail.
     if cause := problem.contradiction():
         return problem, cause
-    width = len(problem.matrix.cost)
+    matrix = problem.matrix
     problem.forget_entries()
-    return problem, Narrowed(problem.matrix, np.ones(width, dtype=bool), np.zeros(width))
+    columns = np.ones(len(matrix.cost), dtype=bool)
+    rows = np.ones(len(matrix.pattern), dtype=bool)
+    return problem, Narrowed(matrix, columns, np.zeros(len(columns)), rows)
 
 
 def _kept(task: Task) -> tuple[GeneratedProblem, Narrowed | str]:

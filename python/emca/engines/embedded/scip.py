@@ -23,9 +23,9 @@ def version() -> str:
 
 def solve(matrix: Matrix, params: SolveParams) -> SolverResult:
     model: Any = pyscipopt.Model()
-    model.hideOutput()
-    variables, constraints = _build(model, matrix)
+    model.hideOutput(not params.shows_log)
     is_mip = bool(matrix.integer.any())
+    variables, constraints = _build(model, matrix, is_mip)
 
     def best_point() -> Floats:
         best = model.getBestSol()
@@ -36,7 +36,8 @@ def solve(matrix: Matrix, params: SolveParams) -> SolverResult:
             lambda *_: params.report(best_point(), None), [pyscipopt.SCIP_EVENTTYPE.BESTSOLFOUND]
         )
         if params.cutoff is not None:
-            model.setObjlimit(params.cutoff)
+            # It wants a point to beat the limit by its own tolerance.
+            model.setObjlimit(params.cutoff + 1e-6 + 1e-9 * abs(params.cutoff))
         if params.start is not None:
             start = model.createSol()
             for column in np.flatnonzero(params.start):
@@ -61,12 +62,12 @@ def solve(matrix: Matrix, params: SolveParams) -> SolverResult:
         return SolverResult("infeasible" if status == "infeasible" else "unbounded", message=status)
     if model.getNSols() == 0:
         return SolverResult("limit", bound=model.getDualbound(), message=status)
-    duals = None if is_mip else np.array([model.getDualSolVal(row) for row in constraints])
+    duals = None if is_mip else np.array([model.getDualsolLinear(row) for row in constraints])
     solved = "optimal" if status == "optimal" else "feasible"
     return SolverResult(solved, best_point(), model.getDualbound(), duals, status)  # type: ignore[arg-type]
 
 
-def _build(model: Any, matrix: Matrix) -> tuple[list[Any], list[Any]]:
+def _build(model: Any, matrix: Matrix, is_mip: bool) -> tuple[list[Any], list[Any]]:
     def finite(limit: float) -> float | None:
         return limit if math.isfinite(limit) else None
 
@@ -77,8 +78,11 @@ def _build(model: Any, matrix: Matrix) -> tuple[list[Any], list[Any]]:
         )
     ]
     terms = [Term(variable) for variable in variables]
+    # SCIP makes a bound of a row with one variable, and that has no dual. So it gets a second.
+    zero = None if is_mip else Term(model.addVar(lb=0, ub=0))
     constraints = []
     for columns, coefficients, lower, upper in matrix.rows():
-        total = pyscipopt.Expr({terms[c]: a for c, a in zip(columns, coefficients, strict=True)})
+        row = {terms[c]: a for c, a in zip(columns, coefficients, strict=True)}
+        total = pyscipopt.Expr(row | {zero: 1.0} if not is_mip and len(row) == 1 else row)
         constraints.append(model.addCons(pyscipopt.ExprCons(total, finite(lower), finite(upper))))
     return variables, constraints

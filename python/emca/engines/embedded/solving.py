@@ -4,21 +4,27 @@ import importlib
 import os
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Protocol
 
 import numpy as np
 
+from emca.engines.embedded.ampl_protocol import AmplProgram
 from emca.engines.embedded.params import SolveParams
+from emca.engines.embedded.repair import WIDE_SPAN, verified
 from emca.engines.embedded.user_solvers import FunctionSolver, ProgramSolver
-from emca.engines.result import SolverResult, reaches
+from emca.engines.known_solvers import purpose_of
+from emca.engines.result import SolverResult
 from emca.engines.solvers import SolverSpec, SolverUnavailable
 from emca.engines.task import Loaded
 from emca.modelling.matrix import Matrix
 from emca.modelling.scaling import Scaling
 from emca.problem.arrays import Floats
 
-_TOLERANCE = 1e-5
 Emit = Callable[[SolverResult | Loaded], None]
+_TOLERANCES = ("integrality", "feasibility")
+_STRICT = "1e-9"
+_STRICT_SPAN = 3e7  # the widest row that a solver is trusted with, under those tolerances
 
 
 class Backend(Protocol):
@@ -34,10 +40,12 @@ def load(emit: Emit, solver: SolverSpec) -> None:
 
 
 def _backend(solver: SolverSpec) -> Backend:
+    if solver.program:
+        return AmplProgram(solver.program)
     if solver.is_users:
         return FunctionSolver(solver.function) if solver.function else ProgramSolver(solver.command)
     try:
-        return importlib.import_module(f"emca.engines.embedded.{solver.name}")
+        return importlib.import_module(f"emca.engines.embedded.{solver.embedded_name}")
     except (ImportError, OSError) as error:
         raise SolverUnavailable(f"{solver.name} does not load: {error}") from None
 
@@ -46,76 +54,109 @@ def solve(
     emit: Callable[[SolverResult], None], solver: SolverSpec, matrix: Matrix, params: SolveParams
 ) -> SolverResult:
     """Better points and bounds are emitted as the solver tells of them."""
-    if (scaling := Scaling.of(matrix)) is None:
-        return _solve(emit, solver, matrix, params)
-
-    def unscaled(result: SolverResult) -> SolverResult:
-        duals = None if result.duals is None else result.duals * scaling.rows / scaling.cost
-        return replace(result.scaled(1 / scaling.cost), duals=duals)
-
-    params = replace(params, cutoff=params.cutoff and params.cutoff * scaling.cost)
-    return unscaled(
-        _solve(lambda news: emit(unscaled(news)), solver, scaling.applied(matrix), params)
-    )
-
-
-def _solve(
-    emit: Callable[[SolverResult], None], solver: SolverSpec, matrix: Matrix, params: SolveParams
-) -> SolverResult:
-    start, cutoff, before = params.start, params.cutoff, os.times()
-
-    def certified(result: SolverResult) -> SolverResult:
-        if result.point is not None:
-            # A solver's -1e-13 would fail the `>= 0` of a param that a script copies it to.
-            point = np.where(matrix.integer, result.point.round(), result.point)
-            point = np.clip(point, matrix.lower, matrix.upper)
-            if params.tests_points and (fault := _rounding_fault(matrix, point, result.point)):
-                warning = (
-                    f"{solver.title} gave a point that holds only within its tolerance: {fault}"
-                )
-                return SolverResult("limit", bound=result.bound, warning=warning).certified(cutoff)
-            result = replace(result, point=point, objective=float(matrix.cost @ point))
-        return result.certified(cutoff)
+    before = os.times()
 
     def report(point: Floats | None, bound: float | None) -> None:
-        emit(certified(SolverResult("limit" if point is None else "feasible", point, bound)))
+        news = SolverResult("limit", bound=bound)
+        if point is not None:
+            news = replace(
+                news, status="feasible", point=point, objective=float(matrix.cost @ point)
+            )
+        emit(news.certified(params.cutoff))
 
-    if not len(matrix.pattern):
-        return certified(from_bounds_alone(matrix))
-    if start is not None:
-        is_wanted = cutoff is None or matrix.cost @ start < cutoff
-        start = start if is_wanted and matrix.admits(start) else None
-    backend = _backend(solver)
-    params = replace(params, start=start, options=solver.options, report=report)
-    result = backend.solve(matrix, params)
-    if result.point is None and result.status != "infeasible":
-        result = _diagnosed(backend, matrix, params, result)
-    if start is not None and result.status != "unbounded" and _beats(matrix, start, result.point):
-        # Not every solver takes a start. One that calls the model infeasible has gone wrong.
-        bound = result.bound if result.status in ("feasible", "limit") else None
-        has_failed = result.status == "failed"
-        result = replace(result, status="feasible", point=start, bound=bound, has_failed=has_failed)
+    params = replace(params, report=report, may_ignore_integrality=bool(solver.program))
+    if not len(matrix.cost):
+        return replace(from_bounds_alone(matrix), objective=0.0).certified(params.cutoff)
+    can_be_strict = "integrality" in solver.embedded_options
+    widest_span = _STRICT_SPAN if can_be_strict else WIDE_SPAN
+    result = verified(partial(_ask, solver), matrix, params, widest_span)
     after = os.times()
-    cpu_seconds = after.user - before.user, after.system - before.system
-    return replace(certified(result), cpu_seconds=cpu_seconds)
+    user = after.user + after.children_user - before.user - before.children_user
+    system = after.system + after.children_system - before.system - before.children_system
+    return replace(result.certified(params.cutoff), cpu_seconds=(user, system))
 
 
-def _rounding_fault(matrix: Matrix, rounded: Floats, given: Floats) -> str | None:
-    """A continuous variable may have made up for a fraction, so the given point then counts."""
-    fault = matrix.fault(rounded, _TOLERANCE)
-    return fault if fault is None or matrix.integer.all() else matrix.fault(given, _TOLERANCE)
+def _ask(solver: SolverSpec, matrix: Matrix, params: SolveParams) -> SolverResult:
+    """One solve, scaled if its numbers need that. It is "optimal" only if its bound shows it."""
+    if not len(matrix.coefficients) and not solver.program:
+        return from_bounds_alone(matrix)
+    # The user's cutoff is in the model's own units.
+    scaling = Scaling.of(matrix, keeps_costs=bool(solver.cutoff_option))
+    if scaling is None:
+        return _solved(solver, matrix, params)
+
+    def report(point: Floats | None, bound: float | None) -> None:
+        params.report(point, bound and bound / scaling.cost)
+
+    cutoff = params.cutoff and params.cutoff * scaling.cost
+    scaled = replace(params, cutoff=cutoff, constant=params.constant * scaling.cost, report=report)
+    result = _solved(solver, scaling.applied(matrix), scaled).scaled(1 / scaling.cost)
+    duals = None if result.duals is None else result.duals * scaling.rows / scaling.cost
+    # A program's message and suffixes would be those of the scaled model.
+    return replace(result, duals=duals, code=None, suffixes=())
+
+
+def _solved(solver: SolverSpec, matrix: Matrix, params: SolveParams) -> SolverResult:
+    backend = _backend(solver)
+    params = replace(params, options=_options(solver, params.is_strict))
+    if params.constant and solver.option_for("gap") and not solver.program:
+        result = _with_constant(backend, matrix, params)
+    else:
+        result = backend.solve(matrix, params)
+    if result.point is None and result.status != "infeasible" and not solver.program:
+        result = _diagnosed(backend, matrix, params, result)
+    if result.status != "optimal" or result.point is None:
+        return result
+    cost = float(matrix.cost @ result.point)
+    if result.bound is None and solver.program:  # as under AMPL, its word is for its own gap
+        return replace(result, bound=cost)
+    return replace(result, objective=cost).as_far_as_bound_shows(params.cutoff)
+
+
+def _options(solver: SolverSpec, is_strict: bool) -> dict[str, str]:
+    """Under the solver's own names. Where it lacks a tolerance, the test of its point stands in."""
+    names = solver.embedded_options
+    options = {names[kind]: _STRICT for kind in _TOLERANCES if is_strict and kind in names}
+    for name, value in solver.options.items():
+        if not names or (purpose := purpose_of(name)) not in _TOLERANCES:
+            options[name] = value
+        elif purpose in names:
+            options[names[purpose]] = value
+    return options
+
+
+def _with_constant(backend: Backend, matrix: Matrix, params: SolveParams) -> SolverResult:
+    """A relative gap counts the objective's constant, which goes as a variable fixed at 1."""
+    constant = params.constant
+
+    def report(point: Floats | None, bound: float | None) -> None:
+        params.report(
+            None if point is None else point[:-1], None if bound is None else bound - constant
+        )
+
+    wider = replace(
+        matrix,
+        cost=np.append(matrix.cost, constant),
+        lower=np.append(matrix.lower, 1),
+        upper=np.append(matrix.upper, 1),
+        integer=np.append(matrix.integer, False),
+    )
+    start = None if params.start is None else np.append(params.start, 1)
+    cutoff = None if params.cutoff is None else params.cutoff + constant
+    result = backend.solve(wider, replace(params, start=start, cutoff=cutoff, report=report))
+    point = None if result.point is None else result.point[:-1]
+    return replace(result.scaled(1, -constant), point=point)
 
 
 def from_bounds_alone(matrix: Matrix) -> SolverResult:
     """Some solvers give up on an empty matrix, where each variable just goes to its better end."""
-    point = np.where(matrix.cost > 0, matrix.lower, matrix.upper)
+    nearest_zero = np.clip(0, matrix.lower, matrix.upper)
+    point = np.select(
+        [matrix.cost > 0, matrix.cost < 0], [matrix.lower, matrix.upper], nearest_zero
+    )
     if np.isinf(point).any():
-        return SolverResult("unbounded", np.clip(0, matrix.lower, matrix.upper))
+        return SolverResult("unbounded", nearest_zero)
     return SolverResult("optimal", point, float(matrix.cost @ point))
-
-
-def _beats(matrix: Matrix, point: Floats, other: Floats | None) -> bool:
-    return other is None or not reaches(float(matrix.cost @ point), float(matrix.cost @ other))
 
 
 def _diagnosed(

@@ -1,13 +1,14 @@
 """Back ends for a user's solver: a function like scipy.optimize.milp, or a program that reads MPS.
 
-Neither takes a cutoff, so it becomes a row. A point is tested against the matrix before it counts.
+Neither takes a cutoff, so it becomes a row.
 """
 
 import math
+import os
 import shutil
 import subprocess
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Real
 from pathlib import Path
@@ -24,9 +25,10 @@ from emca.errors import InputError
 from emca.formats.brackets import python_value
 from emca.formats.solver_solutions import parse_named_values
 from emca.modelling.matrix import Matrix
+from emca.saving.privacy import with_output
 
 _OPTIMAL, _LIMIT, _INFEASIBLE, _UNBOUNDED = range(4)  # SciPy's statuses
-_TOLERANCE = 1e-5
+_TOLERANCE = 1e-3  # a point that is further off is no solver's, and is not repaired
 _NO_LIMIT_SECONDS = 10**6
 
 
@@ -46,6 +48,8 @@ class FunctionSolver:
 
         sent, name = matrix.with_cutoff(params.cutoff), self._function.name
         options = {"time_limit": min(params.seconds_left(), _NO_LIMIT_SECONDS), "mip_rel_gap": 0.0}
+        if params.shows_log:
+            options["disp"] = True
         try:
             answer = self._call(
                 sent.cost.copy(),
@@ -79,7 +83,7 @@ def _read_answer(answer: Any, matrix: Matrix, name: str) -> SolverResult:
         return _tested(x, matrix, name, status == _OPTIMAL, bound)
     if status == _LIMIT:
         return SolverResult("limit", bound=bound, message=message)
-    return _failed(f"{name} gave the status {status} and no x{': ' * bool(message)}{message}")
+    return _failed(with_output(f"{name} gave the status {status} and no x", message))
 
 
 @dataclass(frozen=True)
@@ -97,23 +101,43 @@ class ProgramSolver:
         sent, name = matrix.with_cutoff(params.cutoff), Path(self.words[0]).name
         columns = [f"x{n}" for n in range(len(sent.cost))]
         with tempfile.TemporaryDirectory() as folder:
-            mps, sol, log = (Path(folder, f"model.{ending}") for ending in ("mps", "sol", "log"))
+            mps = Path(folder, "model.mps")
+            sol = Path(folder, "model.sol")
             if not write_mps(sent, columns, [f"r{n}" for n in range(len(sent.pattern))], mps):
                 raise InputError("cannot write the model here; is the disk full?", folder)
             seconds = max(1, math.floor(min(params.seconds_left(), _NO_LIMIT_SECONDS)))
             values = {"seconds": seconds, "threads": params.threads, "seed": params.seed}
-            with log.open("wb") as output:
-                words = filled(self.words, values | {"mps": mps, "sol": sol})
-                try:
-                    status = subprocess.run(words, stdout=output, stderr=output).returncode
-                except OSError as error:
-                    raise SolverUnavailable(f"{name} does not start: {error.strerror}") from None
+            words = filled(self.words, values | {"mps": mps, "sol": sol})
+            status, output = run_program(words, params.shows_log)
             if sol.exists():
                 return _read_file(sol.read_text("utf-8-sig", "replace"), columns, matrix, name)
-            last_line = log.read_text("utf-8", "replace").strip().rpartition("\n")[2][-200:]
-        cause = f"{name} ended with exit status {status} and wrote no solution file"
-        cause += f"; its last line was: {last_line}" if last_line else ""
+        cause = with_output(
+            f"{name} ended with exit status {status} and wrote no solution file", output
+        )
         return _failed(cause) if status else SolverResult("limit", warning=cause)
+
+
+def run_program(
+    words: Sequence[str],
+    shows_log: bool,
+    folder: str | None = None,
+    environment: Mapping[str, str] | None = None,
+) -> tuple[int, str]:
+    """Return its exit status, and the last line that it printed, unless all of that was shown."""
+    with tempfile.TemporaryFile() as log:
+        try:
+            status = subprocess.run(
+                words,
+                stdout=None if shows_log else log,
+                stderr=subprocess.STDOUT,
+                cwd=folder,
+                env=environment,
+            ).returncode
+        except OSError as error:
+            cause = f"{Path(words[0]).name} does not start: {error.strerror}"
+            raise SolverUnavailable(cause) from None
+        log.seek(max(0, log.seek(0, os.SEEK_END) - 1000))
+        return status, log.read().decode(errors="replace").strip().rpartition("\n")[2][-200:]
 
 
 def _read_file(text: str, columns: list[str], matrix: Matrix, name: str) -> SolverResult:
@@ -141,7 +165,7 @@ def _tested(
     if fault := matrix.fault(point, _TOLERANCE):
         return _failed(f"{name} gave a point that is no solution: {fault}")
     if is_optimal and bound is None:
-        bound = float(matrix.cost @ np.where(matrix.integer, point.round(), point))
+        bound = float(matrix.cost @ point)
     return SolverResult("optimal" if is_optimal else "feasible", point, bound)
 
 

@@ -27,7 +27,7 @@ def solve(matrix: Matrix, params: SolveParams) -> SolverResult:
         problem = xpress.problem()
     except (*_ERRORS, RuntimeError) as error:
         raise SolverUnavailable(f"xpress does not start: {' '.join(str(error).split())}") from None
-    problem.controls.outputlog = 0
+    problem.controls.outputlog = int(params.shows_log)
     is_mip = bool(matrix.integer.any())
     try:
         _load(problem, matrix)

@@ -8,15 +8,13 @@ import numpy as np
 
 from emca.formats.ampl_text import Key, literal
 from emca.modelling.generation.rows import bounds_of, rows_of, values_of
-from emca.modelling.matrix import Matrix
+from emca.modelling.matrix import TOLERANCE, Matrix, row_tolerance
 from emca.modelling.state.entities import Entity
 from emca.modelling.state.members import Members
 from emca.modelling.state.model import Model
 from emca.modelling.syntax.tree import ScriptError
 from emca.problem.arrays import Floats, Ints, Mask
 from emca.problem.sparse import SparsePattern
-
-TOLERANCE = 1e-6
 
 
 def _joined(arrays: list[Any], kind: type) -> Any:
@@ -177,11 +175,24 @@ class GeneratedProblem:
             ends = f"{literal(self.lower[column])} and {literal(self.upper[column])}"
             return f"{self.name_of('var', column)} has the bounds {ends}"
         slack = np.minimum(self.fixed_part - self.row_lower, self.row_upper - self.fixed_part)
-        violated = ~self.sent_rows & (slack < -TOLERANCE * np.maximum(1, abs(self.fixed_part)))
+        violated = ~self.sent_rows & (slack < 0)
+        if violated.any():
+            violated &= slack < -self._tolerances(violated[self.rows])
         broken = violated | _is_empty(self.row_lower, self.row_upper)
         if broken.any():
             return f"{self.name_of('constraint', int(broken.argmax()))} cannot hold"
         return None
+
+    def _tolerances(self, entries: Mask) -> Floats:
+        """Of the rows of these entries, whose variables are all fixed."""
+        sizes = abs(self.coefficients[entries])
+        values = self.values[self.columns[entries]]
+        terms = sizes * abs(values)
+        largest = np.zeros(len(self.row_lower))
+        np.maximum.at(largest, self.rows[entries], sizes)
+        inexact = self.row_sums(entries, np.where(values % 1, terms, 0))
+        largest[largest == 0] = 1
+        return row_tolerance(largest, self.row_sums(entries, terms), inexact, TOLERANCE)
 
     def completed(self, point: Floats | float) -> Floats:
         """The value of every column, given those of the columns that the solver was sent."""

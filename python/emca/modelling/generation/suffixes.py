@@ -37,7 +37,7 @@ def reader(model: Model, kind: str, suffix: str | None) -> Callable[[Entity, Key
     name = suffix or ("dual" if kind == "constraint" else "val")
     if kind in ("set", "param"):
         raise ScriptError(f"a {kind} has no suffix .{name}")
-    if name in _OF_SOLVERS_ONLY or (name in _LEFT_OUT and name not in model.suffixes):
+    if name in (*_OF_SOLVERS_ONLY, *_LEFT_OUT) and name not in model.suffixes:
         raise unsupported(f"the suffix .{name}")
     read = _BUILT_IN[kind].get(name)
     if read is None and name not in model.suffixes:
@@ -76,7 +76,7 @@ def _declared(name: str, model: Model, entity: Entity, key: Key) -> Member:
         is_set = name in entity.suffixes or name in entity.first_suffixes
     if not is_set and model.solve_results:
         declaration = getattr(model.suffixes[name], "declaration", None)
-        is_of_other_kind = name in _FROM_SOLVER or name in _OF_OBJECTIVES
+        is_of_other_kind = name in (*_FROM_SOLVER, *_OF_OBJECTIVES, *_OF_SOLVERS_ONLY)
         if name in _OF_OBJECTIVES and entity.kind in ("objective", "problem"):
             model.warn(f"{entity.name}.{name} reads 0, since {entity.name} has not been solved")
         elif is_of_other_kind or (declaration and ("OUT", None) in declaration.parts[4]):

@@ -4,6 +4,7 @@ Rows count as variables r with A x - r = 0, and come after the columns.
 This runs in HiGHS's process.
 """
 
+from dataclasses import replace
 from typing import Any
 
 import highspy
@@ -18,13 +19,15 @@ from emca.modelling.scaling import Scaling
 from emca.problem.arrays import Floats, Mask
 
 _ZERO = 1e-9
+_SMALLEST = 1e-7  # of the coefficients; HiGHS would drop a much smaller one
 _PRIMAL_SIMPLEX = 4
 
 
 def analyse(_: object, matrix: Matrix, point: Floats) -> dict[str, Any]:
     """`sstatus`, and the steps `down` and `up` that each cost, or each row's limit, can take."""
-    if Scaling.of(matrix):
+    if abs(matrix.coefficients).min(initial=1) < _SMALLEST:
         raise EmcaError("a basis and its ranges need a model with no very small coefficient")
+    cost_factor = scaling.cost if (scaling := Scaling.of(matrix)) else 1.0
     height, width = len(matrix.pattern), len(point)
     rows = matrix.to_scipy()
     whole = sparse.hstack([rows, -sparse.eye_array(height)], format="csc")
@@ -32,7 +35,7 @@ def analyse(_: object, matrix: Matrix, point: Floats) -> dict[str, Any]:
     lower = np.concatenate([matrix.lower, matrix.row_lower])
     upper = np.concatenate([matrix.upper, matrix.row_upper])
     at_lower, at_upper = (np.isclose(values, end, rtol=1e-9, atol=1e-7) for end in (lower, upper))
-    basic = _basic(matrix, at_lower, at_upper)
+    basic = _basic(replace(matrix, cost=cost_factor * matrix.cost), at_lower, at_upper)
     states = [basic, lower == upper, at_lower, at_upper]
     status = np.select(states, ["bas", "equ", "low", "upp"], "btw")
 

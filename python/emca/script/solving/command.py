@@ -7,17 +7,21 @@ from functools import partial
 
 import numpy as np
 
+from emca.engines.ampl_drivers import CUTOFF_CODE, FAILED_CHECK_CODE
 from emca.engines.embedded.params import SolveParams
 from emca.engines.result import SolverResult
+from emca.engines.solvers import SolverSpec
 from emca.modelling.evaluation.text import Numbers, as_text, precision
 from emca.modelling.generation.problem import GeneratedProblem, binary_columns
 from emca.modelling.generation.suffixes import RANGES
+from emca.modelling.matrix import TOLERANCE
+from emca.modelling.nl_file import Extras
 from emca.modelling.scaling import numerical_fault
 from emca.modelling.state.entities import Entity
 from emca.modelling.state.model import Model
 from emca.modelling.syntax.tree import ScriptError
 from emca.problem.arrays import Floats
-from emca.script.solving.drivers import DriverOptions, driver_name, read_options
+from emca.script.solving.drivers import DriverOptions, read_options
 from emca.script.solving.pool import SolverPool
 from emca.script.solving.solved import SolvedProblem
 
@@ -28,15 +32,16 @@ _RESULTS = {
     "feasible": (402, "time limit, feasible solution"),
     "limit": (472, "time limit, without a feasible solution"),
 }
+_LATE = 0.8  # past this share of its limit, a solver has stopped on the clock
 _NO_VARIABLES = "No variables declared."
 _CRASH_STATUS = 256  # as a shell reports an exit status of 1
 
 
 class SolveCommand:
-    def __init__(self, model: Model, chosen: str | None = None) -> None:
+    def __init__(self, model: Model, chosen: SolverSpec | None = None) -> None:
         """`chosen` overrides the script's solver, and no other will stand in for it."""
-        self._model, self._chosen = model, chosen
-        self.solvers = SolverPool(model)
+        self._model = model
+        self.solvers = SolverPool(model, chosen)
 
     def solve(self) -> str:
         """Solve the current problem, and return the solver's message."""
@@ -46,63 +51,103 @@ class SolveCommand:
         if not model.of_kind("var"):
             self._record(GeneratedProblem(model), 0, _NO_VARIABLES, 0)
             return _NO_VARIABLES
-        named = driver_name(model.option("solver"))
-        name = driver_name(self._chosen) if self._chosen else named
-        options = read_options(model, named, name)
+        solver = self.solvers.current()
+        if solver.program:
+            options = read_options(model, solver.name, is_for_program=True)
+        else:
+            options = read_options(model, model.option("solver"), solver.name)
         relax = options.relax or model.problem.suffixes.get("relax")
         if model.number("reset_initial_guesses"):
             options.warm_start = 0
         problem = GeneratedProblem(model, int(options.objective_number), bool(relax))
         began = time.monotonic()
         if cause := problem.contradiction():
-            answer, code = SolverResult("infeasible"), 299
-            message = f"presolve: infeasible: {cause}"
+            answer = SolverResult("infeasible", code=299, message=f"presolve: infeasible: {cause}")
         else:
-            if model.number("show_stats"):
-                model.files.show("solve", _statistics(problem))
-            if (fault := numerical_fault(problem)) and fault.is_refused:
-                raise ScriptError(fault.words)
-            params, insist = _params(problem, options), bool(self._chosen)
-            worker, answer = self.solvers.solve(name, problem.matrix, params, options, insist)
-            if fault and (answer := answer.doubted(fault.words)).status != "failed":
-                model.warn(fault.words)
-            code, words = _coded(answer, params, options)
-            if code == 475:
-                answer = replace(answer, status="limit")
-            elif code == 0 and not len(problem.matrix.cost):
-                code = 99
-            message = f"{worker}: {words}"
-        self._store(problem, answer)
+            answer = self._answer(problem, solver, options)
+        assert answer.code is not None
+        # A program that gives no values leaves the old ones, as it does under AMPL.
+        if not solver.program or answer.point is not None or answer.rejected is not None:
+            self._store(problem, answer)
+        else:
+            self._keep_result(problem, answer)
+        self._time(time.monotonic() - began, *answer.cpu_seconds)
+        self._store_suffixes(problem, answer)
+        self._declare_suffixes(problem, answer, options)
+        exit_code = _CRASH_STATUS if answer.has_crashed else 0
+        self._record(problem, answer.code, answer.message, exit_code)
+        if exit_code > (model.number("solve_exitcode_max") or 0):
+            raise ScriptError(answer.message)
+        return answer.message
+
+    def _answer(
+        self, problem: GeneratedProblem, solver: SolverSpec, options: DriverOptions
+    ) -> SolverResult:
+        """The solver's answer, with the code and the message that a driver would give."""
+        model = self._model
+        if model.number("show_stats"):
+            model.files.show("solve", _statistics(problem))
+        if (fault := numerical_fault(problem)) and fault.is_refused:
+            raise ScriptError(fault.words)
+        extras = Extras.of(model, problem) if solver.program or model.suffixes else Extras()
+        for suffix in () if solver.program else extras.suffixes:
+            model.warn(f"the suffix .{suffix.name} is kept, but this solver is not told of it")
+        params = replace(_params(problem, options), extras=extras)
+        began = time.monotonic()
+        name, answer = self.solvers.solve(solver, problem.matrix, params, options)
+        if fault and (answer := answer.doubted(fault.words)).status != "failed":
+            model.warn(fault.words)
+        if answer.code is not None and answer.status != "failed" or (answer.code or 0) >= 500:
+            return answer
+        is_late = time.monotonic() - began >= _LATE * (options.time_limit or 0)
+        code, words = _coded(answer, params, options, options.time_limit is not None and is_late)
+        if answer.fault and code in (100, FAILED_CHECK_CODE):
+            words += f"; at the solver's point, {answer.fault.words(problem.name_of_sent)}"
+        if code == CUTOFF_CODE:
+            answer = replace(answer, status="limit")
+        elif code == 0 and not len(problem.matrix.cost):
+            code = 99
+        message = answer.message if answer.has_crashed and solver.program else f"{name}: {words}"
         if problem.goal and answer.has_point:
             objective = problem.objective(answer.objective or 0)
             digits = model.number("objective_precision") or 0
             message += f"; objective {as_text(precision(objective, digits))}"
             if problem.objectives > 1:
                 message += f"\nObjective = {problem.goal[0].label(problem.goal[1])}"
-        self._time(time.monotonic() - began, *answer.cpu_seconds)
-        self._declare_suffixes(problem, answer, options)
-        exit_code = _CRASH_STATUS * answer.has_crashed
-        self._record(problem, code, message, exit_code)
-        if exit_code > (model.number("solve_exitcode_max") or 0):
-            raise ScriptError(message)
-        return message
+        return replace(answer, code=code, message=message)
 
     def _store(self, problem: GeneratedProblem, answer: SolverResult) -> None:
         """A failed solve zeroes what it was given: AMPL, too, leaves nothing there to trust."""
-        model = self._model
-        values = problem.completed(0 if answer.point is None else self._rounded(answer.point))
-        is_new = problem.sent_columns if answer.point is None else problem.free
+        point = answer.rejected if answer.point is None else answer.point
+        values = problem.completed(0 if point is None else self._rounded(point))
+        is_new = problem.sent_columns if point is None else problem.free
         values = np.where(is_new, values, problem.values) + 0
         for entity, (domain, places) in problem.places.items():
             if entity.kind == "var" and is_new[places].any():
                 entity.take_solution(dict(zip(domain, values[places].tolist(), strict=True)))
             elif entity.kind == "constraint":
                 entity.suffixes.pop("dual", None)  # as `let` gave them
+        self._keep_result(problem, answer)
+
+    def _keep_result(self, problem: GeneratedProblem, answer: SolverResult) -> None:
+        model = self._model
+        highs = partial(self.solvers.engine, SolverSpec("highs"))
         model.solve_results.pop(model.problem, None)
-        model.solve_results[model.problem] = SolvedProblem(
-            problem, answer, partial(self.solvers.engine, "highs"), model.warn
-        )
+        model.solve_results[model.problem] = SolvedProblem(problem, answer, highs, model.warn)
         model.invalidate_values()
+
+    def _store_suffixes(self, problem: GeneratedProblem, answer: SolverResult) -> None:
+        """Those that a program returned."""
+        for name, kind, values in answer.suffixes:
+            if name != "sstatus":  # which is built in
+                self._model.suffixes.setdefault(name, Entity("suffix", name, 0))
+            if kind in ("objective", "problem"):
+                self._set_suffixes(problem, {name: values.get(0, 0)})
+                continue
+            is_sent = problem.sent_columns if kind == "var" else problem.sent_rows
+            for number, (entity, key) in enumerate(problem.names(kind, is_sent)):
+                stored = self._model.entities[entity].suffixes.setdefault(name, {})
+                stored[key] = values.get(number, 0)
 
     def _rounded(self, point: Floats) -> Floats:
         model = self._model
@@ -152,28 +197,35 @@ class SolveCommand:
 def _params(problem: GeneratedProblem, options: DriverOptions) -> SolveParams:
     threads, seed = min(max(1, options.threads), 1024), min(options.seed, 2**31 - 1)
     params = SolveParams(threads=int(threads), seed=int(seed))
+    tolerance = TOLERANCE if options.feasibility is None else max(options.feasibility, 1e-9)
+    params = replace(params, constant=problem.sent_constant, tolerance=tolerance)
     if not problem.matrix.integer.any():
         return params
-    own = options.upper_cutoff if problem.sense > 0 else options.lower_cutoff
-    if (cutoff := options.cutoff if own is None else own) is not None:
+    for_sense = options.upper_cutoff if problem.sense > 0 else options.lower_cutoff
+    if (cutoff := options.cutoff if for_sense is None else for_sense) is not None:
         # A driver's cutoff admits a point that meets it exactly.
-        cutoff = math.nextafter(problem.sense * (cutoff - problem.objective(0)), math.inf)
+        margin = 1e-12 * (abs(cutoff) + abs(params.constant))
+        cutoff = math.nextafter(problem.sense * cutoff - params.constant + margin, math.inf)
     start = problem.values[problem.sent_columns] if options.warm_start else None
     return replace(params, start=start, cutoff=cutoff)
 
 
-def _coded(result: SolverResult, params: SolveParams, options: DriverOptions) -> tuple[int, str]:
+def _coded(
+    result: SolverResult, params: SolveParams, options: DriverOptions, is_late: bool
+) -> tuple[int, str]:
     """The `solve_result_num` and the words that a driver would give."""
     if result.status == "infeasible" and params.cutoff is not None:
-        return 475, "no solution within the cutoff"
+        return CUTOFF_CODE, "no solution within the cutoff"
     if result.status == "feasible" and result.objective is not None:
         gap = math.inf if result.bound is None else result.objective - result.bound
-        if options.gap and gap <= 1.001 * options.gap * abs(result.objective):
+        if options.gap and gap <= 1.001 * options.gap * abs(result.objective + params.constant):
             return 0, f"solution within the gap of {as_text(options.gap)}"
-        if options.time_limit is None:
+        if not is_late:
             return 100, "feasible solution, not proven optimal"
+    if result.status == "limit" and not is_late and result.rejected is not None:
+        return FAILED_CHECK_CODE, "no solution that passes the test"
     if result.status == "failed" or (result.status == "limit" and options.time_limit is None):
-        return 500, f"failure: {result.message}"
+        return 500, f"failure: {result.message or result.warning}"
     return _RESULTS[result.status]
 
 

@@ -38,6 +38,10 @@ class SolvedProblem:
 
     def read(self, suffix: str, kind: str, place: int) -> Member:
         """A suffix of the column or row at this place of the problem."""
+        for returned in self.answer.suffixes:
+            is_sent = self.problem.sent_columns if kind == "var" else self.problem.sent_rows
+            if returned[:2] == (suffix, kind) and is_sent[place]:
+                return returned.values.get(int(is_sent[:place].sum()), 0)
         if suffix == "sstatus" or suffix in RANGES:
             table = self._sensitivity[kind][RANGES.get(suffix, suffix)]
         else:
