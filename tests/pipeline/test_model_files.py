@@ -129,6 +129,11 @@ def test_a_search_takes_any_objective_that_milp_does(solved, text, method):
     assert solved(THESIS.replace(COST, "") + text, method=method).objective == 150
 
 
+@pytest.mark.parametrize("method", ["milp", "greedy3+ls-fi"])
+def test_a_row_with_a_tiny_coefficient_holds(solved, method):
+    assert solved(f"{THESIS}s.t. Ban: 1e-10 * z[1, 1] <= 0;", method=method).objective == 150
+
+
 def test_a_model_may_leave_points_unserved(solved, tmp_path):
     run = solved(PARTIAL, pair(), method="hc+ls-fi")
     assert (run.objective, [fault.constraint for fault in run.violations]) == (100, [3])
