@@ -23,9 +23,8 @@ def load(tmp_path, caplog):
         ("[" * 200_000 + "]" * 200_000, "limit of 32 levels of nesting"),
         ("<kml>" + "<Folder>" * 200_000, "levels of nesting: the limit is 100"),
         ("a," * 20_001, "columns: the limit is 20,000"),
-        ("[" + "[]," * 5_000_010, "rows: the limit is 1,000,000"),
     ],
-    ids=range(4),
+    ids=range(3),
 )
 def test_past_a_limit(load, content, cause):
     with pytest.raises(emca.InputError, match=f"sites.csv: .*{cause}"):

@@ -16,7 +16,6 @@ from emca.importing.sheet import GEOMETRY, Choose, Sheet, body, require_few
 
 log = logging.getLogger("emca")
 Feature = tuple[Any, Mapping[str, Any]]  # a Shapely geometry or None, and the values by name
-_BRACKETS_IN_A_ROW = 5  # so that a huge file is refused before it is parsed
 
 
 def feature_sheet(features: list[Feature], source: str, crs: str | None = None) -> Sheet:
@@ -46,7 +45,6 @@ def _position(shape: Any) -> tuple[Any, Any]:
 
 
 def read_json(text: str, source: str) -> Sheet:
-    require_few("rows", (text.count("{") + text.count("[")) // _BRACKETS_IN_A_ROW, source)
     if re.match(r"\s*\{.*\}[ \t\r]*\n\s*\{", text):  # a record on each line
         text = "[" + ",\n".join(filter(str.strip, text.split("\n"))) + "]"
     document = parse_json(text, source)

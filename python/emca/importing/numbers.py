@@ -45,14 +45,15 @@ def decimal_mark(table: InputTable, columns: Iterable[int]) -> str | None:
         return table.options.decimal
     sheet = table.sheet
     # Which digits they are makes no difference, so a long column has only a few forms.
-    forms = {c.translate(_ONES) for n in columns for c in sheet.cells(n) if isinstance(c, str)}
+    joined = "\n".join(cell for n in columns for cell in sheet.cells(n) if isinstance(cell, str))
+    forms = set(joined.translate(_ONES).split("\n"))
     marks: set[str] = set()
     for text, _ in map(_parts, forms):
         fitting = [mark for mark, pattern in _WRITTEN.items() if pattern.fullmatch(text)]
         marks.update(fitting if len(fitting) == 1 and not _EITHER_WAY.fullmatch(text) else ())
     if len(marks) == 1:
         return marks.pop()
-    return "." if sheet.separator in (",", None) and "," not in "".join(forms) else None
+    return "." if sheet.separator in (",", None) and "," not in joined else None
 
 
 def quantity(cell: Any, mark: str | None, kind: units.Kind) -> tuple[float, float]:
