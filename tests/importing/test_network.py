@@ -124,7 +124,8 @@ def test_opencellid_needs_no_header(load):
 def test_drawn_traffic_is_named_in_summaries_and_maps(cli, tmp_path):
     (tmp_path / "s.csv").write_text(CLEAN, encoding="utf-8")
     assert "drawn at random" in cli("import", "--sites", "s.csv", "-o", "a.dat")[1]
-    assert "drawn at random" in cli("solve", "a.dat", "--method", "greedy3")[1]
+    assert "drawn at random" in cli("solve", "a.dat", "--method", "greedy3", "-o", "a.json")[1]
+    assert "drawn at random" in cli("check", "a.dat", "a.json")[1]
     assert "random traffic" in emca.plot(emca.read("a.dat")).get_suptitle()
     assert "random traffic" in emca.explore(emca.read("a.dat")).layout.title.text
     assert not emca.import_network("s.csv", USERS).traffic_is_drawn

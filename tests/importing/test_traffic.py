@@ -238,6 +238,12 @@ def test_what_is_no_row_or_no_time_of_the_traffic(load):
         load(SITES, "mast,traffic\nK1,\nK2,5", traffic_columns={"id": "mast"})
 
 
+def test_a_column_of_dates_may_hold_the_hours(load):
+    assert load(SITES, hourly("site,date,traffic", "K1,20260302{h:02},{h}")).traffic.tolist() == [
+        PEAKS
+    ]
+
+
 def test_users_times_their_demand(load):
     assert load(SITES, "site,subscribers\nK1,240", demand=0.25).traffic.max() == 60
     each = "site,demand per user,people\nK1,0.5,240"

@@ -80,6 +80,7 @@ def plan_rows(instance: Instance, solution: Solution, report: Report) -> Summary
             f"{report.energy_kwh:,.1f} kWh per day, a saving of {saving:.1%} over full power",
         ),
         *about_standing,
+        *([("traffic", "drawn at random, and not measured")] if instance.traffic_is_drawn else []),
         *(_day_rows(instance, plan) if is_for_planner else ()),
     ]
 

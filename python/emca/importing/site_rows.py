@@ -125,20 +125,20 @@ def _standing_by_row(rows: Places) -> Ints:
     spellings = numbers, names, [f"{name} cell" for name in names]
     devices = {_word(name): k for spelling in spellings for k, name in enumerate(spelling)}
     told = {} if options.standing is None else {"": options.standing}
-    for word, meaning in (map(str, pair) for pair in (told | dict(options.status or {})).items()):
+    for word, meaning in (map(str, pair) for pair in {**told, **(options.status or {})}.items()):
         if meaning in STATUSES and word:
             statuses[_word(word)] = meaning
         elif _word(meaning) in devices:
             devices[_word(word)] = devices[_word(meaning)]
         else:
             raise InputError(f"{meaning!r} is no device; the preset has {', '.join(names)}")
-    if (status := rows.table.one("status")) is None:
-        statuses["blank"] = "existing" if told else "candidate"
+    said = rows.texts(status := rows.table.one("status"))
     named = rows.texts(rows.table.one("device"))
-    pairs = zip(rows.texts(status), named, strict=True)
-    # A device with no status stands.
-    said = ["existing" if _word(it) == "blank" != _word(device) else it for it, device in pairs]
-    meanings = np.array([statuses.get(_word(text), "") for text in said])
+    meanings = np.array([statuses.get(_word(text), "") for text in said], dtype=object)
+    # A device with no status stands; with no column of statuses, so does that of --standing.
+    is_unsaid = (meanings == "") & [_word(text) == "blank" for text in said]
+    meanings[is_unsaid] = "" if status is not None else "existing" if told else "candidate"
+    meanings[is_unsaid & [_word(text) != "blank" for text in named]] = "existing"
     _require_known(rows, "status", said, meanings == "", list(STATUSES))
     standing = np.array([devices.get(_word(text), NONE) for text in named])
     _require_known(rows, "device", named, (meanings == "existing") & (standing == NONE), names)

@@ -74,7 +74,8 @@ def _moments(table: InputTable, timed: dict[int, Moment]) -> tuple[list[Moment],
     column = None if timed else table.one("time")
     dated = table.taken["day"] = table.all("day")
     if column is None and not timed and not {"time", "day"} & table.given.keys():
-        column = next((n for n in dated if ":" in sheet.texts(n, [0])[0]), None)
+        stamps = {n: times.moment(sheet.texts(n, [0])[0]) for n in dated}  # dates may have times
+        column = next((n for n, stamp in stamps.items() if stamp and stamp.date), None)
     day, firsts = grouped([""] * len(sheet.rows), *map(sheet.texts, dated))
     dates = [" ".join(sheet.texts(n, [row])[0] for n in dated) for row in firsts]
     moments = list(timed.values()) or [Moment(0, True)]
@@ -173,6 +174,6 @@ def _require_known(rows: Places, point: Ints, timing: Timing, is_known: Mask) ->
         return
     first, moment = np.argwhere(~is_known)[0]
     where = f"{rows.quoted(int((point == first).argmax()))} {timing.names[moment]}".strip()
-    cause = f"{(~is_known).any(axis=1).sum():,} of its points lack a value, first {where}"
+    cause = f"values are missing at {(~is_known).any(axis=1).sum():,} of its points, first {where}"
     other = "; or add --drop-unusable if it was not measured" if can_drop else ""
     raise InputError(f"{cause}. {FILL}{other}", rows.sheet.source)
