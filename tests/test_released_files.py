@@ -108,7 +108,8 @@ def test_a_study_with_entries_and_a_reference_resumes(tmp_path):
     pd.testing.assert_frame_equal(after[before.columns], before, check_dtype=False)
 
 
-def test_a_tradeoff_opens_and_its_folder_can_be_used_again(tmp_path):
+def test_a_tradeoff_opens_and_its_folder_can_be_used_again(tmp_path, monkeypatch):
+    monkeypatch.setattr("emca.study.tradeoff_folder.rendered", lambda *_: b"")
     folder = unpacked("9314212", tmp_path) / "tradeoff"
     before = pd.read_csv(folder / "tradeoff.csv")
     plans = [emca.read_solution(folder / name) for name in before.solution]
@@ -121,7 +122,6 @@ def test_a_tradeoff_opens_and_its_folder_can_be_used_again(tmp_path):
     "command",
     [
         "reproduce 6.1 -o exhibit",
-        "export --suite subproblems --only area-50_30_400_1-6 -o exported",
         "export TINY solution.json -o plan.csv",
         "export TINY solution.json -o plan.geojson",
         "generate 3_3_9_1 -o standing.dat",

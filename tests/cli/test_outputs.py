@@ -184,7 +184,7 @@ def test_a_tradeoff_has_only_its_own_plans_and_keeps_better_ones_apart(tmp_path,
     assert costs == list(other.cost)
 
 
-def test_the_optima_of_a_suite_cover_every_problem_in_its_folder(cli, tmp_path):
+def test_the_optima_of_a_suite_cover_every_problem_in_a_released_folder(cli, tmp_path):
     shutil.unpack_archive(FOLDER / "released" / "9314212.tar.xz", tmp_path)
     folder = tmp_path / "exported"
     for path in folder.glob("area*"):

@@ -154,3 +154,22 @@ def test_a_closed_output_gives_no_traceback(tmp_path):
         False,
         True,
     )
+
+
+@posix_only("shell script")
+def test_a_claim_of_infeasibility_after_a_plan_is_called_false(cli, tmp_path):
+    (tmp_path / "no.sh").write_text('#!/bin/sh\necho =infeas= > "$2"\n')
+    (tmp_path / "no.sh").chmod(0o755)
+    asked = "--method", "greedy3+milp", "--solver", "cmd:./no.sh {mps} {sol}"
+    said = cli("solve", FOLDER / "tiny.dat", *asked)[1]
+    assert "claims that there is no plan, which is false" in said
+
+
+def test_the_solvers_log_goes_to_standard_error(cli, capsys):
+    asked = "solve", FOLDER / "tiny.dat", "--method", "milp", "--engine", "embedded", "--log"
+    status, said, errors = cli(*asked)
+    assert (status, "Solving report" in errors, "Solving report" in said) == (0, True, False)
+    assert " s left" not in errors
+    assert cli(*asked, "--solver", "tree")[0] == 2
+    emca.solve(emca.read(FOLDER / "tiny.dat"), "milp", engine="embedded", log=True)
+    assert "Solving report" in capsys.readouterr().err

@@ -23,7 +23,7 @@ PLAN = json.loads((FOLDER / "tiny.json").read_text())
         ('{"cost": 1' + "0" * 5000 + "}", "a number is too long"),
         ("[" * 33 + "]" * 33, "limit of 32 levels of nesting"),
         ('{"a":' * 200_000, "limit of 32 levels of nesting"),
-        ("[" + "{}," * 1_000_000 + "1]", "limit of 1,000,000 lists and objects"),
+        ("[" + "{}," * 3_000_000 + "1]", "limit of 3,000,000 lists and objects"),
         ("[" + "1," * 10_000_001 + "1]", "limit of 10,000,000 values"),
     ],
     ids=range(8),

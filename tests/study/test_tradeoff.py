@@ -1,5 +1,6 @@
 """The trade-off's points, against every design of a tiny instance."""
 
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -56,3 +57,23 @@ def test_a_plan_that_is_best_on_both_counts_is_proven_though_energy_has_no_price
     instance = small(0, points=3, sites=3).in_slots([0])
     frame = emca.tradeoff(instance.replace(gamma=0 * instance.gamma, beta=0), jobs=1)
     assert (len(frame), frame.proven.all(), frame.next_is_proven.all()) == (1, True, True)
+
+
+@pytest.mark.usefixtures("no_figures")
+def test_results_on_drawn_traffic_say_so(cli, monkeypatch):
+    monkeypatch.setattr("emca.study.tradeoff_folder.rendered", lambda *_: b"")
+    emca.write(replace(emca.generate("3_3_9_1"), traffic_is_drawn=True), "a.dat")
+    assert "drawn at random" in cli("tradeoff", "a.dat", "--jobs", 1, "-o", "a")[1]
+    assert "drawn at random" in cli("compare", "a.dat", "--entry", "greedy3@tree", "-o", "b")[1]
+
+
+def test_the_plans_found_before_an_error_are_saved(tmp_path, monkeypatch):
+    def fails_later(instance, start, run):
+        if instance.beta == 0:
+            raise KeyError("a slip")
+
+    monkeypatch.setattr("emca.study.tradeoff_folder.rendered", lambda *_: b"")
+    instance = emca.generate("3_3_9_1")
+    with pytest.raises(KeyError):
+        emca.tradeoff(instance, tmp_path, method=["greedy3", fails_later], jobs=1)
+    assert emca.check(instance, emca.read_solution(tmp_path / "plans" / "point-1.json")).ok

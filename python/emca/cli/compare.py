@@ -17,7 +17,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--suite", choices=SUITES, help="problems with proven optima, in place of files")
     add("--only", type=comma_list, default=(), metavar="PATTERN,...", help="some of its problems")
     defaults = f"default: {','.join(SOLVERS)}; for a suite, {','.join(SUITE_SOLVERS)}"
-    add("--solver", type=comma_list, metavar="S,...", help=defaults)
+    add(
+        "--solver",
+        type=comma_list,
+        metavar="S,...",
+        help=f"names, or paths of AMPL solver drivers ({defaults})",
+    )
     add("--method", type=comma_list, metavar="M,...", help="each on each solver (default: milp)")
     add(
         "--entry",

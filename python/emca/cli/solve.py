@@ -43,11 +43,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--solver",
         default="highs",
         help="highs (default), cbc, scip, glpk, any AMPL solver, tree (our own search), "
-        "FILE.py:FUNCTION or 'cmd:PROGRAM {mps} {sol} {seconds}'",
+        "the path of an AMPL solver driver, FILE.py:FUNCTION or "
+        "'cmd:PROGRAM {mps} {sol} {seconds}'",
     )
     add_engine(parser)
     add("--time-limit", type=float, default=60, metavar="SECONDS", help="wall clock (default 60)")
-    add("--jobs", type=int, metavar="N", help="cores to use (default: all)")
+    add("--jobs", type=int, metavar="N", help="cores to use (default: all, or 1 with --log)")
     add("--seed", type=int, default=0, metavar="N")
     add("--start", metavar="SOL.json", help="a solution to improve; the result is never worse")
     add("--no-modulation", action="store_true", help="keep every station at full power all day")
@@ -55,6 +56,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add_pairs(parser, "--set", help="a setting from the list below")
     add_pairs(parser, "--solver-option", help="passed to the solver, under its own name")
     add("-q", "--quiet", action="store_true", help="show no progress")
+    add("--log", action="store_true", help="show the solver's own log in place of the progress")
     add("-o", "--output", metavar="SOL.json")
     examples(
         parser,
@@ -84,7 +86,7 @@ def run(options: argparse.Namespace) -> int:
     # The plan is saved before anything is shown, since the terminal may be gone.
     with deferring_interrupts():
         try:
-            with showing_progress(deadline, options.quiet):
+            with showing_progress(deadline, options.quiet or options.log):
                 result = run_method(instance, method, run_options, start, modulation, used)
                 notes += [save_plan(options.output, result.to_dict())] if options.output else []
         finally:
@@ -120,6 +122,7 @@ def _parsed(options: argparse.Namespace) -> tuple[Method, RunOptions]:
         options.seed,
         Settings.parse(dict(options.set)),
         UserModel.in_use(options.model, options.data),
+        options.log,
     )
     if options.output is not None:
         inputs = options.instance, options.model, options.data

@@ -17,7 +17,7 @@ from emca.saving import PathLike
 _LIMITS = {
     "bytes": 100_000_000,
     "values": 10_000_000,
-    "lists and objects": 1_000_000,
+    "lists and objects": 3_000_000,
     "levels of nesting": 32,
 }
 _NO_MARKS = bytes(set(range(256)) - set(b'"[]{}'))

@@ -21,6 +21,7 @@ class RunOptions:
     seed: int = 0
     settings: Settings = field(default_factory=Settings)
     model: UserModel | None = None  # in the place of emca.mod
+    shows_log: bool = False  # the solver's own
 
     def __post_init__(self) -> None:
         require_valid_limits(self.time_limit, self.jobs, self.seed)
@@ -30,6 +31,8 @@ class RunOptions:
         if self.solver.is_tree and self.model:
             cause = f"{TREE_READS_NO_MODELS}; choose a MILP solver, such as highs"
             raise InputError(f"it is an edited model, and {cause}", self.model.source.name)
+        if self.solver.is_tree and self.shows_log:
+            raise InputError("the solver tree writes no log; --log is for a MILP solver")
         if self.solver.is_users and self.engine == "ampl":
             raise InputError(f"{self.solver.name} is no AMPL solver, so it needs --engine embedded")
 

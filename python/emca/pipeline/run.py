@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
 
+from emca.engines.engine import Engine
 from emca.engines.solvers import SolverSpec
 from emca.engines.user_function import Function
 from emca.errors import EmcaError, InputError
@@ -26,6 +27,8 @@ from emca.runs.statistics import StageStatistics
 from emca.subproblems import model_size
 from emca.subproblems.on_user_model import incumbent_of
 
+_LAST_SHARE = 0.15  # of its time, which a builder may leave for finishing its plan
+
 
 def solve(
     instance: Instance,
@@ -40,6 +43,7 @@ def solve(
     settings: Mapping[str, object] | None = None,
     solver_options: Mapping[str, object] | None = None,
     power_modulation: bool = True,
+    log: bool = False,
 ) -> Result:
     """Run a method on an instance. Ctrl-C ends the run early, and sets `interrupted`.
 
@@ -51,8 +55,8 @@ def solve(
         Stages joined by `+`, such as "hc+ls-fi", or a list of them. A function
         `(instance, start, run)` is a stage, and so is "file.py:function".
     solver : str or function
-        A name such as "highs", "highs[presolve=off]" or "tree"; a function like
-        `scipy.optimize.milp`; or "cmd:" and a program that reads MPS.
+        A name such as "highs", "highs[presolve=off]" or "tree"; the path of an AMPL solver
+        driver; a function like `scipy.optimize.milp`; or "cmd:" and a program that reads MPS.
     engine : {"auto", "ampl", "embedded"}
         What translates the models. "auto" takes AMPL if it can run the job.
     time_limit : float
@@ -69,6 +73,8 @@ def solve(
         Options under the solver's own names.
     power_modulation : bool
         False keeps every station at full power all day.
+    log : bool
+        Show the solver's own log on standard error. `jobs` is then 1 by default.
 
     Returns
     -------
@@ -85,7 +91,7 @@ def solve(
     """
     stages, spec = Method.parse(method, start is not None), SolverSpec.parse(solver, solver_options)
     parsed, model = Settings.parse(settings or {}), UserModel.in_use(None)
-    options = RunOptions(spec, engine, time_limit, jobs, seed, parsed, model)
+    options = RunOptions(spec, engine, time_limit, jobs, seed, parsed, model, log)
     given = None if start is None else as_solution(start, "start")
     return raising(run_method(validated(instance), stages, options, given, power_modulation))
 
@@ -183,17 +189,24 @@ def _build(stage: Stage, run: Context, later: int) -> None:
     # Under a user's model, that time is the repair's.
     spare_until = run.deadline if run.model is None else 0.0
     allotted = replace(_context_of(stage, run, later), spare_until=spare_until)
-    engine = run.engine
-    if stage.runs_to_the_end and not (
-        engine and (engine.solver.is_users or engine.choose() == "ampl")
-    ):
-        allotted = allotted.until_a_plan()  # such a solver tells of each plan that it finds
+    if stage.runs_to_the_end and _tells_of_plans(run.engine):
+        allotted = allotted.until_a_plan()
+    seconds = allotted.seconds_left
     _run_stage(stage, allotted)
     # One that divides its time at the outset cannot go on, and so starts again.
     is_idle = not (run.incumbent.has_plan or run.time_is_up or run.model or stage.is_users)
-    if is_idle and allotted.time_is_up and (stage.keeps_own_time or stage.runs_to_the_end):
+    has_run_out = allotted.seconds_left < _LAST_SHARE * seconds
+    if is_idle and has_run_out and (stage.keeps_own_time or stage.runs_to_the_end):
         again = replace(_context_of(stage, run, 0), seed=(run.seed + 1) % 2**31)
         _run_stage(stage, again)
+
+
+def _tells_of_plans(engine: Engine | None) -> bool:
+    """Whether the solver does so as it finds them, so that it can be stopped at the first."""
+    if engine is None:
+        return True
+    is_ours = engine.choose() == "embedded" and not engine.solver.is_a_stranger
+    return is_ours and engine.solver.embedded_name not in ("cbc", "glpk")
 
 
 def _prepare_model(context: Context, start: Plan | None, proposes: bool) -> None:
@@ -235,7 +248,7 @@ def _run_stage(stage: Stage, own: Context) -> None:
     try:
         stage.run(incumbent.instance, start, own)
     except Exception as error:
-        if incumbent.best is None or isinstance(error, MemoryError):
+        if (incumbent.best or start) is None or isinstance(error, MemoryError):
             raise
         incumbent.stage_error = error
         incumbent.stage_was_refused = isinstance(error, EmcaError)

@@ -1,9 +1,10 @@
 """The frame of every run: its engine and its clock, Ctrl-C, and the result that it ends with."""
 
+import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager, nullcontext, suppress
 from importlib.metadata import version
 
 from emca.engines.engine import Engine
@@ -28,13 +29,16 @@ def running(
 ) -> Iterator[Context]:
     """`seconds_used` of the limit are gone already. A warm-up comes before the clock starts."""
     solver, limit = options.solver, options.time_limit
-    with nullcontext() if solver.is_tree else Engine(options.engine, solver) as engine:
+    on_log = _show_log if options.shows_log else None
+    with nullcontext() if solver.is_tree else Engine(options.engine, solver, on_log) as engine:
         if engine and warm_up:
             engine.warm_up()
         began, model = time.monotonic(), options.model
         incumbent = ModelIncumbent(instance, began, model) if model else Incumbent(instance, began)
         deadline = incumbent.began + max(0.001, limit - seconds_used)
-        jobs = min(options.jobs or available_cores(), 4 * available_cores())
+        # The logs of several solves at once would mix.
+        jobs = options.jobs or (1 if options.shows_log else available_cores())
+        jobs = min(jobs, 4 * available_cores())
         context = Context(
             engine,
             incumbent,
@@ -48,6 +52,11 @@ def running(
         if isinstance(incumbent, ModelIncumbent):
             incumbent.context = context
         yield context
+
+
+def _show_log(text: str) -> None:
+    with suppress(OSError):  # the terminal may be closed, and the run must still save its plan
+        print(text, end="", file=sys.stderr, flush=True)
 
 
 def supervise(work: Callable[[], None], context: Context) -> bool:

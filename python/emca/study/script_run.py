@@ -22,8 +22,9 @@ from emca.formats.solution_json import parse_solution, read_json, solution_docum
 from emca.problem.checker import check
 from emca.problem.instance import Instance
 from emca.saving.privacy import with_output
-from emca.script.launch import locate, run_script, solver_chosen_in
+from emca.script.launch import locate, run_script
 from emca.script.project import Project
+from emca.script.script_options import solver_chosen_in
 from emca.study.record import failure
 
 _OUR_OPTIONS = "emca_data", "emca_solution", "emca_time_limit", "solver"
@@ -72,12 +73,12 @@ class Script:
             data, plan = Path(folder, "instance.dat"), Path(folder, "plan.json")
             write(instance, data)
             options = {"emca_data": data, "emca_solution": plan, "emca_time_limit": seconds}
-            if pairs := [f"{name}={value}" for name, value in solver.options.items()]:
-                options[f"{solver.name}_options"] = " ".join(pairs)
             said: list[str] = []
             began = time.monotonic()
             try:
-                run_script(self.path, {**self.options, **options}, engine, said.append, solver.name)
+                run_script(
+                    self.path, {**self.options, **options}, engine, said.append, solver.title
+                )
                 # A plan that fails the check is set aside under a name of its own.
                 stored: Any = next(map(read_json, Path(folder).glob("plan*.json")), {})
                 solution = parse_solution(stored, "its plan") if stored else None

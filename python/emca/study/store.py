@@ -65,13 +65,17 @@ class Store:
             return None
         # The solver may have been installed or mended since, and a killed worker may now live.
         was_hindered = record.has_crashed or record.findings.solver_has_crashed
-        return None if record.status == "unavailable" or was_hindered else record
+        if record.status == "unavailable" or was_hindered:
+            return None
+        return _without_private_text(run, record)  # an earlier release may have stored some
 
     def save(self, run: Run, record: RunRecord) -> RunRecord:
         """No run grades itself: its solution is checked here, whatever machine it came from."""
         if fault := _fault(run, record):
             rejection = failure("rejected", fault, record.seconds)
             record = RunRecord.parse({**record.document, **rejection}, run.key)
+        for remark in filter(has_output, record.remarks):
+            log.warning("%s", remark)
         record = _without_private_text(run, record)
         make_folder(self._path(run).parent)
         write_atomically(self._path(run), to_json(record.document))
@@ -82,8 +86,6 @@ class Store:
 
 
 def _without_private_text(run: Run, record: RunRecord) -> RunRecord:
-    for remark in filter(has_output, record.remarks):
-        log.warning("%s", remark)
     typed = f"{run.method} {run.solver}"
     texts: dict[str, object] = {"remarks": [storable(remark, typed) for remark in record.remarks]}
     if record.traceback:

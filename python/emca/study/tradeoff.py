@@ -112,6 +112,11 @@ def tradeoff(
         if not search.points:
             raise
         log.warning("interrupted: these are the plans found until then")
+    except Exception:
+        if search.points and folder is not None:
+            write_tradeoff(search.frame(), problem, Path(folder))
+            log.warning("the plans found until this error are in %s", folder)
+        raise
     frame = search.frame()
     if folder is not None:
         write_tradeoff(frame, problem, Path(folder))

@@ -8,7 +8,8 @@ from math import inf
 
 import pandas as pd
 
-from emca.engines.solvers import OPEN_SOLVERS, TREE
+from emca.engines.known_solvers import OPEN_SOLVERS
+from emca.engines.solvers import TREE
 from emca.engines.user_function import Function
 from emca.errors import InputError
 from emca.formats.brackets import as_list
