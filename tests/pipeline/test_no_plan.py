@@ -23,7 +23,9 @@ from support.site_lists import importer
 
 TINY = FOLDER / "tiny.dat"
 LONE = (
-    "id,x,y\n" + "".join(f"K{n},{n % 5 * 50},{n // 5 * 55}\n" for n in range(14)) + "LONE,4000,4000"
+    "id,x (m),y (m)\n"
+    + "".join(f"K{n},{n % 5 * 50},{n // 5 * 55}\n" for n in range(14))
+    + "LONE,4000,4000"
 )
 
 
@@ -63,7 +65,7 @@ def test_drawn_traffic_can_be_served(load, caplog):
 
 
 def test_given_traffic_that_cannot_be_served_is_named(load, caplog):
-    users = "id,x,y,traffic\nU0,0,0,9\n" + "".join(
+    users = "id,x (m),y (m),traffic\nU0,0,0,9\n" + "".join(
         f"U{n},4000,{3900 + n},{27 + (n == 8)}\n" for n in range(1, 9)
     )
     cause = "only site LONE reaches these 8 points, which need 217 Mb/s in slot 6, against 210: traffic points U1, U2"
