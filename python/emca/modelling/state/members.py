@@ -1,15 +1,11 @@
 """The value of a set."""
 
 import math
-from collections.abc import Callable, Sequence
 from functools import cached_property, lru_cache
 
 from emca.formats.ampl_text import Key, Member, literal
-from emca.modelling.syntax.tree import ScriptError, unsupported
-
-_LONGEST_RANGE = 10_000_000
-_LARGEST_PRODUCT = 20_000_000  # about 3 GB
-_LARGEST_FILTERED_PRODUCT = 500_000_000  # minutes of testing
+from emca.modelling.state.sizes import numbers
+from emca.modelling.syntax.tree import ScriptError
 
 
 class Members(dict[Key, None]):
@@ -68,27 +64,10 @@ class Members(dict[Key, None]):
     def symdiff(self, other: "Members") -> "Members":
         return self.diff(other).union(other.diff(self))
 
-    def cross(self, other: "Members") -> "Members":
-        within_limit(self, lambda: [other], False)
-        return Members({left + right: None for left in self for right in other})
-
-
-def within_limit(
-    first: Members, others: Callable[[], Sequence[Members]], is_filtered: bool
-) -> Members:
-    """The first set of a product, unless the product is too large to go through."""
-    limit = _LARGEST_FILTERED_PRODUCT if is_filtered else _LARGEST_PRODUCT
-    if first and (size := len(first) * math.prod(map(len, others()))) > limit:
-        raise unsupported(f"a product of sets with {size:,} members; the limit is {limit:,}")
-    return first
-
 
 @lru_cache(maxsize=64)
 def progression(first: float, last: float, step: float = 1) -> Members:
-    steps = (last - first) / step
-    if not steps < _LONGEST_RANGE:
-        raise unsupported(f"a range of more than {_LONGEST_RANGE:,} members")
-    return Members({(first + n * step,): None for n in range(math.floor(max(steps, -1)) + 1)})
+    return Members(dict.fromkeys(zip(numbers(first, last, step))))
 
 
 Extent = Members | tuple[float, ...]  # a set, or the first, last and step of a range
