@@ -29,6 +29,8 @@ class Cache(dict[Key, Any]):
 class Entity:
     """A set, param, var, objective, constraint, check or problem."""
 
+    domains_lost = 0  # by all entities: while it stays the same, every domain does
+
     def __init__(self, kind: str, name: str, number: int) -> None:
         self.kind, self.name, self.number = kind, name, number
         self.uses: set[Entity] = set()
@@ -130,6 +132,8 @@ class Entity:
         self._is_live = self._is_verified = False
         self.values.clear()
         self.columns.clear()
+        if "domain" in self.derived:
+            Entity.domains_lost += 1
         self.derived.clear()
         self.changed()
 

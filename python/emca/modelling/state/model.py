@@ -56,7 +56,7 @@ class Model:
         self.solve_results: dict[Problem, Any] = {}  # the last of each problem, the newest last
         # What reads a variable's value, a dual or an option is a user of this.
         self.progress = Entity("progress", "", 0)
-        self._remembered: dict[object, tuple[list[tuple[Entity, object]], Any]] = {}
+        self._remembered: dict[object, tuple[int, list[tuple[Entity, object]], Any]] = {}
         self.version += 1
         self.files.close()
         self.results["solve_exitcode"] = -1
@@ -83,12 +83,15 @@ class Model:
     def remembered(self, tag: object, compute: Callable[[], Any]) -> Any:
         """A result that holds until the next progress, or until a part of the model changes."""
         if tag in self._remembered:
-            parts, result = self._remembered[tag]
+            domains_lost, parts, result = self._remembered[tag]
+            if domains_lost == Entity.domains_lost:
+                return result
             if all(entity.derived.get("domain") is domain for entity, domain in parts):
+                self._remembered[tag] = Entity.domains_lost, parts, result
                 return result
         result = compute()
         live = [e for e in self.entities.values() if e.kind in _PARTS and "domain" in e.derived]
-        self._remembered[tag] = [(entity, entity.domain) for entity in live], result
+        self._remembered[tag] = Entity.domains_lost, [(e, e.domain) for e in live], result
         return result
 
     def named_problem(self, entity: Entity, key: Key) -> Problem:
