@@ -5,15 +5,13 @@ from functools import cache
 
 import pytest
 
-from emca.formats.resources import SCRIPTS
+from emca.formats.resources import MODELS, ROOT, SCRIPTS
 from emca.modelling.syntax.tree import Node, walk
 from support.ampl_lint import Lint, called, statements
 
 STEPS = SCRIPTS / "steps"
-SETTING_UP = ("setup", "declare", "read_options", "whole_")
-WITH_HEADERS = [
-    path for path in sorted(STEPS.glob("*.run")) if not path.name.startswith(SETTING_UP)
-]
+WITH_HEADERS = [path for path in sorted(STEPS.glob("*.run")) if path.name != "setup.run"]
+ORDERED_COPIES = {"SITES", "DEVICES", "CTPS", "TTPS", "SLOTS"}
 PLANS = {
     "the plan in hand": {"BUILT", "device", "level", "served", "server", "model_cost"},
     "the best plan": {"has_best", "best_cost", "BEST", "best_device", "best_level", "best_server"},
@@ -31,7 +29,7 @@ def test_a_script_uses_only_what_the_manuals_promise(path):
         ("for {i in 1..2} { break }", "a ; is missing"),
         ("if 1 then { print sum{i in 1..2} i }", "a ; is missing"),
         ("for {j in 1..2} commands algorithm4.run;", "j is also a dummy"),
-        ("if 1 then commands declare_plan.run;", "a declaration in a file"),
+        ("if 1 then commands greedy.mod;", "a declaration in a file"),
         ("param time;", "is predefined"),
         ("param a within {1};", "within on a param"),
         ("let {i in 2..3} a[i] := a[1];", "reads other parts"),
@@ -58,10 +56,19 @@ def mentioned(path):
     return {n.parts[0] for n in parsed(path) if isinstance(n, Node) and n.kind == "reference"}
 
 
-def assigned(path, deep=False):
-    names = {part.parts[1].parts[0] for part in parsed(path) if part.kind == "let"}
-    inner = filter(None, map(called, parsed(path))) if deep else ()
-    return names.union(*(assigned(other, True) for other in inner))
+def assigned(*paths):
+    return {part.parts[1].parts[0] for path in paths for part in parsed(path) if part.kind == "let"}
+
+
+def declared(*paths):
+    return {part.parts[1] for path in paths for part in parsed(path) if part.kind == "declare"}
+
+
+def reached_from(path):
+    reached = [path]
+    for caller in reached:
+        reached += set(filter(None, map(called, parsed(caller)))) - set(reached)
+    return reached
 
 
 def header(path):
@@ -74,24 +81,39 @@ def header(path):
 
 
 def spelt_out(names):
-    return set().union(*(PLANS.get(name, {name}) for name in names))
+    groups = PLANS | {"the data of screen.mod": declared(MODELS / "screen.mod")}
+    return set().union(*(groups.get(name, {name}) for name in names))
 
 
 @pytest.mark.parametrize("path", WITH_HEADERS, ids=lambda path: path.stem)
 def test_a_header_says_what_its_step_reads_and_sets(path):
     reads, sets, prefix = header(path)
-    scratch = {
-        part.parts[1] for part in parsed(STEPS / "declare_scratch.run") if part.kind == "declare"
-    }
-    own = {name for name in scratch if name.startswith(prefix)}
-    assert mentioned(path) & scratch == own == assigned(path) & scratch
-    assert assigned(path) - own - set("xyz") <= spelt_out(sets)
-    changing = set().union(*map(assigned, [*WITH_HEADERS, STEPS / "read_options.run"])) - scratch
+    prefixes = tuple(header(step)[2] for step in WITH_HEADERS)
+    scratch = {name for name in declared(*STEPS.glob("*.mod")) if name.startswith(prefixes)}
+    its_scratch = {name for name in scratch if name.startswith(prefix)}
+    assert mentioned(path) & scratch == its_scratch == assigned(path) & scratch
+    assert assigned(path) - its_scratch - set("wxyz") <= spelt_out(sets)
+    changing = assigned(*WITH_HEADERS, STEPS / "setup.run") - scratch - ORDERED_COPIES
     assert mentioned(path) & changing - set("wxyz") <= spelt_out(reads | sets)
-    assert all(spelt_out({name}) & assigned(path, deep=True) for name in sets)
+    assert all(spelt_out({name}) & assigned(*reached_from(path)) for name in sets)
 
 
 @pytest.mark.parametrize("path", sorted(STEPS.glob("algorithm*.run")), ids=lambda path: path.stem)
 def test_an_algorithm_has_the_thesiss_lines_in_order(path):
     lines = [int(number) for number in re.findall(r"# lines? (\d+)", path.read_text())]
     assert len(lines) >= 3 and lines == sorted(lines)
+
+
+@pytest.mark.parametrize("path", sorted(STEPS.glob("algorithm*.run")), ids=lambda path: path.stem)
+def test_an_algorithm_has_nothing_on_drivers_clocks_or_edits(path):
+    below = {"_ampl_elapsed_time", "deadline", "seconds", "is_edited", "use_screens"}
+    assert mentioned(path) & below == set()
+
+
+def test_the_scripts_and_the_driver_fit_on_their_pages():
+    def length(path):
+        return len(path.read_text(encoding="utf-8").splitlines())
+
+    assert len(list(SCRIPTS.rglob("*.run"))) <= 28
+    assert max(map(length, SCRIPTS.rglob("*.*"))) <= 120
+    assert length(ROOT / "python/amplpy_driver.py") <= 200

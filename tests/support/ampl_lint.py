@@ -5,7 +5,7 @@ import re
 from emca.formats.resources import MODELS, SCRIPTS
 from emca.modelling.evaluation import functions
 from emca.modelling.syntax.scanner import COMMENT, Scanner
-from emca.modelling.syntax.statements import _COMMANDS, Parser
+from emca.modelling.syntax.statements import COMMANDS, Parser
 from emca.modelling.syntax.tree import Statement, bare_name, components, walk
 
 ORDER_FUNCTIONS = {"first": 0, "last": 0, "member": 1, "ord": 1, "ord0": 1, "next": 1, "prev": 1}
@@ -14,7 +14,7 @@ PREDEFINED = {
     *functions.SYMBOLIC,
     *functions.RANDOM,
     *ORDER_FUNCTIONS,
-    *_COMMANDS,
+    *COMMANDS,
 }
 PREDEFINED |= {
     "card",

@@ -1,21 +1,22 @@
 """The files that a script will read: whose they are, and whether the thesis's model is edited."""
 
 import logging
-import re
+from collections.abc import Iterator
 from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
 
 from emca.errors import InputError
+from emca.formats.ampl_text import parse_member
 from emca.formats.dat_reader import read_with_extra_data
 from emca.formats.dat_writer import data_statements
 from emca.formats.resources import MODELS, ROOT, SCRIPTS
 from emca.modelling.outline import renamed, tokens_of, unused_name
 from emca.modelling.state.files import read_source
+from emca.modelling.syntax.scanner import Scanner
 from emca.modelling.user_model import THESIS, UserModel
 
 log = logging.getLogger("emca")
-_READS = re.compile(r"""#.*|\b(?:commands|model|include)\s+['"]?([^\s;'"()]+\.(?:run|mod))\b""")
 
 
 class Project:
@@ -25,7 +26,7 @@ class Project:
         self._script, self._folders = script, list(filter(None, search_path.split("\n")))
         self._files, waiting = {"": script}, [script]
         while waiting:
-            for name in filter(None, _READS.findall(read_source(waiting.pop()))):
+            for name in _files_read(waiting.pop()):
                 if name not in self._files and (path := self.find(name)):
                     self._files[name] = path
                     waiting.append(path)
@@ -60,12 +61,6 @@ class Project:
             names = ", ".join(bundled[:3]) + f" and {len(bundled) - 3} more" * (len(bundled) > 3)
             yours = f"; yours are {', '.join(own)}" if 0 < len(own) < len(bundled) else ""
             log.warning("note: taking the bundled %s, from %s%s", names, ROOT, yours)
-        if self.model and self.has_our_steps and "judge.run" not in self._files:
-            log.warning(
-                "%s is edited, and these older steps may keep a greedy plan that it rejects; "
-                "copy the scripts again with `emca script --copy-to`",
-                self.model.source.name,
-            )
 
     def fitted(self, options: dict[str, str], folder: Path) -> dict[str, str]:
         """Options under which the steps read a copy of the model, with no name that they use."""
@@ -93,6 +88,18 @@ class Project:
         return changed
 
 
+def _files_read(path: Path) -> Iterator[str]:
+    """The names that follow `commands`, `model` and `include`, outside comments and strings."""
+    scanner = Scanner(read_source(path), str(path))
+    while (token := scanner.take()).kind != "end":
+        if token.text in ("commands", "model", "include"):
+            is_in_parentheses = scanner.accept("(")
+            if scanner.peek().kind == "string":
+                yield str(parse_member(scanner.take().text))
+            elif not is_in_parentheses:  # a bare name ends at a space or a ;
+                yield from scanner.text[scanner.peek().start :].partition(";")[0].split()[:1]
+
+
 def _renamed_data(path: Path, names: dict[str, str]) -> str:
     """An instance's ids may be such names too, so only its extra statements change."""
     with suppress(InputError):
@@ -105,7 +112,7 @@ def _renamed_data(path: Path, names: dict[str, str]) -> str:
 def _names_in_use() -> set[str]:
     """What the bundled files declare, and their dummy indices."""
     names: set[str] = set()
-    for path in (*SCRIPTS.rglob("*.run"), *MODELS.glob("*.mod")):
+    for path in (*SCRIPTS.rglob("*.run"), *SCRIPTS.rglob("*.mod"), *MODELS.glob("*.mod")):
         if path.name not in ("emca.mod", "bound.mod", "side_rows.mod"):
             names |= {token.text for token in tokens_of(read_source(path)) if token.kind == "name"}
     return names
