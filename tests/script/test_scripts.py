@@ -1,14 +1,19 @@
 """Each .run file against its Python twin, on the runner and on AMPL wherever that is installed."""
 
 import re
+import runpy
+from contextlib import closing
 from dataclasses import replace
+from pathlib import Path
 
 import pytest
 
 import emca
 from emca.formats.resources import ROOT, SCRIPTS
 from emca.heuristics.greedy.construct import CRITERIA, construct
+from emca.script.project import Project
 from emca.script.session import Session
+from support.edited_models import budget
 from support.instances import RECOVERY_SEEDS, TEACHING, awkward, crowded, reference, small
 
 pytestmark = pytest.mark.usefixtures("shared_workers")
@@ -95,7 +100,141 @@ def test_a_failed_greedy_is_repaired(script):
 @pytest.mark.parametrize("seed", [0, 5])
 def test_a_milp_based_script_gives_the_same_cost(script, name, options, method, seed):
     instance = small(seed, points=6, sites=4, side=1800, spread=seed == 5)
-    assert script(name, instance, **options)[0].cost == pytest.approx(twin(instance, method).cost)
+    expected = twin(instance, method, screen=False).cost
+    for screen in (1, 0) if seed == 5 else (1,):
+        solution, said = script(name, instance, screen=screen, **options)
+        assert solution.cost == pytest.approx(expected)
+        assert "time" not in said.replace("times", "")
+
+
+@pytest.mark.parametrize("seed", [1, 5, 8])
+def test_the_screens_leave_an_optimum_as_it_is(script, seed):
+    """On tied signals and moving traffic, where the busiest slot does not speak for the others."""
+    for name in ("concentration.run", "vlsn.run"):
+        screened, whole = (script(name, awkward(seed), strategy="sd", screen=n)[0] for n in (1, 0))
+        assert screened.cost == pytest.approx(whole.cost)
+
+
+def test_the_trace_shows_the_sets_and_the_moves(script):
+    instance = emca.read(TEACHING)
+    said = script("pipeline.run", instance, builder="geo")[1]
+    areas = re.findall(r"sub-area \(\d, \d\): (.*)", said)
+    sites = set(re.search("concentration set: (.*)", said)[1].split())
+    assert len(areas) > 1 and set(" ".join(areas).split()) == sites
+    assert "local search: -2 +4 gives 141949.4" in said
+    assert "sub-area" not in script("geographic.run", small(0), trace=0)[1]
+
+
+def test_the_geographic_method_falls_back_on_the_greedy(script):
+    limits = {"area_seconds": 1e-9, "concentrated_seconds": 1e-9}
+    solution, said = script("geographic.run", small(0), **limits)
+    assert solution.cost == pytest.approx(twin(small(0), "greedy3").cost)
+    assert "the time ran out for EMCA_Concentrated" in said and "the greedy's" in said
+    assert script("geographic.run", small(0), screen=0, **limits)[0] is None
+
+
+def test_a_greedy_says_that_it_was_cut_short(script):
+    solution, said = script("greedy.run", crowded(RECOVERY_SEEDS[1]), time_limit=1e-3)
+    assert solution is None
+    assert "the greedy was cut short" in said
+
+
+@pytest.mark.parametrize("step", [7, 8, 10, 11, 12])
+def test_a_row_added_after_the_setup_binds_every_named_problem(script, tmp_path, step):
+    """The row comes too late for a problem's own list, and the option for its own options."""
+    instance = small(0, points=6, sites=4, side=1800)
+    site = twin(instance, "milp").stations[0].site
+    first = "commands algorithm3.run;" if step == 12 else "commands algorithm2.run;"
+    (tmp_path / "my.run").write_text(f"""
+        commands setup.run;
+        var spare >= 1; subject to Mine: w[{site}] + spare <= 1;
+        option my_option 'shared';
+        {first} commands algorithm{step}.run;
+        problem EMCA_VLSN; print $my_option; commands report.run;""")
+    solution, said = script(tmp_path / "my.run", instance)
+    assert site not in {station.site for station in solution.stations}
+    assert "shared" in said
+
+
+def test_a_script_of_the_users_may_solve_judge_and_keep(script, tmp_path):
+    (tmp_path / "my.run").write_text("""
+        commands setup.run; commands algorithm3.run; commands algorithm4.run;
+        commands algorithm5.run; commands judge.run; commands keep.run; print 'first', has_best;
+        commands whole_model.run;
+        let seconds := time_limit; commands solve.run; commands keep.run; commands report.run;""")
+    solution, said = script(tmp_path / "my.run", small(0))
+    assert "first 1" in said
+    assert solution.cost == pytest.approx(twin(small(0), "milp").cost)
+
+
+@pytest.fixture
+def driver(tmp_path, monkeypatch):
+    """Run python/amplpy_driver.py on a.dat in an empty folder; return its plan."""
+
+    def run(builder):
+        words = f"driver a.dat --builder {builder} --solver scip --time-limit 3600 -o a.json"
+        monkeypatch.setattr("sys.argv", words.split())
+        with closing(emca.ampl()) as ampl:
+            monkeypatch.setattr(emca, "ampl", lambda: ampl)
+            runpy.run_path(ROOT / "python/amplpy_driver.py", run_name="__main__")
+        return emca.read_solution("a.json")
+
+    monkeypatch.chdir(tmp_path)
+    return run
+
+
+@pytest.mark.parametrize(("builder", "first"), [("hc", "hc"), ("geo", "greedy3+geo")])
+def test_the_driver_gives_the_same_cost(driver, builder, first):
+    instance = small(8, points=6, sites=4, side=1800)
+    emca.write(instance, "a.dat")
+    report = emca.check(instance, driver(builder))
+    assert report.ok
+    assert report.cost == pytest.approx(twin(instance, f"{first}+ls-fi", screen=False).cost)
+
+
+def test_an_added_constraint_binds_the_driver(driver, tmp_path):
+    edit = budget(1)
+    edit.write(tmp_path)
+    plan = driver("geo-overlap")
+    assert emca.check(edit.instance, plan).ok and edit.holds(plan)
+
+
+def test_a_project_is_the_files_that_a_script_reads(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for name in ("a b.run", "c.txt", "d.mod", "no.run"):
+        (tmp_path / name).touch()
+    (tmp_path / "my.run").write_text("""
+        print '#'; commands 'a b.run'; include c.txt
+        model ("d.mod"); print "commands no.run"; /* commands no.run; */""")
+    names = [path.name for path in Project(tmp_path / "my.run", ".").files]
+    assert names == ["my.run", "a b.run", "c.txt", "d.mod"]
+
+
+def test_fresh_copies_under_an_edited_model_draw_no_warning(cli, tmp_path, caplog):
+    cli("script", "--copy-to", "lab")
+    with open(tmp_path / "lab/models/emca.mod", "a") as model:
+        model.write("subject to Few: sum{j in J, k in K} z[j, k] <= 4;")
+    emca.write(small(0), "a.dat")
+    assert cli("script", "lab/scripts/milp.run", "-O", "emca_data=a.dat")[0] == 0
+    assert caplog.text == ""
+
+
+@pytest.mark.parametrize(
+    ("solver", "theirs", "sent", "proven"),
+    [
+        ("gurobi", "outlev=1", "timelim mipgap threads outlev", 1),
+        ("gurobi", "mipgap=0.5", "timelim mipgap outlev threads mipgap", 0),
+        ("other", "a=1", "a", 0),
+    ],
+)
+def test_a_driver_gets_its_own_keys(stand_in, cli, monkeypatch, solver, theirs, sent, proven):
+    monkeypatch.setenv("STAND_IN_LOG", "log")
+    emca.write(reference("tiny"), "a.dat")
+    Path("my.run").write_text(f"commands milp.run; print proven, ${solver}_options;")
+    options = f"-O solver={solver} -O {solver}_options={theirs} -O emca_data=a.dat"
+    said = cli("script", "my.run", "--engine", "ampl", *options.split())[1]
+    assert said.splitlines()[-1] == f"{proven} {theirs}"
+    assert re.findall(r"(\w+)=", Path("log").read_text().splitlines()[-1]) == sent.split()
 
 
 def test_the_second_branch_of_concentration(script):
