@@ -56,6 +56,7 @@ def cost(instance):
         (with_column("note", "é", "", "").encode("cp1252"), USERS, ["--encoding cp1252"], peak, 7),
         (with_column("cost", "", 8, 9), USERS, ["--site-cost 12500"], cost, 12500),
         (with_column("Build cost", 7, 8, 9), USERS, ["--sites-column 'cost=Build cost'"], cost, 7),
+        (with_column("EW", 7, 8, 9), USERS, ["--sites-column lon_hemisphere="], peak, 7),
         (with_column("Cost Center", 7, 8, 9), USERS, ["--sites-column cost="], cost, 12500),
         (SITES.replace("id", "NUM_CODE"), USERS, ["--sites-column id=NUM_CODE"], peak, 7),
         (SITES.replace("lat,lon", "a,b"), USERS, ["--sites-column lat=a", "--sites-column lon=b"], peak, 7),

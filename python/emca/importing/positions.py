@@ -157,15 +157,17 @@ def _degrees(table: InputTable, axis: str, read: np.ndarray, header: str) -> Flo
 
 
 def _hemisphere_column(table: InputTable, axis: str, letters: str, has_signs: bool) -> int | None:
-    """A column of S may mean "south" or "small", so one with no known header is asked about."""
+    """A column of S may mean "south" or "small", so header and cells must agree."""
     role = f"{axis}_hemisphere"
-    if not (has_signs or table.all(role) or role in table.given):
-        first_rows = range(min(100, len(table.sheet.rows)))
-        for column in table.unknown:
-            found = {angles.side(text, letters) for text in table.sheet.texts(column, first_rows)}
-            if "?" not in found and found & set("SWO"):
-                otherwise = f"If it is something else, add {table.flag} {role}="
-                raise table.question("a column may be a hemisphere", [role], otherwise, [column])
+    listed = table.all(role)
+    first_rows = range(min(100, len(table.sheet.rows)))
+    doubted = listed or ([] if has_signs else table.unknown)
+    for column in doubted if role not in table.given else []:
+        found = {angles.side(text, letters) for text in table.sheet.texts(column, first_rows)}
+        is_south_or_west = "?" not in found and found & set("SWO")
+        if (listed and found == {"?"}) or (is_south_or_west and not listed):
+            otherwise = f"If it is something else, add {table.flag} {role}="
+            raise table.question("a column may be a hemisphere", [role], otherwise, [column])
     return table.one(role)
 
 
