@@ -228,6 +228,7 @@ ON_MODEL = {"file": "my.mod", "status": "feasible", "objective": 5}
         ({"model": ON_MODEL | {"status": "optimal"}}, {"cost": 7}, True),
         ({"model": ON_MODEL}, {"cost": 7, "model": ON_MODEL | {"objective": 6}}, True),
         ({"model": ON_MODEL}, {"cost": 7, "model": ON_MODEL | {"objective": 4}}, False),
+        ({"model": ON_MODEL | {"bound": 9}}, {"model": ON_MODEL | {"objective": 4}}, True),
         ({"status": "infeasible", "cost": None}, {"status": "no_solution", "cost": None}, True),
     ],
 )

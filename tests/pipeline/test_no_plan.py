@@ -61,7 +61,7 @@ def test_drawn_traffic_can_be_served(load, caplog):
         assert (len(instance.traffic_points), has_a_plan(instance)) == (15, True)
     assert emca.solve(load(LONE), "greedy3").status == "feasible"
     assert has_a_plan(load(LONE, points=300))
-    assert "of 300 points, the sites have the reach and room for" in caplog.text
+    assert "of 300 points, where sites have room" in caplog.text
 
 
 def test_given_traffic_that_cannot_be_served_is_named(load, caplog):

@@ -195,7 +195,7 @@ def _build(stage: Stage, run: Context, later: int) -> None:
     _run_stage(stage, allotted)
     # One that divides its time at the outset cannot go on, and so starts again.
     is_idle = not (run.incumbent.has_plan or run.time_is_up or run.model or stage.is_users)
-    has_run_out = allotted.seconds_left < _LAST_SHARE * seconds
+    has_run_out = allotted.budget_is_spent or allotted.seconds_left < _LAST_SHARE * seconds
     if is_idle and has_run_out and (stage.keeps_own_time or stage.runs_to_the_end):
         again = replace(_context_of(stage, run, 0), seed=(run.seed + 1) % 2**31)
         _run_stage(stage, again)
@@ -203,8 +203,8 @@ def _build(stage: Stage, run: Context, later: int) -> None:
 
 def _tells_of_plans(engine: Engine | None) -> bool:
     """Whether the solver does so as it finds them, so that it can be stopped at the first."""
-    if engine is None:
-        return True
+    if engine is None:  # the tree's work is counted only when a solve has ended
+        return False
     is_ours = engine.choose() == "embedded" and not engine.solver.is_a_stranger
     return is_ours and engine.solver.embedded_name not in ("cbc", "glpk")
 

@@ -103,8 +103,8 @@ def _merit(stored: Document, new: Document) -> str | None:
         return "a cheaper plan"
     model = _section(stored, "model")
     new_model = _section(new, "model")
-    if _is_below(_number(model, "objective", math.inf), _number(new_model, "objective", -math.inf)):
-        return "a plan with a lower objective"
+    if model and new_model and _has_better_objective(model, new_model):
+        return "a plan with a better objective"
     # A proof under one model says nothing under another.
     verdict = [model.get(name) for name in ("file", "status", "objective")]
     if verdict != [new_model.get(name) for name in ("file", "status", "objective")]:
@@ -114,6 +114,15 @@ def _merit(stored: Document, new: Document) -> str | None:
             "a proven plan" if stored.get("status") == "optimal" else "a plan with a better bound"
         )
     return None
+
+
+def _has_better_objective(model: Document, other: Document) -> bool:
+    """A bound above the objective shows that the model maximises."""
+    objective = _number(model, "objective", math.nan)
+    others = _number(other, "objective", math.nan)
+    if _is_below(objective, _bound(model)) or _is_below(others, _bound(other)):
+        return _is_below(others, objective)
+    return _is_below(objective, others)
 
 
 def _section(document: Document, name: str) -> Document:
