@@ -163,7 +163,7 @@ def test_a_method_runs_on_each_solver_only_if_it_calls_one(tmp_path):
 @pytest.mark.usefixtures("no_figures")
 def test_an_edited_script_is_an_entry_and_is_checked(tmp_path):
     emca.copy_scripts(tmp_path)
-    script, step = tmp_path / "scripts/milp.run", tmp_path / "scripts/steps/write_solution.run"
+    script, step = tmp_path / "scripts/milp.run", tmp_path / "scripts/steps/report.run"
     first = emca.compare(SMALL, tmp_path / "x", entries={"mine": f"{script}@scip"}).iloc[0]
     assert (first.status, first.solved_by, first.seconds > 0) == ("feasible", "scip", True)
     assert first.cost == pytest.approx(optimum(SMALL))
