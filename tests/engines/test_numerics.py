@@ -133,6 +133,17 @@ def test_textbook_cases(solver):
     assert (profit >= 55 / 1.05, code) == (True, 0)
 
 
+def test_a_big_m_beside_amounts_of_millions_is_proven():
+    """Lot sizing, whose optimum grows with its unit."""
+    model = """param unit; param demand{t in 1..24} := unit * (5 + (t * t * 7) mod 23);
+        var make{1..24} >= 0; var stock{0..24} >= 0; var setup{1..24} binary;
+        minimize Spent: sum{t in 1..24} (60 * unit * setup[t] + stock[t]); s.t. Empty: stock[0] = 0;
+        s.t. Flow{t in 1..24}: stock[t - 1] + make[t] = demand[t] + stock[t];
+        s.t. Link{t in 1..24}: make[t] <= 1000 * unit * setup[t];"""
+    script = "for {u in {1, 1e6}} { let unit := u; solve; print Spent / u, solve_result_num; }"
+    assert numbers(model + script) == pytest.approx([892, 0, 892, 0])
+
+
 def test_scips_duals_of_rows_with_one_variable():
     model = (
         "var cake >= 0; var bread >= 0; maximize Takings: 3 * cake + 5 * bread; option solver scip;"

@@ -47,8 +47,9 @@ def _amount(draw, most=9):
 def _fixed_charge(draw, big, cost):
     """Plants that must be opened before they make anything."""
     plants = range(draw.randint(2, 4))
-    demand = _amount(draw, 20)
-    limits = [draw.choice([math.inf, _amount(draw)]) for _ in plants]
+    unit = draw.choice([1, 1, max(1, int(big) // 1000)])
+    demand = unit * _amount(draw, 20)
+    limits = [draw.choice([math.inf, unit * _amount(draw)]) for _ in plants]
     charges, prices = [cost() for _ in plants], [cost() for _ in plants]
     text = f"var open{{0..{plants[-1]}}} binary; var make{{0..{plants[-1]}}} >= 0;"
     text += f"s.t. Need: sum{{j in 0..{plants[-1]}}} make[j] {draw.choice(['=', '>='])} {float(demand)};"

@@ -33,7 +33,8 @@ def parse_sol(text: str, source: str, rows: int, columns: int) -> SolFile:
     message = list(iter(lambda: lines.next(str.rstrip), "Options"))
     options = [lines.next(int) for _ in range(lines.next(int))]
     their_rows, dual_count, their_columns, value_count = (lines.next(int) for _ in range(4))
-    is_ours = (their_rows, their_columns) == (rows, columns)
+    # A driver that refuses its options answers before it has read the problem.
+    is_ours = (their_rows, their_columns) in ((rows, columns), (0, 0))
     if not is_ours or dual_count not in (0, rows) or value_count not in (0, columns):
         sizes = f"{their_rows} rows and {their_columns} columns, and not {rows} and {columns}"
         counts = (

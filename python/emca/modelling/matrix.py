@@ -53,6 +53,11 @@ class Matrix:
     coefficients: Floats
     row_lower: Floats
     row_upper: Floats
+    unit: float = 1.0  # the size of the continuous variables' amounts, where that is large
+
+    @property
+    def units(self) -> Floats:
+        return np.where(self.integer, 1, self.unit)
 
     def rows(
         self, cutoff: float | None = None

@@ -24,35 +24,48 @@ _NEGLIGIBLE = 1e-8
 
 class Scaling(NamedTuple):
     rows: Floats
+    columns: Floats  # the unit of each variable
     cost: float
 
     @classmethod
     def of(cls, matrix: Matrix, keeps_costs: bool = False) -> "Scaling | None":
         """None for a matrix of usual numbers."""
-        sizes = abs(matrix.coefficients)
+        units = cls(np.ones(len(matrix.pattern)), np.ones(len(matrix.cost)), 1.0)
+        if (unit := matrix.unit) > 1:
+            has_continuous = matrix.row_sums(~matrix.integer[matrix.pattern.columns]) > 0
+            units = cls(np.where(has_continuous, 1 / unit, 1), matrix.units, 1.0)
+            matrix = units.applied(matrix)
         cost = 1.0 if keeps_costs else _cost_factor(matrix.cost)
-        factors = np.ones(len(matrix.pattern))
-        if sizes.min(initial=1) < _SMALL or sizes.max(initial=1) > _LARGE:
-            most = matrix.row_most(sizes)
-            counts = (sizes > 0) & (sizes * _WIDEST_SPAN >= most[matrix.pattern.rows])
-            least = -matrix.row_most(
-                np.where(counts & _may_matter(matrix), -sizes, -np.inf), -np.inf
-            )
-            factors = 1 / np.where((most > 0) & (most < _SMALL), most, 1)
-            factors = np.where(np.isfinite(least) & (least > _LARGE), 1e3 / least, factors)
-            factors = np.where(least * factors <= _DROPPED, 10 * _DROPPED / least, factors)
-        if cost == 1 and (factors == 1).all():
+        rows = _row_factors(matrix)
+        if unit == cost == 1 and (rows == 1).all():
             return None
-        return cls(2 ** np.ceil(np.log2(factors)), float(2 ** np.ceil(np.log2(cost))))
+        rows = units.rows * 2 ** np.ceil(np.log2(rows))
+        return cls(rows, units.columns, float(2 ** np.ceil(np.log2(cost))))
 
     def applied(self, matrix: Matrix) -> Matrix:
+        factors = self.rows[matrix.pattern.rows] * self.columns[matrix.pattern.columns]
         return replace(
             matrix,
-            cost=matrix.cost * self.cost,
-            coefficients=matrix.coefficients * self.rows[matrix.pattern.rows],
+            cost=matrix.cost * self.cost * self.columns,
+            lower=matrix.lower / self.columns,
+            upper=matrix.upper / self.columns,
+            coefficients=matrix.coefficients * factors,
             row_lower=matrix.row_lower * self.rows,
             row_upper=matrix.row_upper * self.rows,
+            unit=1.0,
         )
+
+
+def _row_factors(matrix: Matrix) -> Floats:
+    sizes = abs(matrix.coefficients)
+    if sizes.min(initial=1) >= _SMALL and sizes.max(initial=1) <= _LARGE:
+        return np.ones(len(matrix.pattern))
+    most = matrix.row_most(sizes)
+    counts = (sizes > 0) & (sizes * _WIDEST_SPAN >= most[matrix.pattern.rows]) & _may_matter(matrix)
+    least = -matrix.row_most(np.where(counts, -sizes, -np.inf), -np.inf)
+    factors = 1 / np.where((most > 0) & (most < _SMALL), most, 1)
+    factors = np.where(np.isfinite(least) & (least > _LARGE), 1e3 / least, factors)
+    return np.where(least * factors <= _DROPPED, 10 * _DROPPED / least, factors)
 
 
 def _cost_factor(cost: Floats) -> float:

@@ -12,6 +12,7 @@ import numpy as np
 from emca.modelling.matrix import Matrix, noise
 from emca.problem.arrays import Floats, Mask
 
+WIDE_SPAN = 1e5  # of a row: beyond it, a solver's usual tolerances can swallow its small terms
 _ROUNDS = 10
 _SLACK = 1e-7  # by which a row may be missed, before it rules anything out
 _NEGLIGIBLE = 1e-9
@@ -26,9 +27,31 @@ class Tightened(NamedTuple):
 
 def spans(matrix: Matrix) -> Floats:
     """Return, for each row, its largest coefficient of an integer over its smallest of any."""
-    sizes = abs(matrix.coefficients)
+    sizes = _sizes(matrix)
     of_integers = np.where(matrix.integer[matrix.pattern.columns], sizes, 0)
-    return matrix.row_most(of_integers) / _least(matrix, sizes > 0)
+    least = -matrix.row_most(np.where(sizes > 0, -sizes, -np.inf), -np.inf)
+    return matrix.row_most(of_integers) / least
+
+
+def continuous_unit(matrix: Matrix) -> float:
+    """Return the least amount that the rows and bounds of the continuous variables tell apart.
+
+    An M of 1e9 is not big beside demands of millions. The unit is 1 unless it narrows a wide row.
+    """
+    sizes = abs(matrix.coefficients)
+    if matrix.integer.all() or sizes.max(initial=0) <= WIDE_SPAN:
+        return 1.0
+    is_integer = matrix.integer[matrix.pattern.columns]
+    scale = matrix.row_most(np.where(is_integer, 0, sizes))
+    step = _least(matrix, is_integer)
+    limits = np.nan_to_num(abs(np.array([matrix.row_lower, matrix.row_upper])), posinf=0)
+    amounts = np.array([step, *limits, *(limits % step), *(step - limits % step)])
+    bounds = abs(np.array([matrix.lower, matrix.upper]))[:, ~matrix.integer]
+    found = np.append(amounts[:, scale > 0] / scale[scale > 0], bounds)
+    least = found[found > 0].min(initial=np.inf)
+    if not _ALIKE <= least < np.inf or spans(matrix).max() <= WIDE_SPAN:
+        return 1.0
+    return float(2 ** np.floor(np.log2(least)))
 
 
 def implied_bounds(matrix: Matrix) -> tuple[Floats, Floats]:
@@ -53,12 +76,17 @@ def tightened(matrix: Matrix, ceiling: float | None) -> Tightened | None:
         return None
     # A variable so dear that the ceiling leaves it no room stays at its cheaper end.
     weight = np.bincount(matrix.pattern.columns, abs(matrix.coefficients), len(lower))
-    has_no_room = (upper - lower) * np.maximum(weight, 1) < _NEGLIGIBLE
+    has_no_room = (upper - lower) * np.maximum(weight, 1) < _NEGLIGIBLE * matrix.unit
     stays_low = has_no_room & (matrix.cost > 0) & (lower == matrix.lower)
     stays_high = has_no_room & (matrix.cost < 0) & (upper == matrix.upper)
+    unit = matrix.unit
     # Otherwise a continuous variable's new bounds keep clear of its values.
-    lower = np.where(matrix.integer, lower, np.maximum(matrix.lower, np.floor(lower) - 1))
-    upper = np.where(matrix.integer, upper, np.minimum(matrix.upper, np.ceil(upper) + 1))
+    lower = np.where(
+        matrix.integer, lower, np.maximum(matrix.lower, (np.floor(lower / unit) - 1) * unit)
+    )
+    upper = np.where(
+        matrix.integer, upper, np.minimum(matrix.upper, (np.ceil(upper / unit) + 1) * unit)
+    )
     upper = np.where(stays_low, lower, upper)
     lower = np.where(stays_high, upper, lower)
     is_fixed = lower == upper
@@ -89,15 +117,22 @@ def margins(matrix: Matrix) -> Floats:
 
 def relaxed(matrix: Matrix, widest_span: float) -> Matrix:
     """Return a relaxation in which no row has a wider span, and large rows have their margins."""
-    sizes = abs(matrix.coefficients)
+    sizes = _sizes(matrix)
     largest = matrix.row_most(np.where(matrix.integer[matrix.pattern.columns], sizes, 0))
-    if (is_small := sizes * widest_span < largest[matrix.pattern.rows]).any():
+    reach = (matrix.upper - matrix.lower) / matrix.units
+    # A term that can hardly move the row is not worth the risk.
+    allowed = np.minimum(widest_span, WIDE_SPAN * np.maximum(reach, 1))[matrix.pattern.columns]
+    if (is_small := sizes * allowed < largest[matrix.pattern.rows]).any():
         matrix = _without_idle_rows(_without_entries(matrix, is_small))
     if (margin := margins(matrix)).any():
         matrix = replace(
             matrix, row_lower=matrix.row_lower - margin, row_upper=matrix.row_upper + margin
         )
     return matrix
+
+
+def _sizes(matrix: Matrix) -> Floats:
+    return abs(matrix.coefficients) * matrix.units[matrix.pattern.columns]
 
 
 def _propagate(matrix: Matrix, factors: Floats, most: Floats, lower: Floats, upper: Floats) -> None:

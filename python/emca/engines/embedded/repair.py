@@ -17,16 +17,24 @@ import numpy as np
 from emca.engines.embedded.params import SolveParams
 from emca.engines.result import SolverResult
 from emca.modelling.matrix import Fault, Matrix
-from emca.modelling.tightening import Tightened, margins, relaxed, spans, tightened
+from emca.modelling.tightening import (
+    WIDE_SPAN,
+    Tightened,
+    continuous_unit,
+    margins,
+    relaxed,
+    spans,
+    tightened,
+)
 from emca.problem.arrays import Floats
 
 Ask = Callable[[Matrix, SolveParams], SolverResult]
-WIDE_SPAN = 1e5  # of a row: beyond it, a solver's usual tolerances can swallow its small terms
 _WIDE_COSTS = 1e7
+_HIDING = 1e9
 _BOX = 1e4  # in which a first plan is sought, where large bounds keep a big M large
 _FRACTION = 1e-3  # further from a whole number, and the solver has ignored integrality
 _MOST_SOLVES = 2000
-_LEAST_SECONDS = 20  # for repairs, or ten times as long as the longest solve
+_LEAST_SECONDS = 20  # for repairs, or five times as long as the longest solve
 
 
 class _Part(NamedTuple):
@@ -37,7 +45,7 @@ class _Part(NamedTuple):
 
 def verified(ask: Ask, matrix: Matrix, params: SolveParams, widest_span: float) -> SolverResult:
     """Return an answer whose point passes the test. `ask` is trusted up to `widest_span`."""
-    return _Search(ask, matrix, params, widest_span).run()
+    return _Search(ask, replace(matrix, unit=continuous_unit(matrix)), params, widest_span).run()
 
 
 class _Search:
@@ -109,7 +117,7 @@ class _Search:
                 self._last = answer
             if answer.status == "infeasible":
                 continue
-            if answer.bound is not None and not self._has_smaller_costs(part, tight):
+            if answer.bound is not None and not self._hides_costs(part, tight, answer.bound):
                 part = part._replace(bound=max(part.bound, answer.bound))
                 is_reached = answer.point is not None and not (fault or answer.status != "optimal")
                 if is_reached and not self._is_cheaper_unrounded(answer):
@@ -136,7 +144,7 @@ class _Search:
 
     def _find_a_plan(self) -> None:
         """Where rows are too wide for a proof, the cost of any solution may narrow them."""
-        for reach in (_BOX, math.inf):
+        for reach in (_BOX * self._matrix.unit, math.inf):
             whole = self._tightened(self._whole)
             if whole is None or spans(whole.matrix).max() <= self._widest_span:
                 return
@@ -322,16 +330,21 @@ class _Search:
             return self._params.cutoff is None or bound < self._params.cutoff
         return bound < self._cost - 1e-9 * abs(self._cost + self._params.constant)
 
+    def _hides_costs(self, part: _Part, tight: Tightened, bound: float) -> bool:
+        """Whether a cost is so large that the solver's error on it could outweigh the objective."""
+        dwarfs_it = _dearest(tight.matrix) > _HIDING * abs(bound + self._params.constant)
+        return _has_wide_costs(tight.matrix) and (dwarfs_it or self._has_smaller_costs(part, tight))
+
     def _has_smaller_costs(self, part: _Part, before: Tightened) -> bool:
         """Whether the best plan now fixes a variable whose cost hid the others from the solver."""
         if not _has_wide_costs(before.matrix):
             return False
         now = self._tightened(part)
-        return now is not None and abs(now.matrix.cost).max() < abs(before.matrix.cost).max()
+        return now is not None and _dearest(now.matrix) < _dearest(before.matrix)
 
     def _may_go_on(self) -> bool:
         seconds = self._seconds
-        is_worth_it = sum(seconds) < max(_LEAST_SECONDS, 10 * max(seconds, default=0))
+        is_worth_it = sum(seconds) < max(_LEAST_SECONDS, 5 * max(seconds, default=0))
         has_time = not seconds or self._params.seconds_left() > 0.01
         return has_time and is_worth_it and len(seconds) < _MOST_SOLVES
 
@@ -346,7 +359,11 @@ def _has_wide_rows(matrix: Matrix) -> bool:
 
 
 def _has_wide_costs(matrix: Matrix) -> bool:
-    return bool(abs(matrix.cost).max() > _WIDE_COSTS * _unit(matrix.cost, math.inf))
+    return _dearest(matrix) > _WIDE_COSTS * _unit(matrix.cost * matrix.units, math.inf)
+
+
+def _dearest(matrix: Matrix) -> float:
+    return float(abs(matrix.cost * matrix.units).max())
 
 
 def _unit(cost: Floats, at_most: float = 1.0) -> float:

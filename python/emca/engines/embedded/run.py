@@ -8,7 +8,6 @@ import numpy as np
 
 from emca.engines.embedded import solving
 from emca.engines.embedded.params import SolveParams
-from emca.engines.embedded.repair import WIDE_SPAN
 from emca.engines.result import SolverResult
 from emca.engines.solvers import SolverSpec
 from emca.engines.task import Task
@@ -17,7 +16,7 @@ from emca.formats.ampl_text import Key, Values
 from emca.modelling.generation.problem import GeneratedProblem
 from emca.modelling.narrowing import Narrowed, narrowed
 from emca.modelling.scaling import numerical_fault
-from emca.modelling.tightening import spans
+from emca.modelling.tightening import WIDE_SPAN, continuous_unit, spans
 from emca.modelling.translator import translator_of
 from emca.problem.arrays import Floats
 
@@ -94,7 +93,10 @@ def as_tested(result: SolverResult, task: Task, solver: str) -> SolverResult:
             return replace(
                 result.unproven(), status="limit", values={}, objective=None, warning=doubt
             )
-    if len(matrix.pattern) and (widths := spans(matrix)).max() > WIDE_SPAN:
+    if (
+        len(matrix.pattern)
+        and (widths := spans(replace(matrix, unit=continuous_unit(matrix)))).max() > WIDE_SPAN
+    ):
         row = problem.name_of_sent("constraint", widths.argmax())
         cause = f"the coefficients of {row} lie too far apart for {solver} to prove anything"
         return replace(result.unproven(), warning=f"{cause}; --engine embedded can")

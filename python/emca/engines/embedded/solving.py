@@ -11,7 +11,7 @@ import numpy as np
 
 from emca.engines.embedded.ampl_protocol import AmplProgram
 from emca.engines.embedded.params import SolveParams
-from emca.engines.embedded.repair import WIDE_SPAN, verified
+from emca.engines.embedded.repair import verified
 from emca.engines.embedded.user_solvers import FunctionSolver, ProgramSolver
 from emca.engines.known_solvers import purpose_of
 from emca.engines.result import SolverResult
@@ -19,6 +19,7 @@ from emca.engines.solvers import SolverSpec, SolverUnavailable
 from emca.engines.task import Loaded
 from emca.modelling.matrix import Matrix
 from emca.modelling.scaling import Scaling
+from emca.modelling.tightening import WIDE_SPAN
 from emca.problem.arrays import Floats
 
 Emit = Callable[[SolverResult | Loaded], None]
@@ -86,14 +87,24 @@ def _ask(solver: SolverSpec, matrix: Matrix, params: SolveParams) -> SolverResul
         return _solved(solver, matrix, params)
 
     def report(point: Floats | None, bound: float | None) -> None:
-        params.report(point, bound and bound / scaling.cost)
+        params.report(_times(point, scaling.columns), bound and bound / scaling.cost)
 
-    cutoff = params.cutoff and params.cutoff * scaling.cost
-    scaled = replace(params, cutoff=cutoff, constant=params.constant * scaling.cost, report=report)
+    scaled = replace(
+        params,
+        start=_times(params.start, 1 / scaling.columns),
+        cutoff=params.cutoff and params.cutoff * scaling.cost,
+        constant=params.constant * scaling.cost,
+        report=report,
+    )
     result = _solved(solver, scaling.applied(matrix), scaled).scaled(1 / scaling.cost)
-    duals = None if result.duals is None else result.duals * scaling.rows / scaling.cost
+    point = _times(result.point, scaling.columns)
+    duals = _times(result.duals, scaling.rows / scaling.cost)
     # A program's message and suffixes would be those of the scaled model.
-    return replace(result, duals=duals, code=None, suffixes=())
+    return replace(result, point=point, duals=duals, code=None, suffixes=())
+
+
+def _times(values: Floats | None, factors: Floats) -> Floats | None:
+    return None if values is None else values * factors
 
 
 def _solved(solver: SolverSpec, matrix: Matrix, params: SolveParams) -> SolverResult:
