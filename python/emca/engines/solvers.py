@@ -6,14 +6,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from importlib.util import find_spec
 
-from emca.engines import known_solvers
 from emca.engines.command_line import COMMAND_PREFIX, command_digest, command_words
 from emca.engines.known_solvers import CUTOFFS, EMBEDDED_SOLVERS, is_safe, known_solver, purpose_of
 from emca.engines.user_function import Function, LiveFunction, UserFunction, named_function
 from emca.errors import InputError, why_missing
 from emca.formats.brackets import name_and_options, with_options
 
-OPEN_SOLVERS = known_solvers.OPEN_SOLVERS
 TREE = "tree"  # the solver that needs no engine
 
 

@@ -162,7 +162,9 @@ def _price(side: int, model: Model, entity: Entity, key: Key) -> float:
 def _takes_part(model: Model, entity: Entity, key: Key) -> str:
     if entity.kind == "var" and entity.is_defined:
         return "sub"
-    memberships = model.remembered("memberships", model.problem.memberships).get(entity, {})
+    memberships = model.problem.overruled.get(entity, {})
+    if key not in memberships and None not in memberships:  # a problem's list may be long
+        memberships = model.remembered("memberships", model.problem.memberships).get(entity, {})
     if memberships.get(key, memberships.get(None, False)):
         return "in"
     return "fix" if entity.kind == "var" else "drop"
