@@ -41,6 +41,6 @@ run() {
     true | timeout -s INT 15 wine "$python" -m emca solve "$home/démo folder/demo.dat" --quiet \
         --method greedy3+milp --time-limit 600 -o "$home/stopped.json" 2>&1 | grep 'interrupted: '
     test -s "$home/stopped.json"
-    set -- tests/test_system.py tests/test_released_files.py tests/script/test_amplpy.py
+    set -- tests/test_system.py tests/test_released_files.py tests/ampl_runner/test_amplpy.py
 }
 run -m pytest -q -rs -p no:cacheprovider "$@"

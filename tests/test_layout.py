@@ -14,7 +14,7 @@ LAYERS = [
     ("__main__",),
     ("cli",),
     ("study",),
-    ("pipeline", "script"),
+    ("pipeline", "ampl_runner"),
     ("beyond", "plots"),
     ("heuristics",),
     ("subproblems",),

@@ -1,5 +1,9 @@
 """The public interface. lazy_loader reads this list at run time."""
 
+from .ampl_runner.client import ampl as ampl
+from .ampl_runner.client import ampl_notebook as ampl_notebook
+from .ampl_runner.launch import run_script as run_script
+from .ampl_runner.outputs import copy_scripts as copy_scripts
 from .errors import EmcaError as EmcaError
 from .errors import InputError as InputError
 from .formats.dat_reader import read as read
@@ -17,10 +21,6 @@ from .problem.solution import Solution as Solution
 from .problem.solution import Station as Station
 from .problem.validation import check as check
 from .runs.result import Result as Result
-from .script.client import ampl as ampl
-from .script.client import ampl_notebook as ampl_notebook
-from .script.launch import run_script as run_script
-from .script.outputs import copy_scripts as copy_scripts
 from .study.chapter6.reproduction import reproduce as reproduce
 from .study.comparison.comparing import compare as compare
 from .study.comparison.figures import plot_comparison as plot_comparison

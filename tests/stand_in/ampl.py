@@ -7,8 +7,8 @@ from contextlib import suppress
 
 from drivers import Abandoned, Drivers
 
-from emca.script.pipe import Pipe
-from emca.script.server import Server
+from emca.ampl_runner.pipe import Pipe
+from emca.ampl_runner.server import Server
 from support.inspected_session import InspectedSession
 
 

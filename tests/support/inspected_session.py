@@ -3,6 +3,7 @@
 from collections.abc import Mapping, MutableMapping
 from itertools import compress
 
+from emca.ampl_runner.session import Session
 from emca.formats.ampl_text import Key, Member
 from emca.modelling.commands import items
 from emca.modelling.evaluation.scope import Scope
@@ -11,7 +12,6 @@ from emca.modelling.interpreter import Interpreter
 from emca.modelling.state.entities import Entity
 from emca.modelling.syntax.tree import Place
 from emca.saving import PathLike
-from emca.script.session import Session
 
 
 class InspectedSession(Session):

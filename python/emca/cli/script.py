@@ -1,8 +1,8 @@
 import argparse
 
+from emca.ampl_runner.launch import run_prompt, run_script
+from emca.ampl_runner.outputs import copy_scripts
 from emca.cli.arguments import DONE, add_engine, add_pairs, examples
-from emca.script.launch import run_prompt, run_script
-from emca.script.outputs import copy_scripts
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

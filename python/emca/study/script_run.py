@@ -11,6 +11,9 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from emca.ampl_runner.launch import locate, run_script
+from emca.ampl_runner.project import Project
+from emca.ampl_runner.script_options import solver_chosen_in
 from emca.engines.engine import Engine
 from emca.engines.solvers import SolverSpec, SolverUnavailable
 from emca.errors import EmcaError, InputError
@@ -22,9 +25,6 @@ from emca.formats.solution_json import parse_solution, read_json, solution_docum
 from emca.problem.checker import check
 from emca.problem.instance import Instance
 from emca.saving.privacy import with_output
-from emca.script.launch import locate, run_script
-from emca.script.project import Project
-from emca.script.script_options import solver_chosen_in
 from emca.study.record import failure
 
 _OUR_OPTIONS = "emca_data", "emca_solution", "emca_time_limit", "solver"

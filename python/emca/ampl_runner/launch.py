@@ -7,6 +7,13 @@ import tempfile
 from collections.abc import Callable, Mapping
 from pathlib import Path
 
+from emca.ampl_runner.outputs import SolutionFile
+from emca.ampl_runner.pipe import NOTE
+from emca.ampl_runner.project import Project
+from emca.ampl_runner.prompt import Prompt
+from emca.ampl_runner.script_options import require_known_options, solver_chosen_in
+from emca.ampl_runner.session import Session
+from emca.ampl_runner.solving.pool import NO_TREE
 from emca.engines.ampl_drivers import option_string
 from emca.engines.ampl_location import RUNNER
 from emca.engines.engine import Engine
@@ -17,13 +24,6 @@ from emca.engines.workers import WorkerLost
 from emca.errors import EmcaError, InputError
 from emca.formats.resources import SCRIPTS, search_path
 from emca.saving import PathLike
-from emca.script.outputs import SolutionFile
-from emca.script.pipe import NOTE
-from emca.script.project import Project
-from emca.script.prompt import Prompt
-from emca.script.script_options import require_known_options, solver_chosen_in
-from emca.script.session import Session
-from emca.script.solving.pool import NO_TREE
 
 log = logging.getLogger("emca")
 

@@ -8,6 +8,10 @@ import os
 import sys
 from contextlib import suppress
 
+from emca.ampl_runner.pipe import NOTE, Pipe
+from emca.ampl_runner.project import Project
+from emca.ampl_runner.script_options import require_known_options
+from emca.ampl_runner.session import Session
 from emca.engines.ampl_location import RUNNER
 from emca.errors import EmcaError, InputError
 from emca.modelling.commands.control import LeaveFile, Quit
@@ -15,10 +19,6 @@ from emca.modelling.evaluation.references import GENERIC
 from emca.modelling.syntax.scanner import Unfinished
 from emca.modelling.syntax.statements import Parser
 from emca.modelling.syntax.tree import Node, ScriptError, Statement, walk
-from emca.script.pipe import NOTE, Pipe
-from emca.script.project import Project
-from emca.script.script_options import require_known_options
-from emca.script.session import Session
 
 # Command -> the kind of its block, where that is another word
 _KINDS = {

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager
 
+from emca.ampl_runner.solving.command import SolveCommand
 from emca.engines.solvers import SolverSpec
 from emca.errors import InputError
 from emca.modelling.commands.control import Quit
@@ -10,7 +11,6 @@ from emca.modelling.interpreter import Interpreter
 from emca.modelling.state.model import Model
 from emca.modelling.syntax.tree import ScriptError
 from emca.saving import PathLike
-from emca.script.solving.command import SolveCommand
 from emca.system import environment
 
 

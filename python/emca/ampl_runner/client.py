@@ -14,11 +14,11 @@ from typing import Any
 
 import amplpy
 
+from emca.ampl_runner.pipe import NOTE
 from emca.engines import ampl_location
 from emca.engines.engine import require_engine
 from emca.errors import EmcaError
 from emca.formats.resources import search_path
-from emca.script.pipe import NOTE
 from emca.system import ending_with_this_process
 
 log = logging.getLogger("emca")

@@ -124,7 +124,7 @@ class SolvedProblem:
         found: dict[str, Any] = {"sstatus": np.array("none"), "down": 0.0, "up": 0.0}
         if linear is not None and len(linear.pattern):
             try:
-                function = "emca.script.solving.basis:analyse"
+                function = "emca.ampl_runner.solving.basis:analyse"
                 found = self.highs().workers.call(function, linear, self.answer.point)
             except WorkerLost as error:
                 raise ScriptError(f"highs crashed: {error}") from None

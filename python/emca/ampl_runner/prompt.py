@@ -4,10 +4,10 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
+from emca.ampl_runner.session import Session
 from emca.errors import EmcaError
 from emca.modelling.commands.control import LeaveFile, Quit
 from emca.modelling.syntax.scanner import Unfinished
-from emca.script.session import Session
 from emca.system import history_folder
 
 _HISTORY_LINES = 1000

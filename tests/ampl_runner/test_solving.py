@@ -9,11 +9,11 @@ import numpy as np
 import pytest
 
 import emca
+from emca.ampl_runner.script_options import solver_chosen_in
 from emca.engines.embedded import solving
 from emca.engines.engine import Engine
 from emca.engines.known_solvers import EMBEDDED_SOLVERS, KNOWN
 from emca.engines.result import SolverResult
-from emca.script.script_options import solver_chosen_in
 from support.runner import numbers, output, session
 
 BAKERY = """\

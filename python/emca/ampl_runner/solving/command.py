@@ -7,6 +7,9 @@ from functools import partial
 
 import numpy as np
 
+from emca.ampl_runner.solving.drivers import DriverOptions, read_options
+from emca.ampl_runner.solving.pool import SolverPool
+from emca.ampl_runner.solving.solved import SolvedProblem
 from emca.engines.ampl_drivers import CUTOFF_CODE, FAILED_CHECK_CODE
 from emca.engines.embedded.params import SolveParams
 from emca.engines.result import SolverResult
@@ -21,9 +24,6 @@ from emca.modelling.state.entities import Entity
 from emca.modelling.state.model import Model
 from emca.modelling.syntax.tree import ScriptError
 from emca.problem.arrays import Floats
-from emca.script.solving.drivers import DriverOptions, read_options
-from emca.script.solving.pool import SolverPool
-from emca.script.solving.solved import SolvedProblem
 
 _RESULTS = {
     "optimal": (0, "optimal solution"),

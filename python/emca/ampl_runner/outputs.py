@@ -7,6 +7,7 @@ from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager, suppress
 from pathlib import Path
 
+from emca.ampl_runner.project import Project
 from emca.errors import InputError
 from emca.formats.dat_reader import read_with_extra_data
 from emca.formats.files import read_text
@@ -25,7 +26,6 @@ from emca.saving import (
 )
 from emca.saving.kinds import FileKind
 from emca.saving.plans import save_plan
-from emca.script.project import Project
 
 log = logging.getLogger("emca")
 

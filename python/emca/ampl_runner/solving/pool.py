@@ -5,6 +5,7 @@ import time
 from dataclasses import replace
 from functools import partial
 
+from emca.ampl_runner.solving.drivers import DriverOptions
 from emca.engines.ampl_drivers import option_string, phrases
 from emca.engines.embedded.params import SolveParams
 from emca.engines.embedded.solving import from_bounds_alone
@@ -22,7 +23,6 @@ from emca.errors import InputError
 from emca.modelling.matrix import Matrix
 from emca.modelling.state.model import Model
 from emca.modelling.syntax.tree import ScriptError
-from emca.script.solving.drivers import DriverOptions
 
 NO_TREE = "the tree solver does not read .mod files; it solves EMCA alone, with `emca solve`"
 _WAY_OUT = "name a solver that is here, in option solver or with --solver (see `emca doctor`)"
