@@ -16,10 +16,10 @@ from .pipeline.own_model import solve_model as solve_model
 from .pipeline.run import solve as solve
 from .plots.explorer import explore as explore
 from .plots.maps import plot as plot
+from .problem.check import check as check
 from .problem.instance import Instance as Instance
 from .problem.solution import Solution as Solution
 from .problem.solution import Station as Station
-from .problem.validation import check as check
 from .runs.result import Result as Result
 from .study.chapter6.reproduction import reproduce as reproduce
 from .study.comparison.comparing import compare as compare

@@ -3,7 +3,7 @@
 import pytest
 
 import emca
-from emca.formats import dat_reader, dat_sizes
+from emca.formats import dat_reader, dat_rows
 from emca.problem.limits import LIMITS
 from support.instances import TEACHING, small
 
@@ -16,7 +16,7 @@ def test_a_file_past_a_limit_is_refused_unparsed(tmp_path, monkeypatch, stem, wh
     emca.write(instance, path := tmp_path / "a.dat")
     path.write_text(f"# set J := {'1 ' * 99};\n{path.read_text()}")
     pairs = len(instance.cover.columns) + len(instance.serve.columns)
-    monkeypatch.setattr(dat_sizes, "_WORTH_COUNTING", 0)
+    monkeypatch.setattr(dat_rows, "_WORTH_COUNTING", 0)
     monkeypatch.setitem(LIMITS, what, len(instance.sites) if what == "sites" else pairs)
     assert emca.read(path).fingerprint == instance.fingerprint
     monkeypatch.setitem(LIMITS, what, LIMITS[what] - 1)

@@ -10,9 +10,9 @@ from emca.errors import InputError
 from emca.formats.ampl_text import parse_member
 from emca.formats.dat_reader import read_with_extra_data
 from emca.formats.dat_writer import data_statements
+from emca.formats.files import read_source
 from emca.formats.resources import MODELS, ROOT, SCRIPTS
 from emca.modelling.outline import renamed, tokens_of, unused_name
-from emca.modelling.state.files import read_source
 from emca.modelling.syntax.scanner import Scanner
 from emca.modelling.user_model import THESIS, UserModel
 

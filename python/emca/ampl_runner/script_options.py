@@ -8,9 +8,9 @@ from pathlib import Path
 
 from emca.errors import InputError
 from emca.formats.ampl_text import parse_member
+from emca.formats.files import read_source
 from emca.formats.resources import SCRIPTS
 from emca.modelling.outline import tokens_of
-from emca.modelling.state.files import read_source
 from emca.modelling.syntax.scanner import Scanner
 
 _OURS = "emca_"

@@ -10,7 +10,7 @@ from emca.beyond.annealer import Annealer, Region
 from emca.problem.arrays import Floats, Ints
 from emca.problem.instance import Instance
 from emca.problem.plan import NONE, Plan
-from emca.problem.slots import alike_slots, hardest_slots
+from emca.problem.reduction import alike_slots, hardest_slots
 from emca.tree.geography import SiteMap
 
 _REGION_STATIONS = 12

@@ -7,11 +7,9 @@ import numpy as np
 
 from emca.engines.solvers import TREE
 from emca.problem.checker import Report, Violation
-from emca.problem.instance import Instance
-from emca.problem.plan import NONE, Plan
-from emca.problem.slots import slot_times
+from emca.problem.instance import Instance, slot_times
+from emca.problem.plan import NONE, Plan, describe_changes
 from emca.problem.solution import Solution
-from emca.problem.standing import describe_changes
 from emca.problem.wording import counted, listed, money
 from emca.runs.result import Result
 from emca.runs.statistics import StageStatistics

@@ -9,7 +9,7 @@ from typing import Any, Literal, NoReturn
 
 from emca.errors import InputError
 from emca.formats.ampl_text import QUOTED, Key, Member, literal, parse_member, subscripted
-from emca.problem.extra_data import DataStatement
+from emca.problem.instance import DataStatement
 
 _COMMENT = r"\#[^\n]*+|/\*(?s:.*?)\*/"
 _WORD = r"""[^\s,;:=()\[\]'"\#/]++"""

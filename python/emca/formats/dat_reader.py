@@ -17,16 +17,13 @@ import numpy as np
 from emca.errors import InputError
 from emca.formats.ampl_data import DataSection, Declaration, ParamData
 from emca.formats.ampl_text import Key, Member, literal, member_of, subscripted
-from emca.formats.dat_rows import PlainRows, plain_rows, plain_signals
-from emca.formats.dat_sizes import require_small
+from emca.formats.dat_rows import PlainRows, plain_rows, plain_signals, require_small
 from emca.formats.dat_writer import DEVICE_NAMES, DRAWN_TRAFFIC
 from emca.formats.files import read_text
 from emca.problem.arrays import Floats
-from emca.problem.extra_data import ExtraData
-from emca.problem.instance import Instance
+from emca.problem.instance import ExtraData, Instance, validated
 from emca.problem.limits import LARGEST_NUMBER, require_within
 from emca.problem.sparse import SparsePattern
-from emca.problem.validation import validated
 from emca.saving import PathLike
 
 log = logging.getLogger("emca")

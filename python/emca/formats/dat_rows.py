@@ -1,25 +1,33 @@
-"""A short cut through COVER, SERVE and q, which are nearly all of a large instance's file.
+"""Short cuts through a large .dat file: a count of what it lists, and a quick read of its tables.
 
-It takes only lines in the very form that `write` gives them, and explains no mistakes: for those,
-the file is read again the long way.
+The count refuses a file that is past a limit before it is parsed. COVER, SERVE and q are nearly all
+of a large file. The quick read takes only lines in the very form that `write` gives them, and
+explains no mistakes: for those, the file is read again the long way.
 """
 
 import re
 from collections import defaultdict
-from itertools import count
+from collections.abc import Mapping
+from itertools import count, islice
 from typing import NamedTuple
 
 import numpy as np
 
+from emca.errors import InputError
+from emca.formats.ampl_data import TOKEN
 from emca.formats.ampl_text import Key, Member, literal, parse_member
 from emca.problem.arrays import Floats, Ints
+from emca.problem.limits import LIMITS
 from emca.problem.sparse import SparsePattern
+from emca.saving import PathLike
 
 _MEMBER = r"(\d+|'(?:[^'\n]|'')*')"
 _LINE = re.compile(rf"^(set (COVER|SERVE)\[{_MEMBER}\] :=) \((.*)\);$", re.MULTILINE)
 _SIGNALS = re.compile(r"^param q :=\n((?:  .*\n)++);$", re.MULTILINE)
 _SIGNAL = re.compile(r" (-?\d{1,14}(?:\.\d+)?)$", re.MULTILINE)
 _TRIPLE = re.compile(",".join([_MEMBER] * 3))
+_WORTH_COUNTING = 5_000_000  # characters; the parser is quick enough on fewer
+_SET = re.compile(r"\#[^\n]*+|/\*(?s:.*?)\*/|set\s++(\w++)[^;=]*+=([^;]*+)")
 
 
 class PlainRows(NamedTuple):
@@ -64,3 +72,28 @@ def plain_signals(
         if len(values) == len(serve.columns) and _SIGNAL.sub("", lines) == subscripts
         else None
     )
+
+
+def require_small(text: str, sets: Mapping[str, str], path: PathLike) -> None:
+    """`sets` says which limit each set has. The counts may be too low; the parser's are exact."""
+    pairs = 0
+    for found in _SET.finditer(text) if len(text) > _WORTH_COUNTING else ():
+        name, span = found[1], found.span(2)
+        if name in ("COVER", "SERVE"):
+            pairs += _triples(found[2])
+            _require_at_most("coverage pairs", pairs, path)
+        elif name in sets:
+            tokens = islice(TOKEN.finditer(text, *span), LIMITS[sets[name]] + 1)
+            _require_at_most(sets[name], sum(1 for token in tokens if token[1]), path)
+
+
+def _triples(members: str) -> int:
+    if "(" in members:  # a name in quotes may hold brackets, or commas
+        is_plain = "'" not in members and '"' not in members
+        return members.count("(") if is_plain else min(members.count("("), members.count(",") // 2)
+    return 0 if any(sign in members for sign in "'\":#/") else len(members.split()) // 3
+
+
+def _require_at_most(what: str, count: int, path: PathLike) -> None:
+    if count > LIMITS[what]:
+        raise InputError(f"too many {what}: the limit is {LIMITS[what]:,}", path)

@@ -8,8 +8,7 @@ import numpy as np
 
 from emca.formats.ampl_text import Member, literal, member_of
 from emca.problem.arrays import Floats
-from emca.problem.instance import Instance
-from emca.problem.validation import validated
+from emca.problem.instance import Instance, validated
 from emca.saving import PathLike, write_atomically
 
 DEVICE_NAMES = "# device names: "

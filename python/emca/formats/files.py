@@ -40,3 +40,8 @@ def read_text(path: PathLike, errors: str = "strict") -> str:
         cause = "this is not UTF-8 text; save the file as UTF-8"
         raise InputError(cause, path, line_of(error)) from None
     return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def read_source(path: PathLike) -> str:
+    """AMPL takes any bytes in comments and strings, so one that is not UTF-8 reads as its code."""
+    return read_text(path, errors="backslashreplace")

@@ -10,7 +10,7 @@ from emca.problem.assignment import assign_servers
 from emca.problem.instance import Instance
 from emca.problem.overloads import capacity_by_option
 from emca.problem.plan import NONE, Plan
-from emca.problem.slots import alike_slots
+from emca.problem.reduction import alike_slots
 
 _MOST_WORK = 5e7  # stations times entries: about a second
 _PENALTY = 0.02  # of what a station costs

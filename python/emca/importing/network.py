@@ -23,8 +23,7 @@ from emca.problem.arrays import Ints
 from emca.problem.diagnosis import remedy, why_infeasible
 from emca.problem.instance import Instance
 from emca.problem.limits import require_within
-from emca.problem.plan import NONE
-from emca.problem.standing import standing_devices
+from emca.problem.plan import NONE, standing_devices
 from emca.saving import PathLike
 
 log = logging.getLogger("emca")

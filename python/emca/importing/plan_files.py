@@ -8,11 +8,9 @@ import numpy as np
 from emca.formats.csv_text import csv_text
 from emca.importing import systems
 from emca.problem.arrays import Floats
-from emca.problem.instance import Instance
-from emca.problem.plan import Plan
-from emca.problem.slots import slot_times
+from emca.problem.instance import Instance, slot_times
+from emca.problem.plan import SWITCHED_OFF, Plan, change_by_site, standing_devices
 from emca.problem.solution import Solution
-from emca.problem.standing import SWITCHED_OFF, change_by_site, standing_devices
 
 _Record = dict[str, Any]
 

@@ -14,7 +14,7 @@ from emca.importing.places import Places, grouped
 from emca.importing.table import InputTable
 from emca.importing.times import Moment
 from emca.problem.arrays import Floats, Ints, Mask
-from emca.problem.slots import clock
+from emca.problem.wording import clock
 
 log = logging.getLogger("emca")
 _DAY = 24

@@ -10,6 +10,7 @@ from functools import partial
 from itertools import takewhile
 from typing import Any
 
+from emca.formats.files import read_source
 from emca.modelling.commands import (
     assignments,
     control,
@@ -27,7 +28,7 @@ from emca.modelling.commands.printing import Render, repeated
 from emca.modelling.commands.snapshot import snapshot
 from emca.modelling.commands.writing import write
 from emca.modelling.evaluation.scope import Scope
-from emca.modelling.state.files import VALUE, read_source
+from emca.modelling.state.files import VALUE
 from emca.modelling.state.model import Model
 from emca.modelling.syntax.scanner import Scanner
 from emca.modelling.syntax.statements import Parser

@@ -7,13 +7,13 @@ from typing import NoReturn
 
 from emca.errors import InputError
 from emca.formats.ampl_text import Values
+from emca.formats.files import read_source
 from emca.modelling.commands.data import load_data, reset_data
 from emca.modelling.commands.items import Action
 from emca.modelling.generation.problem import GeneratedProblem
 from emca.modelling.interpreter import Interpreter
 from emca.modelling.outline import REPORTING, Source
 from emca.modelling.state.entities import Entity
-from emca.modelling.state.files import read_source
 from emca.modelling.state.model import Model
 from emca.modelling.syntax.tree import Node, Place, ScriptError, Statement
 

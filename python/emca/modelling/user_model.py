@@ -10,6 +10,7 @@ from pathlib import Path
 
 from emca.errors import InputError
 from emca.formats.ampl_data import AFTER_END
+from emca.formats.files import read_source
 from emca.formats.resources import MODELS
 from emca.modelling.given_data import data_source
 from emca.modelling.outline import (
@@ -21,7 +22,6 @@ from emca.modelling.outline import (
     statements_of,
     unused_name,
 )
-from emca.modelling.state.files import read_source
 from emca.problem.checker import Violation, check
 from emca.problem.instance import Instance
 from emca.problem.solution import Solution

@@ -16,8 +16,8 @@ from emca.problem.arrays import Ints, Mask
 from emca.problem.assignment import assign_servers
 from emca.problem.checker import rounded
 from emca.problem.plan import Plan
-from emca.problem.solution import Solution, Station
-from emca.problem.validation import as_solution, as_stations, identifier
+from emca.problem.solution import Solution, Station, as_solution, as_stations
+from emca.problem.validation import identifier
 from emca.runs.context import Context
 from emca.runs.incumbent import MOST_REPEATS, cost_tolerance
 from emca.runs.result import Status

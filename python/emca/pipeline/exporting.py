@@ -9,9 +9,8 @@ from emca.errors import InputError
 from emca.importing.plan_files import plan_csv, plan_geojson
 from emca.pipeline.column_names import nameable
 from emca.problem.checker import check
-from emca.problem.instance import Instance
-from emca.problem.solution import Solution
-from emca.problem.validation import as_solution, validated
+from emca.problem.instance import Instance, validated
+from emca.problem.solution import Solution, as_solution
 from emca.saving import PathLike, write_atomically
 from emca.subproblems import model_size
 from emca.subproblems.formulation import Formulation

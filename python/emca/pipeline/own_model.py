@@ -12,8 +12,7 @@ from emca.pipeline.options import RunOptions
 from emca.pipeline.run import raising, run_method
 from emca.problem.checker import Violation
 from emca.problem.instance import Instance
-from emca.problem.solution import Solution
-from emca.problem.validation import as_solution
+from emca.problem.solution import Solution, as_solution
 from emca.runs.result import Result
 from emca.runs.settings import Settings
 from emca.saving import PathLike

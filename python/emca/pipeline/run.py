@@ -16,10 +16,9 @@ from emca.pipeline.methods import DEFAULT_METHOD, REPAIR, Method, MethodLike, St
 from emca.pipeline.options import RunOptions
 from emca.pipeline.supervision import result_of, running, supervise
 from emca.problem.diagnosis import remedy, why_infeasible
-from emca.problem.instance import Instance
+from emca.problem.instance import Instance, validated
 from emca.problem.plan import Plan
-from emca.problem.solution import Solution
-from emca.problem.validation import as_solution, validated
+from emca.problem.solution import Solution, as_solution
 from emca.runs.context import Context
 from emca.runs.result import Result
 from emca.runs.settings import Settings

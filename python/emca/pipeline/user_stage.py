@@ -14,9 +14,8 @@ from emca.engines.solvers import SolverUnavailable
 from emca.engines.user_function import UserFunction, describe_exception
 from emca.errors import InputError
 from emca.pipeline.active_run import ActiveRun
-from emca.problem.instance import Instance
+from emca.problem.instance import Instance, validated
 from emca.problem.plan import Plan
-from emca.problem.validation import validated
 from emca.runs.context import Cancel, Context
 
 _POLL_SECONDS = 0.05

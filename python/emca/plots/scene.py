@@ -8,20 +8,20 @@ from emca.errors import InputError
 from emca.plots.figures import COLOURS
 from emca.problem.arrays import Floats
 from emca.problem.checker import Violation, check
-from emca.problem.instance import Instance
-from emca.problem.plan import NONE, Plan
-from emca.problem.slots import slot_times
-from emca.problem.solution import Solution
-from emca.problem.standing import (
+from emca.problem.instance import Instance, slot_times, validated
+from emca.problem.plan import (
     CHANGED,
     KEPT,
     NEW,
+    NONE,
     SWITCHED_OFF,
+    Plan,
     changes,
     describe_changes,
     standing_devices,
 )
-from emca.problem.validation import as_solution, identifier, validated
+from emca.problem.solution import Solution, as_solution
+from emca.problem.validation import identifier
 from emca.problem.wording import money
 from emca.saving import PathLike
 

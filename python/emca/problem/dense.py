@@ -1,13 +1,12 @@
-"""An instance from plain arrays and back. Reach is dense here: [point, site, device, level]."""
+"""An instance's fields from plain arrays and back. Dense reach is [point, site, device, level]."""
 
-from dataclasses import fields
+import math
 from typing import Any
 
 import numpy as np
 
 from emca.errors import InputError
-from emca.problem.arrays import Floats
-from emca.problem.instance import Instance
+from emca.problem.arrays import Floats, Mask
 from emca.problem.limits import LARGEST_NUMBER
 from emca.problem.sparse import SparsePattern
 from emca.problem.validation import (
@@ -18,10 +17,8 @@ from emca.problem.validation import (
     identifiers,
     refuse_any,
     shaped,
-    validated,
 )
 
-KEYWORDS = tuple(item.name for item in fields(Instance) if item.name not in ("serve", "extra_data"))
 # Where no ids are given: the array, its axis and its number of axes that say how many there are.
 _COUNTED_BY = {
     "sites": ("gamma", 0, 2),
@@ -32,8 +29,11 @@ _COUNTED_BY = {
 }
 
 
-def from_arrays(given: dict[str, Any]) -> Instance:
-    """`cover` may be sparse already, and so may `quality` if `serve` is there."""
+def sparse_fields(given: dict[str, Any]) -> dict[str, Any]:
+    """Return the fields that the keywords of `Instance.from_arrays` give, still to be validated.
+
+    `cover` may be sparse already, and so may `quality` if `serve` is there.
+    """
     for name in ("cover", "quality"):  # once, since a large nested list is slow to convert
         if not isinstance(given[name], SparsePattern):
             given[name] = as_array(given[name], name)
@@ -52,33 +52,35 @@ def from_arrays(given: dict[str, Any]) -> Instance:
     for name, points in (("ctp_xy", "coverage_points"), ("ttp_xy", "traffic_points")):
         if given[name] is None and given["site_xy"] is not None and not given[points]:
             given[name] = np.empty((0, 2))
-    return validated(Instance(**given))
+    return given
 
 
-def changed(instance: Instance, changes: dict[str, Any]) -> Instance:
-    for name in changes.keys() - KEYWORDS:
-        raise InputError(f"an instance has no {name!r}; replace takes {', '.join(KEYWORDS)}")
-    given = {name: getattr(instance, name) for name in KEYWORDS} | changes
+def changed_fields(
+    keywords: dict[str, Any], serve: SparsePattern, changes: dict[str, Any]
+) -> dict[str, Any]:
+    """Return the fields of an instance that has these `keywords` and `serve`, after `changes`."""
+    for name in changes.keys() - keywords:
+        raise InputError(f"an instance has no {name!r}; replace takes {', '.join(keywords)}")
+    given = keywords | changes
     if "quality" not in changes or as_array(changes["quality"], "quality").ndim == 1:
-        given["serve"] = instance.serve
+        given["serve"] = serve
     has_new_day = {"delta", "traffic"} <= changes.keys() and "slots" not in changes
-    if has_new_day and extent(changes["delta"], "delta", 0, 1) != len(instance.slots):
+    if has_new_day and extent(changes["delta"], "delta", 0, 1) != len(keywords["slots"]):
         given["slots"] = None
     if "devices" in changes and "device_names" not in changes:
         given["device_names"] = None
-    return from_arrays(given)
+    return sparse_fields(given)
 
 
-def to_arrays(instance: Instance) -> dict[str, Any]:
-    instance = validated(instance)
-    cover, serve, size = instance.cover, instance.serve, instance.option_count
-    covered, quality = np.zeros((len(cover), size), bool), np.full((len(serve), size), np.nan)
+def reach(
+    cover: SparsePattern, serve: SparsePattern, signals: Floats, shape: tuple[int, ...]
+) -> tuple[Mask, Floats]:
+    """Return the dense arrays `cover` and `quality`."""
+    covered = np.zeros((len(cover), math.prod(shape)), bool)
     covered[cover.rows, cover.columns] = True
-    quality[serve.rows, serve.columns] = instance.quality
-    return {name: getattr(instance, name) for name in KEYWORDS} | {
-        "cover": covered.reshape(len(cover), *instance.shape),
-        "quality": quality.reshape(len(serve), *instance.shape),
-    }
+    quality = np.full((len(serve), math.prod(shape)), np.nan)
+    quality[serve.rows, serve.columns] = signals
+    return covered.reshape(len(cover), *shape), quality.reshape(len(serve), *shape)
 
 
 # Both go a point at a time, so that no copy of a dense array is ever made.

@@ -7,7 +7,7 @@ import numpy as np
 from emca.problem.arrays import Ints
 from emca.problem.instance import Instance
 from emca.problem.overloads import Elimination, Overloads, exceeds, usable_capacity
-from emca.problem.slots import hardest_slots
+from emca.problem.reduction import hardest_slots
 from emca.problem.wording import against, listed
 
 REMEDY = "add candidate sites there, lower the traffic, or allow larger devices"

@@ -2,24 +2,53 @@
 
 import hashlib
 import json
-from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from itertools import pairwise
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from emca.errors import InputError
-from emca.problem import tables
+from emca.problem import dense
 from emca.problem.arrays import Floats, Ints, Mask
-from emca.problem.extra_data import ExtraData
 from emca.problem.sparse import SparsePattern
+from emca.problem.validation import checked_fields, kind_of_value
+from emca.problem.wording import as_html, clock
 
-if TYPE_CHECKING:
+if TYPE_CHECKING:  # pandas is slow to import, and most runs never need it
     import pandas as pd
 
 Ids = Sequence[str | float] | None
+
+
+class DataStatement(NamedTuple):
+    kind: str  # "set" or "param"
+    names: tuple[str, ...]
+    text: str
+    source: str
+    line: int
+
+    def refusal(self, advice: str = "") -> InputError:
+        cause = f"the model has no {self.kind} {self.names[0][:40]!r}{advice}"
+        return InputError(cause, self.source, self.line)
+
+
+@dataclass(frozen=True)
+class ExtraData:
+    """What a .dat file says beyond the thesis's data. Only a user's own model reads it."""
+
+    statements: tuple[DataStatement, ...] = ()
+    # (set, id) -> its member in the file, where the id does not tell: '1' in quotes, or 1.5
+    members: Mapping[tuple[str, str], int | float | str] = field(default_factory=dict)
+
+    def require_none(self) -> None:
+        """For work on the thesis's model, which would pass over these statements in silence."""
+        for statement in self.statements:
+            raise statement.refusal("; remove it, or name the model that declares it with --model")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -93,7 +122,7 @@ class Instance:
         facts |= {"power levels": self.shape[2], "beta": self.beta, "phi": self.phi}
         if self.traffic_is_drawn:
             facts["traffic"] = "drawn at random"
-        return tables.as_html(f"Instance {self.name}", facts)
+        return as_html(f"Instance {self.name}", facts)
 
     @staticmethod
     def from_arrays(
@@ -159,16 +188,14 @@ class Instance:
         InputError
             It names the argument and the index that are at fault.
         """
-        given = dict(locals())
-        from emca.problem import dense
-
-        return dense.from_arrays(given)
+        return validated(Instance(**dense.sparse_fields(dict(locals()))))
 
     def to_arrays(self) -> dict[str, Any]:
         """Return the keywords of `from_arrays` that give this instance, as copies."""
-        from emca.problem import dense
-
-        return dense.to_arrays(self)
+        checked = validated(self)
+        cover, quality = dense.reach(checked.cover, checked.serve, checked.quality, checked.shape)
+        keywords = {name: getattr(checked, name) for name in _KEYWORDS}
+        return keywords | {"cover": cover, "quality": quality}
 
     def replace(self, **changes: Any) -> "Instance":
         """Return a checked copy with some of the data changed.
@@ -178,13 +205,34 @@ class Instance:
         **changes
             Any keywords of `from_arrays`.
         """
-        from emca.problem import dense
-
-        return replace(dense.changed(self, changes), extra_data=self.extra_data)
+        keywords = {name: getattr(self, name) for name in _KEYWORDS}
+        changed = dense.changed_fields(keywords, self.serve, changes)
+        return validated(Instance(**changed, extra_data=self.extra_data))
 
     def tables(self) -> dict[str, "pd.DataFrame"]:
         """Return the parameters and the positions as DataFrames, by their keywords."""
-        return tables.of_instance(self)
+        import pandas as pd
+
+        sites = pd.Index(self.sites, name="site")
+        devices = pd.Index(self.devices, name="device")
+        points = pd.Index(self.traffic_points, name="traffic point")
+        slots = pd.Index(self.slots, name="slot")
+        levels = pd.RangeIndex(1, self.shape[2] + 1, name="level")
+        layout = {
+            "gamma": (self.gamma, sites, devices),
+            "epsilon": (self.epsilon, devices, levels),
+            "capacity": (self.capacity, devices, levels),
+            "traffic": (self.traffic, points, slots),
+            "delta": (self.delta, slots, ["hours"]),
+            "site_xy": (self.site_xy, sites, ["x", "y"]),
+            "ctp_xy": (self.ctp_xy, pd.Index(self.coverage_points, name="point"), ["x", "y"]),
+            "ttp_xy": (self.ttp_xy, points, ["x", "y"]),
+        }
+        return {
+            name: pd.DataFrame(values, rows, columns, copy=True)
+            for name, (values, rows, columns) in layout.items()
+            if values is not None
+        }
 
     @property
     def shape(self) -> tuple[int, int, int]:
@@ -332,5 +380,29 @@ class Instance:
         )
 
 
+# Those of `Instance.from_arrays`.
+_KEYWORDS = [item.name for item in fields(Instance) if item.name not in ("serve", "extra_data")]
+
+
+def validated(instance: Instance) -> Instance:
+    """Return a copy that shares no array with the instance, or raise an InputError.
+
+    Every public function calls this on entry. So an array that was edited in place takes effect in
+    the next call, and the C code reads only arrays of the sizes and types that it expects.
+    """
+    if not isinstance(instance, Instance):
+        kind = kind_of_value(instance)
+        raise InputError(f"instance must be an Instance, not {kind}; see emca.read")
+    return replace(instance, **checked_fields(vars(instance)))
+
+
 def _positions(chosen: Ints | None, ids: tuple[str, ...]) -> Ints:
     return np.arange(len(ids)) if chosen is None else np.asarray(chosen, dtype=np.intp)
+
+
+def slot_times(instance: Instance) -> list[str]:
+    """As in 08:00-10:00, from midnight (Table 6.2); or lengths, if the slots make no day."""
+    edges = np.append(0, instance.delta.cumsum()).tolist()
+    if not math.isclose(edges[-1], 24):
+        return [f"{hours:g} h" for hours in instance.delta]
+    return [f"{clock(start)}-{clock(end)}" for start, end in pairwise(edges)]

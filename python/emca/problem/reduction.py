@@ -1,4 +1,6 @@
-"""Coverage points that need no row of (2), because other points' rows imply theirs."""
+"""The coverage points and the time slots that need no work, because others imply them."""
+
+import math
 
 import numpy as np
 
@@ -23,3 +25,36 @@ def essential_coverage_points(instance: Instance) -> Ints:
                 if other != i and members[i] <= members[other]:
                     kept[other] = False
     return np.flatnonzero(kept)
+
+
+def alike_slots(instance: Instance) -> list[list[int]]:
+    """Groups of slots with the very same traffic, the busiest group first."""
+    groups: dict[bytes, list[int]] = {}
+    for t in np.argsort(-instance.traffic.sum(axis=0), kind="stable").tolist():
+        groups.setdefault(instance.traffic[:, t].tobytes(), []).append(t)
+    return list(groups.values())
+
+
+def dominates(instance: Instance, slot: int, other: int) -> bool:
+    """Whether every way of running `slot` also serves `other`."""
+    return bool((instance.traffic[:, slot] >= instance.traffic[:, other]).all())
+
+
+def hardest_slots(instance: Instance) -> list[int]:
+    """The fewest slots that between them dominate all, the busiest first."""
+    hardest: list[int] = []
+    for slot, *_ in alike_slots(instance):
+        if not any(dominates(instance, other, slot) for other in hardest):
+            hardest.append(slot)
+    return hardest
+
+
+def aggregated_slots(instance: Instance, most: int) -> list[list[int]]:
+    """The busiest alike slots, then the others from busier to quieter, in at most `most` groups.
+
+    Running a whole group at its least traffic, point by point, is a relaxation.
+    """
+    busiest, *others = alike_slots(instance)
+    size = max(min(2, len(others) // 2), math.ceil(len(others) / most), 1)
+    parts = (others[first : first + size] for first in range(0, len(others), size))
+    return [busiest, *([slot for group in part for slot in group] for part in parts)]

@@ -1,24 +1,16 @@
-"""What every public function does on entry: it copies its instance and solution, and checks them.
-
-So an array that was edited in place takes effect in the next call, and the C code reads only
-arrays of the sizes and types that it expects.
-"""
+"""The checks of an instance's fields, and of the ids and arrays that users give."""
 
 import math
 from collections import Counter
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
-from numbers import Integral, Real
+from numbers import Real
 from typing import Any, NoReturn
 
 import numpy as np
 
 from emca.errors import InputError
-from emca.problem import checker
 from emca.problem.arrays import Floats, Mask
-from emca.problem.instance import Instance
 from emca.problem.limits import LARGEST_NUMBER, require_within
-from emca.problem.solution import Solution, Station
 from emca.problem.sparse import SparsePattern
 
 ID_SETS = {
@@ -32,35 +24,15 @@ Axes = Mapping[str, int]  # what each axis counts, and its length
 _SLEEP = "the last level is sleep"
 
 
-def check(instance: Instance, solution: Solution) -> checker.Report:
-    """Recompute the cost of a solution, and list every constraint that it breaks.
-
-    Parameters
-    ----------
-    instance : Instance
-        The problem.
-    solution : Solution or Result
-        The plan to judge.
-
-    Returns
-    -------
-    Report
-        It has `ok`, `violations`, `cost`, `capex`, `opex` and `energy_kwh`.
-    """
-    return checker.check(validated(instance), as_solution(solution))
-
-
-def validated(instance: Instance) -> Instance:
-    """A copy that shares no array with the instance; or an InputError that names the fault."""
-    if not isinstance(instance, Instance):
-        raise InputError(f"instance must be an Instance, not {_kind(instance)}; see emca.read")
-    ids: dict[str, Any] = {name: identifiers(getattr(instance, name), name) for name in ID_SETS}
+def checked_fields(given: Mapping[str, Any]) -> dict[str, Any]:
+    """Return copies of an instance's fields, or raise an InputError that names the fault."""
+    ids: dict[str, Any] = {name: identifiers(given[name], name) for name in ID_SETS}
     for name, what in ID_SETS.items():
         require_within(what, len(ids[name]), name)
         if not ids[name] and not name.endswith("points"):
             raise InputError(f"{name} is empty, and an instance needs at least one")
     sites, devices, ctps, ttps, slots = ({ID_SETS[name]: len(ids[name])} for name in ID_SETS)
-    levels = {"levels": max(1, extent(instance.epsilon, "epsilon", 1, 2))}
+    levels = {"levels": max(1, extent(given["epsilon"], "epsilon", 1, 2))}
     require_within("power levels", levels["levels"], "epsilon")
     options = sites | devices | levels
     require_within("site, device and level combinations", math.prod(options.values()), "gamma")
@@ -71,30 +43,26 @@ def validated(instance: Instance) -> Instance:
         "capacity": devices | levels,
         "traffic": ttps | slots,
     }
-    values: dict[str, Any] = {
-        n: numbers(getattr(instance, n), n, axes) for n, axes in shapes.items()
-    }
-    values |= {name: float(numbers(getattr(instance, name), name, {})) for name in ("beta", "phi")}
+    values: dict[str, Any] = {n: numbers(given[n], n, axes) for n, axes in shapes.items()}
+    values |= {name: float(numbers(given[name], name, {})) for name in ("beta", "phi")}
     if levels["levels"] > 1:
         is_asleep = np.arange(levels["levels"]) == levels["levels"] - 1
         capacity = values["capacity"]
         refuse_any(is_asleep & (capacity > 0), "capacity", capacity, f"must be 0: {_SLEEP}")
     for name, axis in (("site_xy", sites), ("ctp_xy", ctps), ("ttp_xy", ttps)):
-        if (xy := getattr(instance, name)) is not None:
+        if (xy := given[name]) is not None:
             values[name] = numbers(xy, name, axis | {"coordinates": 2}, signed=True)
-    cover = _pattern(instance.cover, "cover", len(ids["coverage_points"]), options)
-    serve = _pattern(instance.serve, "serve", len(ids["traffic_points"]), options)
+    cover = _pattern(given["cover"], "cover", len(ids["coverage_points"]), options)
+    serve = _pattern(given["serve"], "serve", len(ids["traffic_points"]), options)
     require_within("coverage pairs", len(cover.columns) + len(serve.columns), "cover")
     entries = {"entries of serve": len(serve.columns)}
-    values["quality"] = numbers(instance.quality, "quality", entries, signed=True)
-    if instance.device_names is not None:
-        values["device_names"] = identifiers(instance.device_names, "device_names")
+    values["quality"] = numbers(given["quality"], "quality", entries, signed=True)
+    if given["device_names"] is not None:
+        values["device_names"] = identifiers(given["device_names"], "device_names")
         if len(values["device_names"]) != len(ids["devices"]):
             raise InputError(f"device_names must name each of the {len(ids['devices'])} devices")
-    crs = None if instance.crs is None else str(instance.crs)
-    return replace(
-        instance, name=str(instance.name), crs=crs, cover=cover, serve=serve, **ids, **values
-    )
+    crs = None if given["crs"] is None else str(given["crs"])
+    return {"name": str(given["name"]), "crs": crs, "cover": cover, "serve": serve} | ids | values
 
 
 def as_array(given: Any, name: str) -> np.ndarray:
@@ -157,7 +125,7 @@ def _pattern(given: Any, name: str, height: int, options: Axes) -> SparsePattern
         raise InputError(f"{name} {cause}; Instance.replace and from_arrays take plain arrays")
 
     if not isinstance(given, SparsePattern):
-        fail(f"must be a sparse pattern, not {_kind(given)}")
+        fail(f"must be a sparse pattern, not {kind_of_value(given)}")
     starts, columns = as_array(given.starts, f"{name}.starts"), as_array(given.columns, name)
     if starts.shape != (height + 1,) or columns.ndim != 1:
         fail(f"must have a row for each of {height} points")
@@ -190,7 +158,7 @@ def identifier(given: object, name: str) -> str:
 
 def identifiers(given: Any, name: str) -> tuple[str, ...]:
     if isinstance(given, str) or not isinstance(given, Iterable):
-        raise InputError(f"{name} must be a list of ids, not {_kind(given)}")
+        raise InputError(f"{name} must be a list of ids, not {kind_of_value(given)}")
     ids = tuple(i if type(i) is str else identifier(i, f"{name}[{n}]") for n, i in enumerate(given))
     if len(set(ids)) < len(ids):
         repeated = Counter(ids).most_common(1)[0][0]
@@ -199,45 +167,5 @@ def identifiers(given: Any, name: str) -> tuple[str, ...]:
     return ids
 
 
-def as_solution(given: Any, name: str = "solution") -> Solution:
-    """A copy of a Solution, or of the one that a result holds, with its ids as strings."""
-    solution = getattr(given, "solution", given)
-    if solution is None and given is not None:
-        raise InputError(f"{name} is a result that has no solution")
-    if not isinstance(solution, Solution):
-        raise InputError(f"{name} must be a Solution or a Result, not {_kind(solution)}")
-    if not (solution.cost is None or isinstance(solution.cost, Real)):
-        raise InputError(f"{name}.cost must be a number, not {_kind(solution.cost)}")
-    place = f"{name}.assignment"
-    assignment = {
-        slot: {point: identifier(site, place) for point, site in _by_id(servers, place).items()}
-        for slot, servers in _by_id(solution.assignment, place).items()
-    }
-    cost = None if solution.cost is None else float(solution.cost)
-    return Solution(as_stations(solution.stations, f"{name}.stations"), assignment, cost)
-
-
-def as_stations(given: Any, name: str) -> tuple[Station, ...]:
-    def copied(station: Any, place: str) -> Station:
-        if not isinstance(station, Station):
-            raise InputError(f"{place} must be a Station, not {_kind(station)}")
-        levels = _by_id(station.levels, f"{place}.levels")
-        for slot, level in levels.items():
-            if not (isinstance(level, Integral) or (isinstance(level, Real) and level % 1 == 0)):
-                raise InputError(f"{place}.levels[{slot!r}] must be a whole number, not {level!r}")
-        site, device = (identifier(getattr(station, n), f"{place}.{n}") for n in ("site", "device"))
-        return Station(site, device, {slot: int(level) for slot, level in levels.items()})
-
-    if not isinstance(given, Iterable):
-        raise InputError(f"{name} must be a list of stations, not {_kind(given)}")
-    return tuple(copied(station, f"{name}[{n}]") for n, station in enumerate(given))
-
-
-def _by_id(given: Any, name: str) -> dict[str, Any]:
-    if not isinstance(given, Mapping):
-        raise InputError(f"{name} must be a dict by id, not {_kind(given)}")
-    return {identifier(key, f"a key of {name}"): value for key, value in given.items()}
-
-
-def _kind(value: object) -> str:
+def kind_of_value(value: object) -> str:
     return "None" if value is None else f"a value of type {type(value).__name__}"

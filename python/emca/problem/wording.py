@@ -1,8 +1,14 @@
-"""Ids and numbers in messages."""
+"""Ids and numbers as people read them, in messages and in a notebook."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from html import escape
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _SHOWN = 5
+_MOST_ROWS = 20
 
 
 def counted(count: int, noun: str) -> str:
@@ -28,3 +34,18 @@ def money(amount: float) -> str:
     return (
         f"{amount:,.1f}" if abs(amount) >= 1000 or amount == round(amount, 1) else f"{amount:.7g}"
     )
+
+
+def as_html(title: str, facts: Mapping[str, object], *frames: "pd.DataFrame") -> str:
+    rows = "".join(
+        f"<tr><th>{escape(name)}</th>"
+        f"<td>{escape(money(value) if isinstance(value, float) else str(value))}</td></tr>"
+        for name, value in facts.items()
+        if value is not None
+    )
+    shown = "".join(frame.to_html(max_rows=_MOST_ROWS) for frame in frames)
+    return f"<div><strong>{escape(title)}</strong><table>{rows}</table>{shown}</div>"
+
+
+def clock(hour: float) -> str:
+    return "{:02}:{:02}".format(*divmod(round(hour * 60), 60))

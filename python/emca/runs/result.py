@@ -8,9 +8,8 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 from emca.formats.solution_json import solution_document
 from emca.problem.checker import Report, Violation
-from emca.problem.solution import Solution, Station
-from emca.problem.tables import as_html
-from emca.problem.validation import as_solution
+from emca.problem.solution import Solution, Station, as_solution
+from emca.problem.wording import as_html
 from emca.runs.claims import SolverClaim
 from emca.runs.incumbent import TracePoint
 from emca.runs.statistics import StageRun, StageStatistics

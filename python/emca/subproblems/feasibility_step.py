@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from emca.problem.plan import NONE, Plan
-from emca.problem.slots import dominates, hardest_slots
+from emca.problem.reduction import dominates, hardest_slots
 from emca.runs.context import Context
 from emca.subproblems.formulation import Formulation
 from emca.subproblems.kinds import Subproblem, SubproblemResult, served

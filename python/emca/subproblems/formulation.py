@@ -14,8 +14,7 @@ from emca.formats.ampl_text import Key, Member, Values, literal
 from emca.formats.dat_writer import data_statements, members_of
 from emca.formats.resources import MODELS
 from emca.problem.arrays import Ints, Mask
-from emca.problem.extra_data import ExtraData
-from emca.problem.instance import Instance
+from emca.problem.instance import ExtraData, Instance
 from emca.problem.plan import NONE, Plan
 from emca.problem.reduction import essential_coverage_points
 from emca.runs.context import Context

@@ -14,7 +14,7 @@ import numpy as np
 from emca.engines.result import SolverResult
 from emca.problem.checker import check
 from emca.problem.plan import NONE, Plan
-from emca.problem.slots import alike_slots
+from emca.problem.reduction import alike_slots
 from emca.runs.context import Context
 from emca.runs.incumbent import cost_tolerance
 from emca.subproblems import feasibility_step

@@ -6,7 +6,7 @@ import numpy as np
 
 from emca.problem.assignment import assign_servers
 from emca.problem.plan import NONE, Plan
-from emca.problem.slots import aggregated_slots, alike_slots
+from emca.problem.reduction import aggregated_slots, alike_slots
 from emca.subproblems.formulation import Formulation
 from emca.subproblems.kinds import SideRows
 from emca.subproblems.overload_cuts import OverloadCuts

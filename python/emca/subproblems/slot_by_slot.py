@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from emca.problem.instance import Instance
 from emca.problem.plan import Plan
-from emca.problem.slots import alike_slots, dominates
+from emca.problem.reduction import alike_slots, dominates
 from emca.runs.context import Context
 from emca.subproblems.kinds import Neighbourhood, Subproblem, SubproblemResult
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from emca.problem.arrays import Ints
 from emca.problem.plan import NONE, Plan
-from emca.problem.slots import alike_slots
+from emca.problem.reduction import alike_slots
 from emca.tree.geography import SiteMap
 from emca.tree.problem import TreeProblem
 from emca.tree.search import Search, SearchStatus

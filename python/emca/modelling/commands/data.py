@@ -6,9 +6,9 @@ from typing import Any
 
 from emca.formats.ampl_data import DataSection, Declaration
 from emca.formats.ampl_text import QUOTED, Key, parse_member
+from emca.formats.files import read_source
 from emca.modelling.evaluation.scope import Scope
 from emca.modelling.state.entities import Entity
-from emca.modelling.state.files import read_source
 from emca.modelling.state.members import Members
 from emca.modelling.state.model import Model
 from emca.modelling.syntax.scanner import COMMENT

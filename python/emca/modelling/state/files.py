@@ -10,20 +10,14 @@ from pathlib import Path
 from typing import TextIO
 
 from emca.formats.ampl_text import QUOTED
-from emca.formats.files import read_text
+from emca.formats.files import read_source
 from emca.modelling.syntax.tree import ScriptError
-from emca.saving import PathLike
 from emca.saving.kinds import FileKind, kind_of
 from emca.saving.plans import save_plan_text
 
 log = logging.getLogger("emca")
 VALUE = re.compile(rf"{QUOTED}|[^\s,#]+")
 _VALUE_OR_COMMENT = re.compile(rf"#.*|({VALUE.pattern})")
-
-
-def read_source(path: PathLike) -> str:
-    """AMPL takes any bytes in comments and strings, so one that is not UTF-8 reads as its code."""
-    return read_text(path, errors="backslashreplace")
 
 
 class Files:
