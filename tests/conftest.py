@@ -67,11 +67,22 @@ def pytest_generate_tests(metafunc):
         none = pytest.param("", marks=pytest.mark.skip(reason="needs EMCA_TEST_DRIVERS"))
         metafunc.parametrize("real_driver", real_drivers() or [none])
     if "solver_engine" in metafunc.fixturenames:
-        metafunc.parametrize(
-            "solver_engine", list(embedded_solvers()), indirect=True, scope="module"
-        )
+        metafunc.parametrize("solver_engine", list(embedded_solvers()), indirect=True)
     if "script_backend" in metafunc.fixturenames:
         metafunc.parametrize("script_backend", ["embedded/scip", *real[:1]], indirect=True)
+
+
+def runs_a_vendors_solver(test):
+    if "stand_in" in test.fixturenames or not hasattr(test, "callspec"):
+        return False
+    texts = [value for value in test.callspec.params.values() if isinstance(value, str)]
+    return any(text.removeprefix("embedded/") in COMMERCIAL_SOLVERS for text in texts)
+
+
+@pytest.hookimpl(tryfirst=True)  # before -m selects
+def pytest_collection_modifyitems(items):
+    for test in filter(runs_a_vendors_solver, items):
+        test.add_marker(pytest.mark.slow)
 
 
 @pytest.fixture
@@ -95,14 +106,7 @@ def stand_in(monkeypatch, tmp_path):
     return folder
 
 
-@pytest.fixture(scope="module")
-def solver_engine(request):
-    """Each solver on the embedded engine. Tests share it, since a worker is slow to start."""
-    with Engine(*request.param.split("/")) as running:
-        yield running
-
-
-@pytest.fixture(scope="module")
+@pytest.fixture(scope="session")
 def pools_by_solver():
     pools = defaultdict(WorkerPool)
     yield pools
@@ -110,22 +114,31 @@ def pools_by_solver():
         pool.close()
 
 
-@pytest.fixture
+@pytest.fixture(autouse=True)
 def shared_workers(request, pools_by_solver, monkeypatch):
-    """A module's runs share their workers, which take longer to start than a small model to solve.
+    """Runs share their workers, which take longer to start than a small model takes to solve.
 
-    It is not for tests of processes. The stand-in needs workers with its own environment.
+    A worker keeps the folder and the environment that it began with. So a user's solver, an AMPL
+    driver and the stand-in get new ones, and so does a test with the mark `fresh_workers`.
     """
-    if "stand_in" in request.fixturenames:
+    if "stand_in" in request.fixturenames or request.node.get_closest_marker("fresh_workers"):
         return
     start = Engine.__init__
 
-    def start_with_shared_workers(self, *arguments, **keywords):
-        start(self, *arguments, **keywords)
-        self.workers = pools_by_solver[self.solver.name]
+    def start_with_shared_workers(engine, *arguments, **keywords):
+        start(engine, *arguments, **keywords)
+        if not (engine.solver.is_users or engine.solver.program or "EMCA_AMPL" in os.environ):
+            engine.workers = pools_by_solver[engine.solver.name]
+            engine.close = lambda: None
 
     monkeypatch.setattr(Engine, "__init__", start_with_shared_workers)
-    monkeypatch.setattr(Engine, "close", lambda self: None)
+
+
+@pytest.fixture
+def solver_engine(request, shared_workers):
+    """Each solver on the embedded engine."""
+    with Engine(*request.param.split("/")) as engine:
+        yield engine
 
 
 @pytest.fixture

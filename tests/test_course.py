@@ -5,16 +5,18 @@ import runpy
 import shutil
 from pathlib import Path
 
-import nbclient
-import nbformat
 import pytest
-from jupyter_client import KernelManager
 
 import emca
 from emca.subproblems.formulation import Formulation
 from support.ampl_lint import Lint
 from support.instances import TEACHING
 from support.mathprog import translate
+
+pytestmark = pytest.mark.slow
+nbclient = pytest.importorskip("nbclient")
+nbformat = pytest.importorskip("nbformat")
+KernelManager = pytest.importorskip("jupyter_client").KernelManager
 
 COURSE = Path(__file__).parents[1] / "docs" / "course"
 LESSONS = sorted(COURSE.glob("*.ipynb"))
@@ -67,7 +69,6 @@ def test_the_courses_ampl_uses_only_what_the_manuals_promise():
     assert {finding for script in scripts for finding in Lint(script).findings} == set()
 
 
-@pytest.mark.usefixtures("shared_workers")
 @pytest.mark.parametrize("lesson", range(1, len(LESSONS) + 1))
 def test_the_solutions_to_the_exercises_hold(lesson, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)

@@ -47,17 +47,19 @@ BUDGET = DOCS / "change-the-model.md"
 WITH_EXAMPLES = [page for page in PAGES if re.search(r"```(sh|python)\n", page.read_text("utf-8"))]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", sorted({*WITH_EXAMPLES} - {BUDGET}), ids=lambda page: page.name)
-def test_the_examples_of_a_page_run(page, tmp_path):
+def test_the_examples_of_a_page_run(page, tmp_path, cli, no_figures):
     printed, written = EXPECTED[page.name]
-    output = "\n" + run_examples(page, tmp_path)
+    output = "\n" + run_examples(page, cli)
     assert [text for text in printed if text not in output] == []
     for name, text in written.items():
         assert text.encode() in (tmp_path / name).read_bytes()
 
 
-def test_a_budget_goes_from_the_edit_to_the_map(tmp_path):
-    output = run_examples(BUDGET, tmp_path)
+@pytest.mark.slow
+def test_a_budget_goes_from_the_edit_to_the_map(tmp_path, cli):
+    output = run_examples(BUDGET, cli)
     report = emca.check(emca.read(tmp_path / "a.dat"), emca.read_solution(tmp_path / "a.json"))
     assert (report.ok, report.capex <= 45_000, report.cost > 52_808) == (True, True, True)
     assert float(re.search(r"\bfeasible (\S+) \(\)", output)[1]) >= report.cost

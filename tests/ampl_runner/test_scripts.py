@@ -16,8 +16,6 @@ from emca.heuristics.greedy.construct import CRITERIA, construct
 from support.edited_models import budget
 from support.instances import RECOVERY_SEEDS, TEACHING, awkward, crowded, reference, small
 
-pytestmark = pytest.mark.usefixtures("shared_workers")
-
 
 @pytest.fixture
 def script(script_backend, tmp_path):

@@ -131,6 +131,7 @@ def test_outlev_shows_the_solvers_own_log(solver, tmp_path):
     assert (tmp_path / "log").read_text().count("\n") > 5
 
 
+@pytest.mark.slow
 def test_highs_stands_in_only_where_the_licence_ends(caplog):
     pytest.importorskip("cplex")
     script = """

@@ -18,7 +18,6 @@ from emca.study.report import Table, write_report
 from support.instances import FOLDER, OPTIMA, TEACHING, reference
 from support.processes import posix_only
 
-pytestmark = pytest.mark.usefixtures("shared_workers")
 TINY = FOLDER / "tiny.dat"
 PLAN = FOLDER / "tiny.json"
 SITES = FOLDER / "networks" / "town_sites.csv"

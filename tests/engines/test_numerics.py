@@ -72,7 +72,7 @@ def test_awkward_models_against_enumeration(solver_engine, pytestconfig):
     require_no_false_claim(verdicts, solver)
 
 
-def test_awkward_instances_against_enumeration(solver_engine, shared_workers, pytestconfig):
+def test_awkward_instances_against_enumeration(solver_engine, pytestconfig):
     solver, verdicts = solver_engine.solver.name, {}
     for seed in range(pytestconfig.getoption("--draws") // 4):
         instance, draw = awkward(seed), np.random.default_rng(seed)
@@ -91,7 +91,7 @@ def test_awkward_instances_against_enumeration(solver_engine, shared_workers, py
     require_no_false_claim(verdicts, solver)
 
 
-def test_a_capacity_that_stands_for_no_limit(shared_workers, tmp_path):
+def test_a_capacity_that_stands_for_no_limit(tmp_path):
     instance = emca.read(CASES / "huge_capacity.dat")
     (tmp_path / "same.mod").write_text((MODELS / "emca.mod").read_text() + "param idle default 0;")
     assert emca.solve(instance, "milp").cost == optimum(instance) == 114
@@ -104,7 +104,7 @@ def test_a_capacity_that_stands_for_no_limit(shared_workers, tmp_path):
 
 
 @pytest.mark.parametrize("method", ["milp", "greedy3+ls-fi"])
-def test_a_users_big_m_binds_every_method(shared_workers, tmp_path, method):
+def test_a_users_big_m_binds_every_method(tmp_path, method):
     """Two sites would take the crew 10 days of its 8."""
     instance = emca.generate("3_3_9_1")
     (tmp_path / "crew.mod").write_text((MODELS / "emca.mod").read_text() + CREW)

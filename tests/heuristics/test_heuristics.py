@@ -21,7 +21,6 @@ from emca.subproblems import formulation
 from support.enumeration import optimum
 from support.instances import FOLDER, OPTIMA, RECOVERY_SEEDS, awkward, crowded, reference, small
 
-pytestmark = pytest.mark.usefixtures("shared_workers")
 QUICK = {"engine": "embedded", "solver": "scip", "time_limit": 3600}
 
 

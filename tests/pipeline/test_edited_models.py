@@ -11,7 +11,7 @@ from emca.modelling import user_model
 from support.edited_models import CAPEX, EDITS, THESIS, budget, judge, without
 from support.instances import TEACHING
 
-pytestmark = pytest.mark.usefixtures("no_figures", "shared_workers")
+pytestmark = pytest.mark.usefixtures("no_figures")
 METHODS = (
     *("greedy1", "greedy3", "hc", "geo", "geo-overlap+ls-fi", "hc+ls-fi", "greedy2+ls-sd"),
     *("greedy4+vlsn-sd", "greedy3+vlsn-fi", "greedy3+vlsn-fi2", "geo-adaptive", "greedy3+ls-fi"),

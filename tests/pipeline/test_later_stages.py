@@ -14,7 +14,6 @@ from emca.subproblems.kinds import SubproblemResult
 from support.instances import FOLDER, reference
 from support.processes import PATIENCE, launch
 
-pytestmark = pytest.mark.usefixtures("shared_workers")
 TINY = FOLDER / "tiny.dat"
 GREEDY_COST = 115012
 STAGE_FILE = """

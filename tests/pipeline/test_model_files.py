@@ -10,7 +10,6 @@ from emca.modelling.translator import translator_of
 from emca.modelling.user_model import UserModel
 from support.edited_models import CAPEX, THESIS, without
 
-pytestmark = pytest.mark.usefixtures("shared_workers")
 COST = THESIS[THESIS.index("minimize Cost") : THESIS.index("# (2)")]
 LINE = THESIS.count("\n") + 1
 PARTIAL = THESIS.replace(

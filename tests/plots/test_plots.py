@@ -40,6 +40,7 @@ def station_loads(instance, solution, slot):
     return loads
 
 
+@pytest.mark.slow
 def test_the_page_in_a_browser(browser, cli, tmp_path):
     instance = emca.generate("30_12_100_1")
     ttp_xy = np.concatenate([instance.site_xy, instance.ttp_xy[12:]])  # hiding under the stations

@@ -195,8 +195,10 @@ def test_never_more_threads_than_cores(tmp_path):
         emca.compare([SMALL], tmp_path, threads=2, jobs=1)
 
 
+@pytest.mark.slow
 @needs_dask
 def test_a_dask_cluster_survives_the_loss_of_a_worker_and_obeys_ctrl_c(tmp_path):
+    pytest.importorskip("distributed")
     from distributed import Client, LocalCluster
 
     emca.write(SMALL, tmp_path / "a.dat")

@@ -55,6 +55,7 @@ def test_compare_on_a_suite(cli, tmp_path):
     assert (document["status"], document["bound"]) == ("feasible", None)
 
 
+@pytest.mark.slow
 def test_the_ladder_starts_within_a_free_edition_and_outgrows_it(cli, tmp_path):
     pytest.importorskip("cplex")
     options = "--only", "whole-3_3_9_1,whole-4_3_9_1", "--solver", "cplex"

@@ -53,7 +53,9 @@ def test_the_digest_of_a_function_in_memory_outlasts_its_process_but_not_an_edit
     assert original not in {digest(NOTEBOOK.replace(*edit)) for edit in edits}
 
 
-@pytest.mark.parametrize("on_cluster", [False, pytest.param(True, marks=needs_dask)])
+@pytest.mark.parametrize(
+    "on_cluster", [False, pytest.param(True, marks=[needs_dask, pytest.mark.slow])]
+)
 def test_functions_in_memory_run_side_by_side(tmp_path, on_cluster):
     def stage(sites):
         return lambda instance, start, run: run.solve(required=instance.sites[:sites])

@@ -2,6 +2,7 @@
 
 import os
 import re
+import shlex
 import subprocess
 import sys
 from pathlib import Path
@@ -11,22 +12,37 @@ import pytest
 ROOT = Path(__file__).parents[2]
 DOCS = ROOT / "docs"
 PAGES = [ROOT / "README.md", *sorted(DOCS.rglob("*.md"))]
+EMCA_COMMAND = re.compile(r"^emca ((?:.*\\\n)*.*)\n", re.MULTILINE)
 
 
-def run_examples(page, folder):
-    """A block that begins with a comment naming a file is saved; the others run. Gives the output."""
+def run_examples(page, cli):
+    """Return what a page's examples print. A block whose first comment names a file is saved."""
     if sys.platform == "win32":
         pytest.skip("the manual's commands are for a POSIX shell")
-    python, shell = [], []
+    blocks = {"sh": "", "python": ""}
     for language, code in re.findall(r"```(\w+)\n(.*?)```", page.read_text("utf-8"), re.DOTALL):
         if named := re.match(r"# (\S+\.\w+)\n", code):
-            (folder / named[1]).write_text(code)
-        elif language in ("python", "sh"):
-            (python if language == "python" else shell).append(code)
-    environment = os.environ | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
-    output = ""
-    for command in (["sh", "-ec", "\n".join(shell)], [sys.executable, "-c", "\n".join(python)]):
-        done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
-        assert done.returncode == 0, done.stdout + done.stderr
-        output += done.stdout
+            Path(named[1]).write_text(code)
+        elif language in blocks:
+            blocks[language] += code
+    return _run_shell(blocks["sh"], cli) + _run([sys.executable, "-c"], blocks["python"])
+
+
+def _run_shell(code, cli):
+    """emca's commands run in this process, which saves their imports. `sh` runs the rest."""
+    pieces = EMCA_COMMAND.split(code)
+    output = _run(["sh", "-ec"], pieces[0])
+    for command, following in zip(pieces[1::2], pieces[2::2], strict=True):
+        status, said, errors = cli(*shlex.split(command.replace("\\\n", ""), comments=True))
+        assert status == 0, f"emca {command}\n{said}{errors}"
+        output += said + _run(["sh", "-ec"], following)
     return output
+
+
+def _run(program, code):
+    if not code.strip():
+        return ""
+    environment = os.environ | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
+    done = subprocess.run([*program, code], env=environment, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
