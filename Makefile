@@ -1,22 +1,27 @@
 PYTHON ?= python3
 BIN := .venv/bin
-INSTALLED := .venv/installed
 C_FILES := $(wildcard generator/*.[ch] python/emca/*/c/*.[ch])
+PACKAGING := pyproject.toml setup.py tools/c_compiler.py $(C_FILES)
+INSTALL := $(BIN)/pip install --quiet --no-compile --editable
+PYTEST := $(BIN)/pytest -q -n auto --dist worksteal
 STRICT := -std=c11 -Wall -Wextra -Wpedantic -Werror
 SANITIZE := -g -O1 -fsanitize=address,undefined -fno-sanitize-recover=all
 
 # Or each process that a test starts would compile its imports anew.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: course demo docs test test-ampl install lint sanitize check-packages check-windows wheels
+.PHONY: course demo docs test test-slow test-ampl install lint sanitize check-packages check-windows wheels
 
-demo: install
+demo: .venv/has-emca
 	$(BIN)/emca demo
 
-test: install
-	$(BIN)/pytest -q -n auto --dist worksteal
+test: .venv/has-test
+	$(PYTEST) -m 'not slow'
 
-test-ampl: install
+test-slow: .venv/has-test-slow
+	$(PYTEST) -m slow
+
+test-ampl: .venv/has-test-slow
 	$(BIN)/pytest -q --require-ampl
 
 # Runs the lessons, and stores their outputs in them.
@@ -25,12 +30,27 @@ course: install
 	PATH="$(CURDIR)/$(BIN):$$PATH" jupyter execute --inplace --NotebookClient.record_timing=False build/course/*.ipynb
 	cp build/course/*.ipynb docs/course/
 
-install: $(INSTALLED)
+install: .venv/has-all
 
-$(INSTALLED): pyproject.toml setup.py tools/c_compiler.py $(C_FILES)
-	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --no-compile --editable '.[test,lint,docs]'
+$(BIN)/pip:
+	$(PYTHON) -m venv .venv
+
+# Each of these installs adds to the one before.
+.venv/has-emca: $(PACKAGING) | $(BIN)/pip
+	$(INSTALL) .
 	touch $@
+
+.venv/has-test: $(PACKAGING) | $(BIN)/pip
+	$(INSTALL) '.[test]'
+	touch $@ .venv/has-emca
+
+.venv/has-test-slow: $(PACKAGING) | $(BIN)/pip
+	$(INSTALL) '.[test-slow]'
+	touch $@ .venv/has-emca .venv/has-test
+
+.venv/has-all: $(PACKAGING) | $(BIN)/pip
+	$(INSTALL) '.[test-slow,lint,docs]'
+	touch $@ .venv/has-emca .venv/has-test .venv/has-test-slow
 
 lint: install
 	$(BIN)/ruff check .

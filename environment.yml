@@ -20,9 +20,10 @@ dependencies:
       - plotly>=6
       - psutil>=5.9.4
       - pyproj>=3.6.1
-      - pyscipopt>=5.5
+      - pyscipopt>=6.1
       - python-dateutil>=2.8.2
       - rich>=13
       - scipy>=1.13
+      - shapely>=2.0.4
       - swiglpk>=5.0.12
-      - --editable .[test]
+      - --editable .

@@ -20,7 +20,7 @@ if ! cmp -s pyproject.toml "$home/pyproject.toml"; then
     # needs a DLL that Wine 8 lacks.
     "$pip" install --quiet --no-compile --platform win_amd64 --python-version 3.11 \
         --only-binary=:all: --target "$home/python/Lib/site-packages" \
-        "$(ls dist/*win_amd64.whl | tail -1)[test]" pip colorama tzdata 'rpds-py<0.18'
+        "$(ls dist/*win_amd64.whl | tail -1)[test-slow]" pip colorama tzdata 'rpds-py<0.18'
     wine wineboot --init
     wine winecfg -v win10
     cp pyproject.toml "$home"

@@ -43,6 +43,6 @@ jobs:
         with:
           name: dist
           path: dist/
-      - run: python -m pip install "$(ls dist/*-${{ matrix.tag }}.whl)[test]"
+      - run: python -m pip install "$(ls dist/*-${{ matrix.tag }}.whl)[test-slow]"
       - run: emca demo
       - run: python -m pytest -q -n auto
