@@ -62,8 +62,8 @@ def environment() -> dict[str, str]:
 
 
 def history_folder() -> Path:
-    own = os.environ.get("LOCALAPPDATA" if sys.platform == "win32" else "XDG_STATE_HOME")
-    return Path(own or os.path.expanduser("~/.local/state"), "emca")
+    given = os.environ.get("LOCALAPPDATA" if sys.platform == "win32" else "XDG_STATE_HOME")
+    return Path(given or os.path.expanduser("~/.local/state"), "emca")
 
 
 def connection_to_parent(handle: int) -> Any:
@@ -80,7 +80,8 @@ if sys.platform == "win32":
 
     _kernel = ctypes.WinDLL("kernel32", use_last_error=True)
     _kernel.CreateJobObjectW.restype = wintypes.HANDLE
-    _EXTENDED_LIMITS, _KILL_ON_CLOSE = 9, 0x2000
+    _EXTENDED_LIMITS = 9
+    _KILL_ON_CLOSE = 0x2000
     _HELD_OPEN = "another program, such as Excel, holds it open"
 
     def _new_job() -> wintypes.HANDLE:

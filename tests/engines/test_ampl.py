@@ -189,8 +189,7 @@ def test_ampl_ends_with_its_worker(task, tmp_path, monkeypatch):
 def test_a_script_passes_on_warnings_and_is_not_left_in_silence(stand_in, tmp_path, monkeypatch):
     def run(engine, text):
         (tmp_path / "s.run").write_text(text)
-        function, path = "emca.engines.ampl:run_script", str(tmp_path / "s.run")
-        return engine.workers.call(function, path, {"solver": "highs"}, on_message=heard.append)
+        return engine.run_script(str(tmp_path / "s.run"), {"solver": "highs"}, heard.append)
 
     heard = []
     with Engine("ampl") as engine:

@@ -10,8 +10,9 @@ import numpy as np
 import pytest
 
 import emca
+from emca.engines.embedded import solving
 from emca.engines.embedded.params import SolveParams
-from emca.engines.embedded.run import generated
+from emca.engines.embedded.run import generated, run
 from emca.engines.engine import Engine
 from emca.engines.known_solvers import KNOWN
 from emca.engines.licences import ring_task
@@ -113,7 +114,7 @@ def test_a_solver_that_is_stopped_proves_nothing(solver_engine, tmp_path):
     """Its deadline has passed before it starts, so it gets the least time that there is."""
     solver = solver_engine.solver
     task = task_of(tmp_path, MARKET_SPLIT, "")
-    late = solver_engine.workers.call("emca.engines.embedded.run:run", solver, task, 0.0)
+    late = solver_engine.workers.call(run, solver, task, 0.0)
     assert late.status in ("limit", "feasible")
     assert late.bound is None or late.bound <= 1e-6
     assert not late.has_point or late.objective > 0
@@ -180,8 +181,7 @@ def test_a_linear_program_that_cbc_left_unfinished_is_not_optimal():
         -ones, 0 * ones, ones, ones < 0, pattern, random.random(size**2), -np.inf * ones, ones
     )
     with Engine("embedded", "cbc") as engine:
-        function = "emca.engines.embedded.solving:solve"
-        late = engine.workers.call(function, engine.solver, matrix, SolveParams(deadline=0.0))
+        late = engine.workers.call(solving.solve, engine.solver, matrix, SolveParams(deadline=0.0))
     assert (late.status in ("limit", "feasible"), late.bound) == (True, None)
 
 

@@ -175,11 +175,11 @@ class EmbeddedAMPL(_AmplpySession):
         if len(_sessions) >= EmbeddedAMPL._collect_at:
             gc.collect()
             EmbeddedAMPL._collect_at = len(_sessions) + _MOST_UNCOLLECTED
-        own = amplpy.Environment(*os.path.split(ampl_location.runner_program()))
+        for_runner = amplpy.Environment(*os.path.split(ampl_location.runner_program()))
         for name, value in environment or ():
-            own[name] = value
+            for_runner[name] = value
         with ending_with_this_process():
-            super().__init__(_with_bundled_files(own))
+            super().__init__(_with_bundled_files(for_runner))
         _sessions.add(self)
 
     def solve(self, *arguments: Any, **options: Any) -> Any:
@@ -189,7 +189,8 @@ class EmbeddedAMPL(_AmplpySession):
 
     def get_output(self, statements: str) -> str:
         """amplpy's would return an error or a note as part of the text, which few callers read."""
-        texts, handler = [], self.get_output_handler()
+        texts = []
+        handler = self.get_output_handler()
 
         class Collector(amplpy.OutputHandler):
             def output(self, kind: Any, message: str) -> None:

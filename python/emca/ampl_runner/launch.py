@@ -181,8 +181,7 @@ def _run_through_amplpy(
             write(message.text)
 
     try:
-        function = "emca.engines.ampl:run_script"
-        status = ampl.workers.call(function, str(script), options, on_runner, on_message=hear)
+        status = ampl.run_script(str(script), options, hear)
     except WorkerLost as error:
         raise EmcaError(f"{script}: {translator} stopped: {error}") from None
     return _exit_status(status)
@@ -201,7 +200,7 @@ def _exit_status(option: object) -> int:
 def locate(path: Path) -> Path:
     """A bare name may also mean the user's copy in scripts/, and failing that the bundled one."""
     is_short = str(path.parent) in (".", "scripts")
-    others = [Path("scripts", path.name), SCRIPTS / path.name] * is_short
+    others = [Path("scripts", path.name), SCRIPTS / path.name] if is_short else []
     if os.path.exists(path):
         return path
     for other in filter(os.path.isfile, others):

@@ -4,7 +4,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
-from emca.ampl_runner.session import Session
+from emca.ampl_runner.session import Session, prompt_option
 from emca.errors import EmcaError
 from emca.modelling.commands.control import LeaveFile, Quit
 from emca.modelling.syntax.scanner import Unfinished
@@ -16,7 +16,9 @@ _HISTORY_LINES = 1000
 class Prompt:
     def __init__(self, session: Session) -> None:
         self._session = session
-        self._pending, self._first_line, self._lines = "", 1, 0
+        self._pending = ""
+        self._first_line = 1
+        self._lines = 0
         self._in_data = False
 
     def converse(self) -> int:
@@ -39,7 +41,7 @@ class Prompt:
 
     def _take_line(self) -> bool:
         model = self._session.model
-        prompt = model.option(f"{'data' * self._in_data}prompt{2 if self._pending else 1}")
+        prompt = model.option(prompt_option(self._in_data, bool(self._pending)))
         if not sys.stdin.isatty():  # the results stay clean when they are piped on
             print(prompt, end="", file=sys.stderr, flush=True)
         try:
@@ -60,7 +62,8 @@ class Prompt:
         parser = interpreter.parser(self._pending, "-", self._in_data, self._first_line)
         parser.more_may_follow = not is_over
         while True:
-            start, self._first_line = parser.scanner.peek().start, parser.scanner.place().line
+            start = parser.scanner.peek().start
+            self._first_line = parser.scanner.place().line
             try:
                 statement = parser.next_statement()
             except Unfinished:

@@ -11,7 +11,7 @@ from contextlib import suppress
 from emca.ampl_runner.pipe import NOTE, Pipe
 from emca.ampl_runner.project import Project
 from emca.ampl_runner.script_options import require_known_options
-from emca.ampl_runner.session import Session
+from emca.ampl_runner.session import Session, prompt_option
 from emca.engines.ampl_location import RUNNER
 from emca.errors import EmcaError, InputError
 from emca.modelling.commands.control import LeaveFile, Quit
@@ -30,6 +30,13 @@ _CHANGES = (
     *("data", "data_section", "drop", "fix", "let", "model"),
     *("objective", "reset", "restore", "unfix", "update"),
 )
+# (in data mode, inside a statement) -> the kind of the prompt's block
+_PROMPTS = {
+    (False, False): "prompt1",
+    (False, True): "prompt2",
+    (True, False): "prompt3",
+    (True, True): "prompt4",
+}
 _ABANDON = ";-;"  # how amplpy gives up a statement that was left unfinished
 _USAGE = f"""{RUNNER} is not AMPL. It is the program behind emca.ampl(), and only amplpy starts it.
 To type AMPL statements yourself, run `emca script`."""
@@ -37,12 +44,17 @@ To type AMPL statements yourself, run `emca script`."""
 
 class Server:
     def __init__(self, pipe: Pipe, session: Session) -> None:
-        self._pipe, self._session, self._model = pipe, session, session.model
-        self._in_data, self._unfinished = False, ""
-        self._command, self._is_heard = "", False
+        self._pipe = pipe
+        self._session = session
+        self._model = session.model
+        self._in_data = False
+        self._unfinished = ""
+        self._command = ""
+        self._is_heard = False
         self._held_notes: list[str] = []
         self._unsolved_because: str | None = None
-        self._model.files.write, self._model.on_note = self._write, self._note
+        self._model.files.write = self._write
+        self._model.on_note = self._note
 
     def serve(self) -> int:
         """Until amplpy closes the pipe. Returns the status of `exit`, or 0."""
@@ -70,7 +82,8 @@ class Server:
         self._in_data = False  # the `model;` that was to follow has not been run
 
     def answer(self, text: str) -> None:
-        earlier, self._unfinished = self._unfinished, ""
+        earlier = self._unfinished
+        self._unfinished = ""
         if earlier and text == _ABANDON:
             return
         parser = self._session.interpreter.parser(earlier + text, "-", self._in_data)
@@ -152,9 +165,9 @@ class Server:
         self._pipe.send(kind, f"file {error.source}, line {error.line}, offset 0\n{error.cause}\n")
 
     def _prompt(self) -> None:
-        number, is_unfinished = 1 + 2 * self._in_data, bool(self._unfinished)
-        text = self._model.option(f"{'data' * self._in_data}prompt{1 + is_unfinished}")
-        self._pipe.send(f"prompt{number + is_unfinished}", text)
+        is_unfinished = bool(self._unfinished)
+        text = self._model.option(prompt_option(self._in_data, is_unfinished))
+        self._pipe.send(_PROMPTS[self._in_data, is_unfinished], text)
 
 
 def main() -> int:

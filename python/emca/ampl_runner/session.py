@@ -14,6 +14,11 @@ from emca.saving import PathLike
 from emca.system import environment
 
 
+def prompt_option(in_data: bool, is_unfinished: bool) -> str:
+    """Return the name of the option that holds the prompt."""
+    return f"{'data' if in_data else ''}prompt{2 if is_unfinished else 1}"
+
+
 class Session(AbstractContextManager["Session"]):
     """Mistakes raise InputError, and leave the session usable. `solver` overrides the script's."""
 

@@ -263,7 +263,7 @@ def _nonzero_values(ampl: Any) -> Values:
 
 
 def run_script(
-    emit: Callable[[Printed], None], path: str, options: Mapping[str, str], on_runner: bool = False
+    emit: Callable[[Printed], None], path: str, options: Mapping[str, str], on_runner: bool
 ) -> object:
     """Run a script, emitting what it prints and AMPL's warnings.
 

@@ -89,12 +89,13 @@ class AmplProcess:
         self.ampl.set_output_handler(Output())
 
     def _hear(self, message: Printed) -> None:
-        self.said.append(message.text + "\n" * message.is_warning)
+        self.said.append(f"{message.text}\n" if message.is_warning else message.text)
         if self._listener:
             self._listener(message)
 
     def _record(self, error: Any) -> None:
-        cause, line = _without_note(error.get_message()), error.get_line_number()
+        cause = _without_note(error.get_message())
+        line = error.get_line_number()
         self.said.append(f"{cause}\n")
         source = error.get_source_name() or None
         self.errors.append(InputError(cause, source, line if line > 0 else None))

@@ -12,13 +12,15 @@ from emca.errors import InputError
 
 COMMAND_PREFIX = "cmd:"
 _PLACEHOLDER = re.compile(r"\{(\w+)\}")
-_NEEDED, _OPTIONAL = ("mps", "sol"), ("seconds", "threads", "seed")
+_NEEDED = ("mps", "sol")
+_OPTIONAL = ("seconds", "threads", "seed")
 
 
 def command_words(text: str) -> tuple[str, ...]:
     """Split as a shell would, once; no shell ever sees them."""
     lexer = shlex.shlex(text.removeprefix(COMMAND_PREFIX), posix=True)
-    lexer.whitespace_split, lexer.commenters = True, ""
+    lexer.whitespace_split = True
+    lexer.commenters = ""
     lexer.escape = "" if os.sep == "\\" else lexer.escape
     try:
         words = tuple(lexer)

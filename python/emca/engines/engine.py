@@ -3,9 +3,10 @@
 import logging
 import threading
 import time
-from collections.abc import Callable
-from contextlib import AbstractContextManager
+from collections.abc import Callable, Mapping
+from contextlib import AbstractContextManager, suppress
 from dataclasses import replace
+from typing import TYPE_CHECKING, Any
 
 from emca.engines import ampl_drivers, ampl_location
 from emca.engines.ampl_location import RUNNER
@@ -14,11 +15,20 @@ from emca.engines.known_solvers import known_solver
 from emca.engines.overrun import Overrun
 from emca.engines.result import SolverResult
 from emca.engines.solvers import LicenceError, SolverSpec, SolverUnavailable
-from emca.engines.task import Loaded, ModelFile, Task
-from emca.engines.workers import WorkerLost, WorkerPool, WorkerStopped
+from emca.engines.task import Loaded, ModelFile, Printed, Task
+from emca.engines.workers import Arguments, WorkerLost, WorkerPool, WorkersModule, WorkerStopped
 from emca.errors import EmcaError, InputError
 from emca.modelling.matrix import Matrix
 from emca.saving.privacy import with_output
+
+if TYPE_CHECKING:
+    from emca.engines import ampl
+    from emca.engines.embedded import model_files, run, solving
+else:
+    ampl = WorkersModule("emca.engines.ampl")
+    model_files = WorkersModule("emca.engines.embedded.model_files")
+    run = WorkersModule("emca.engines.embedded.run")
+    solving = WorkersModule("emca.engines.embedded.solving")
 
 ENGINES = ("auto", "ampl", "embedded")
 _PROBE_SECONDS = 20
@@ -49,7 +59,8 @@ class Engine(AbstractContextManager["Engine"]):
         require_engine(engine)
         self.solver = solver if isinstance(solver, SolverSpec) else SolverSpec.parse(solver)
         self.used: dict[tuple[str, str], str] = {}  # (engine, solver) that ran -> its version
-        self._asked, self._as_given = engine, self.solver
+        self._asked = engine
+        self._as_given = self.solver
         self.on_log = on_log
         self._name: str | None = None
         self._lock = threading.Lock()
@@ -76,10 +87,17 @@ class Engine(AbstractContextManager["Engine"]):
     def warm_up(self) -> None:
         """Start a worker and load the solver, which the first solve would otherwise wait for."""
         if (name := self.choose()) == "embedded":
-            deadline = time.monotonic() + _PROBE_SECONDS / 2
-            self._call("embedded", "emca.engines.embedded.solving:load", (), deadline)
+            self._load()
         elif name == RUNNER:  # choosing AMPL has started it
-            self.workers.call("emca.engines.ampl:start_runner")
+            self.workers.call(ampl.start_runner)
+
+    def _load(self) -> None:
+        def hear(loaded: Loaded) -> None:
+            self.used["embedded", self.solver.title] = loaded.version
+
+        kill_at = time.monotonic() + _PROBE_SECONDS / 2
+        with suppress(WorkerLost):  # the first solve tells of that
+            self.workers.call(solving.load, self.solver, kill_at=kill_at, on_message=hear)
 
     def probe_ampl(self, seconds: float = _PROBE_SECONDS) -> ampl_location.Probe:
         if not ampl_location.may_exist():
@@ -87,7 +105,7 @@ class Engine(AbstractContextManager["Engine"]):
         kill_at = time.monotonic() + min(seconds, _PROBE_SECONDS)
         try:
             solver = self.solver.program or self.solver.name
-            return self.workers.call("emca.engines.ampl:probe", solver, kill_at=kill_at)
+            return self.workers.call(ampl.probe, solver, kill_at=kill_at)
         except WorkerLost as error:
             return ampl_location.Probe(False, f"AMPL did not answer ({error})")
 
@@ -105,15 +123,13 @@ class Engine(AbstractContextManager["Engine"]):
             insists_on_gap = may_leave and not self.solver.program
             arguments = task, deadline, name == RUNNER, insists_on_gap
             try:
-                function = "emca.engines.ampl:run"
-                return self._call(name, function, arguments, deadline, on_progress, cancel)
+                return self._call(name, ampl.run, arguments, deadline, on_progress, cancel)
             except SolverUnavailable as error:
                 # A driver's own licence would be missing on emca-ampl as well.
                 if not may_leave or (self.solver.program and not isinstance(error, LicenceError)):
                     raise
                 self._leave_ampl(error)
-        function = "emca.engines.embedded.run:run"
-        return self._call("embedded", function, (task, deadline), deadline, on_progress, cancel)
+        return self._call("embedded", run.run, (task, deadline), deadline, on_progress, cancel)
 
     @property
     def _can_do_without_ampl(self) -> bool:
@@ -129,25 +145,34 @@ class Engine(AbstractContextManager["Engine"]):
 
     def solve_matrix(self, matrix: Matrix, params: SolveParams) -> SolverResult:
         """Solve a matrix that is generated already, on the embedded engine."""
-        function = "emca.engines.embedded.solving:solve"
-        return self._call("embedded", function, (matrix, params), params.deadline)
+        return self._call("embedded", solving.solve, (matrix, params), params.deadline)
+
+    def run_script(
+        self, path: str, options: Mapping[str, str], hear: Callable[[Printed], None]
+    ) -> object:
+        """Run a script through amplpy. Return its option emca_status, or the status of its exit."""
+        return self.workers.call(
+            ampl.run_script, path, options, self.choose() == RUNNER, on_message=hear
+        )
 
     def model_file(self, task: Task, suffix: str) -> ModelFile:
         try:
-            return self.workers.call("emca.engines.embedded.model_files:model_file", task, suffix)
+            return self.workers.call(model_files.model_file, task, suffix)
         except WorkerLost as error:
             raise EmcaError(f"the translator crashed: {error}") from None
 
     def _call(
         self,
         engine: str,
-        function: str,
-        arguments: tuple[object, ...],
+        function: Callable[[Any, SolverSpec, *Arguments], SolverResult],
+        arguments: tuple[*Arguments],
         deadline: float | None,
         on_progress: Callable[[SolverResult], None] | None = None,
         cancel: threading.Event | None = None,
     ) -> SolverResult:
-        began, name, latest = time.monotonic(), self.solver.title, SolverResult("limit")
+        began = time.monotonic()
+        name = self.solver.title
+        latest = SolverResult("limit")
         kill_at = deadline and deadline + Overrun.SOLVE.allowance(max(0, deadline - began))
 
         def hear(message: SolverResult | Loaded) -> None:
@@ -182,7 +207,7 @@ class Engine(AbstractContextManager["Engine"]):
             message = f"{name} crashed: {error}"
             return replace(latest, status=status, message=message, has_crashed=True)
         now = time.monotonic()
-        return result and self._with_cause(result, now - began, (deadline or now) - now)
+        return self._with_cause(result, now - began, (deadline or now) - now)
 
     def _with_cause(self, result: SolverResult, used: float, left: float) -> SolverResult:
         """A solver that stops with most of its time left has had another reason."""

@@ -61,9 +61,11 @@ class SolverSpec:
         if (text := given.strip()).startswith(COMMAND_PREFIX):
             spec = cls(text, texts, command=command_words(text))
         else:
-            name, own = name_and_options(text)
+            name, in_brackets = name_and_options(text)
             name = name.lower() if name.lower() in (*EMBEDDED_SOLVERS, TREE) else name
-            spec = cls(name, texts | own, with_options(name, own), named_function(name))
+            spec = cls(
+                name, texts | in_brackets, with_options(name, in_brackets), named_function(name)
+            )
             if is_path(name) and not spec.function:
                 if (program := program_at(name)) is None:
                     raise SolverUnavailable("there is no such program that can be run", name)

@@ -73,8 +73,8 @@ def named_function(text: str) -> UserFunction | None:
 def describe_exception(error: BaseException) -> str:
     """One line, with the last place in the user's code that the error passed."""
     frames = traceback.extract_tb(error.__traceback__)
-    own = [frame for frame in frames if not frame.filename.startswith((_PACKAGE, "<frozen"))]
-    theirs = [frame for frame in own if frame.filename == own[0].filename]
+    outside = [frame for frame in frames if not frame.filename.startswith((_PACKAGE, "<frozen"))]
+    theirs = [frame for frame in outside if frame.filename == outside[0].filename]
     place = f" ({theirs[-1].filename}, line {theirs[-1].lineno})" if theirs else ""
     return f"{type(error).__name__}: {error}".removesuffix(": ") + place
 
@@ -117,7 +117,8 @@ class LiveFunction(UserFunction):
     """A function in memory, as a notebook has it. It is pickled by value when it must travel."""
 
     def __init__(self, function: Function) -> None:
-        self._function, self.name = function, _name_of(function)
+        self._function = function
+        self.name = _name_of(function)
 
     @cached_property
     def digest(self) -> str:
@@ -138,7 +139,8 @@ class LiveFunction(UserFunction):
         try:
             if by_value:
                 cloudpickle.register_pickle_by_value(home)
-            content, digest = cloudpickle.dumps(self._function), code_digest(self._function)
+            content = cloudpickle.dumps(self._function)
+            digest = code_digest(self._function)
         except Exception as error:
             raise InputError(
                 f"{self.name} cannot be sent to another process ({error}); "

@@ -7,12 +7,28 @@ import time
 from collections.abc import Callable
 from enum import Enum, auto
 from pathlib import Path
-from typing import Any, NamedTuple
+from types import SimpleNamespace
+from typing import Any, NamedTuple, TypeVar, TypeVarTuple
 
 from emca.saving.privacy import with_output
 from emca.system import Child
 
 _POLL_SECONDS = 0.05
+Arguments = TypeVarTuple("Arguments")
+Returned = TypeVar("Returned")
+
+
+class WorkersModule:
+    """Stands for a module that only workers import, as it is slow to load or holds a solver.
+
+    The caller imports the real one under TYPE_CHECKING, so that mypy checks each call.
+    """
+
+    def __init__(self, name: str) -> None:
+        self._name = name
+
+    def __getattr__(self, function: str) -> Any:
+        return SimpleNamespace(__module__=self._name, __name__=function)
 
 
 class Reply(Enum):
@@ -50,7 +66,8 @@ class _Worker:
         env = os.environ | python | {"TMPDIR": self.folder.name, "OPENBLAS_NUM_THREADS": "1"}
         with self.log.open("ab") as log:
             self._child = Child("emca.engines.worker_main", log, env, self.folder.name)
-        self.process, self.connection = self._child.process, self._child.connection
+        self.process = self._child.process
+        self.connection = self._child.connection
 
     def kill(self) -> None:
         with self._lock:
@@ -92,18 +109,19 @@ class WorkerPool:
 
     def call(
         self,
-        function: str,
-        *arguments: Any,
+        function: Callable[[Any, *Arguments], Returned],
+        *arguments: *Arguments,
         kill_at: float | None = None,
         on_message: Callable[[Any], object] | None = None,
         cancel: threading.Event | None = None,
         on_output: Callable[[str], object] | None = None,
-    ) -> Any:
-        """Return `function(emit, *arguments)`, where `function` is "module:name".
+    ) -> Returned:
+        """Return `function(emit, *arguments)`, as a worker computes it.
 
         What it emits goes to `on_message`, and what it prints to `on_output`. The worker is killed
         when `time.monotonic()` reaches `kill_at`, or when `cancel` is set.
         """
+        name = f"{function.__module__}:{function.__name__}"
         worker = self._take()
         if on_output:
             worker.new_output()  # that of earlier calls
@@ -118,7 +136,7 @@ class WorkerPool:
         timer.daemon = True
         try:
             timer.start()
-            kind, content = self._exchange(worker, (function, arguments), cancel, pass_output_on)
+            kind, content = self._exchange(worker, (name, arguments), cancel, pass_output_on)
             while kind is Reply.MESSAGE:
                 if on_message:
                     on_message(content)
@@ -145,7 +163,9 @@ class WorkerPool:
     def close(self) -> None:
         with self._lock:
             self._closed = True
-            workers, idle, self._idle = self._all, self._idle, []
+            workers = self._all
+            idle = self._idle
+            self._idle = []
         for worker in workers:
             worker.kill()
         for worker in idle:

@@ -87,7 +87,8 @@ class Matrix:
 
         The right-hand side of a range is its lower limit.
         """
-        has_lower, has_upper = np.isfinite(self.row_lower), np.isfinite(self.row_upper)
+        has_lower = np.isfinite(self.row_lower)
+        has_upper = np.isfinite(self.row_upper)
         is_equation = self.row_lower == self.row_upper
         letters = np.select([is_equation, has_lower & has_upper, has_lower], ["E", "R", "G"], "L")
         sides = np.where(has_lower, self.row_lower, self.row_upper)
@@ -98,7 +99,8 @@ class Matrix:
         """With `cost @ x <= cutoff` as a last row."""
         if cutoff is None:
             return self
-        priced, pattern = np.flatnonzero(self.cost).astype(np.int32), self.pattern
+        priced = np.flatnonzero(self.cost).astype(np.int32)
+        pattern = self.pattern
         starts = np.append(pattern.starts, pattern.starts[-1] + len(priced))
         return replace(
             self,

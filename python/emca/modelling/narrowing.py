@@ -25,13 +25,15 @@ class Contradiction(NamedTuple):
 
 def narrowed(matrix: Matrix, columns: Ints, values: Floats) -> Narrowed | Contradiction:
     """Hold the columns at the values, and fix each 0-1 variable that then has no choice."""
-    lower, upper = matrix.lower.copy(), matrix.upper.copy()
+    lower = matrix.lower.copy()
+    upper = matrix.upper.copy()
     for column in columns[(values < lower[columns] - 1e-9) | (values > upper[columns] + 1e-9)]:
         return Contradiction("var", int(column))
     lower[columns] = upper[columns] = values
     entries = matrix.pattern.rows, matrix.pattern.columns, matrix.coefficients
     height = len(matrix.pattern)
-    settled, size = np.zeros(height), np.zeros(height)
+    settled = np.zeros(height)
+    size = np.zeros(height)
     no_size = np.zeros(height)
     largest = matrix.row_most(abs(matrix.coefficients))
     for passes_left in reversed(range(_PASSES)):
@@ -39,21 +41,23 @@ def narrowed(matrix: Matrix, columns: Ints, values: Floats) -> Narrowed | Contra
         terms = entries[2][is_held] * lower[entries[1][is_held]]
         settled += np.bincount(entries[0][is_held], terms, height)
         size += np.bincount(entries[0][is_held], abs(terms), height)
-        rows, own, a = entries = tuple(part[~is_held] for part in entries)
+        rows, open_columns, a = entries = tuple(part[~is_held] for part in entries)
         least, most = (
-            settled + np.bincount(rows, a * np.where(a > 0, low[own], high[own]), height)
+            settled
+            + np.bincount(rows, a * np.where(a > 0, low[open_columns], high[open_columns]), height)
             for low, high in ((lower, upper), (upper, lower))
         )
         slack = row_tolerance(largest, size + np.bincount(rows, abs(a), height), no_size, TOLERANCE)
-        room_up, room_down = matrix.row_upper - least + slack, most - matrix.row_lower + slack
+        room_up = matrix.row_upper - least + slack
+        room_down = most - matrix.row_lower + slack
         for row in np.flatnonzero((room_up < 0) | (room_down < 0)):
             return Contradiction("constraint", int(row))
-        is_switch = (matrix.integer & (upper - lower == 1))[own]
+        is_switch = (matrix.integer & (upper - lower == 1))[open_columns]
         cannot_rise, cannot_fall = (
             is_switch & (abs(a) > room[rows]) for room in (room_up, room_down)
         )
-        to_lower = own[np.where(a > 0, cannot_rise, cannot_fall)]
-        to_upper = own[np.where(a > 0, cannot_fall, cannot_rise)]
+        to_lower = open_columns[np.where(a > 0, cannot_rise, cannot_fall)]
+        to_upper = open_columns[np.where(a > 0, cannot_fall, cannot_rise)]
         if not (passes_left and len(to_lower) + len(to_upper)):
             break
         # One that is pulled both ways breaks a row in the next pass.
@@ -64,7 +68,7 @@ def narrowed(matrix: Matrix, columns: Ints, values: Floats) -> Narrowed | Contra
     counts = np.bincount(rows, minlength=height)
     can_bind &= counts > 0
     starts = np.concatenate([[0], counts[can_bind].cumsum()]).astype(np.int64)
-    renumbered = (is_open.cumsum(dtype=np.int32) - 1)[own[can_bind[rows]]]
+    renumbered = (is_open.cumsum(dtype=np.int32) - 1)[open_columns[can_bind[rows]]]
     rest = Matrix(
         cost=matrix.cost[is_open],
         lower=lower[is_open],

@@ -12,7 +12,9 @@ from emca.modelling.generation.problem import GeneratedProblem
 from emca.modelling.matrix import Matrix
 from emca.problem.arrays import Floats
 
-_DROPPED, _REFUSED, _INFINITE = 1e-9, 1e15, 1e20  # as in HiGHS; the other solvers are no wider
+_DROPPED = 1e-9  # as in HiGHS; the other solvers are no wider
+_REFUSED = 1e15  # as in HiGHS; the other solvers are no wider
+_INFINITE = 1e20  # as in HiGHS; the other solvers are no wider
 # The solvers' tolerances are for rows and costs whose numbers lie between these.
 _SMALL = 1e-3
 _LARGE = 1e6
@@ -88,10 +90,12 @@ def numerical_fault(problem: GeneratedProblem) -> NumericalFault | None:
     """The first number that no scaling brings within the solvers' range."""
     matrix = problem.matrix
     scaled = scaling.applied(matrix) if (scaling := Scaling.of(matrix)) else matrix
-    sizes, name = abs(scaled.coefficients), problem.name_of_sent
+    sizes = abs(scaled.coefficients)
+    name = problem.name_of_sent
 
     def entry(n: Any) -> str:
-        row, column = name("constraint", matrix.pattern.rows[n]), matrix.pattern.columns[n]
+        row = name("constraint", matrix.pattern.rows[n])
+        column = matrix.pattern.columns[n]
         return f"the coefficient {matrix.coefficients[n]:g} of {name('var', column)} in {row}"
 
     for n in np.flatnonzero(np.maximum(sizes, abs(matrix.coefficients)) >= _REFUSED):
@@ -114,7 +118,8 @@ def numerical_fault(problem: GeneratedProblem) -> NumericalFault | None:
 
 def _may_matter(matrix: Matrix) -> np.ndarray:
     """For each coefficient, whether its term can show beside the row's largest coefficient."""
-    sizes, rows = abs(matrix.coefficients), matrix.pattern.rows
+    sizes = abs(matrix.coefficients)
+    rows = matrix.pattern.rows
     most = matrix.row_most(sizes)
     reach = np.maximum(abs(matrix.lower), abs(matrix.upper))[matrix.pattern.columns]
     return sizes * np.minimum(reach, 1e100) > _NEGLIGIBLE * np.minimum(1, most[rows])

@@ -50,8 +50,7 @@ def execute(
     began = time.monotonic()
     kill_at = began + seconds + Overrun.PROCESS.allowance(seconds) + _STARTUP_SECONDS
     try:
-        function = "emca.study.execution:in_worker"
-        document = pool.call(function, run, start, seconds, kill_at=kill_at, cancel=cancel)
+        document = pool.call(in_worker, run, start, seconds, kill_at=kill_at, cancel=cancel)
     except EmcaError as error:
         document = failure("unavailable", str(error))
     except WorkerStopped:

@@ -28,7 +28,8 @@ def analyse(_: object, matrix: Matrix, point: Floats) -> dict[str, Any]:
     if abs(matrix.coefficients).min(initial=1) < _SMALLEST:
         raise EmcaError("a basis and its ranges need a model with no very small coefficient")
     cost_factor = scaling.cost if (scaling := Scaling.of(matrix)) else 1.0
-    height, width = len(matrix.pattern), len(point)
+    height = len(matrix.pattern)
+    width = len(point)
     rows = matrix.to_scipy()
     whole = sparse.hstack([rows, -sparse.eye_array(height)], format="csc")
     values = np.concatenate([point, rows @ point])
@@ -50,14 +51,15 @@ def analyse(_: object, matrix: Matrix, point: Floats) -> dict[str, Any]:
     for place, column in enumerate(members[members < width]):
         change = -(whole.T @ factors.solve(np.eye(1, height, place)[0], "T"))
         steps[:, column] = _steps(reduced, change, least, most)
-    for row, own in enumerate(range(width, width + height)):
-        if basic[own]:  # the nearer limit can come as close as the body, and go away for ever
-            below, above = values[own] - lower[own], upper[own] - values[own]
+    for row, slack in enumerate(range(width, width + height)):
+        if basic[slack]:  # the nearer limit can come as close as the body, and go away for ever
+            below = values[slack] - lower[slack]
+            above = upper[slack] - values[slack]
             loose = (-above, np.inf) if above <= below else (-np.inf, below)
-            steps[:, own] = (0, 0) if lower[own] == upper[own] else loose
+            steps[:, slack] = (0, 0) if lower[slack] == upper[slack] else loose
         else:
             change = factors.solve(np.eye(1, height, row)[0])
-            steps[:, own] = _steps(values[members], change, lower[members], upper[members])
+            steps[:, slack] = _steps(values[members], change, lower[members], upper[members])
     return {"sstatus": status, "down": np.minimum(steps[0], 0), "up": np.maximum(steps[1], 0)}
 
 
@@ -70,7 +72,9 @@ def _steps(values: Floats, change: Floats, lower: Floats, upper: Floats) -> tupl
 
 def _basic(matrix: Matrix, at_lower: Mask, at_upper: Mask) -> Mask:
     """Complete what lies between its limits to a basis. From an optimum, no pivot moves."""
-    highs, width, states = loaded(matrix), len(matrix.cost), highspy.HighsBasisStatus
+    highs = loaded(matrix)
+    width = len(matrix.cost)
+    states = highspy.HighsBasisStatus
     highs.setOptionValue("presolve", "off")
     highs.setOptionValue("simplex_strategy", _PRIMAL_SIMPLEX)
     guess = highspy.HighsBasis()
@@ -78,7 +82,9 @@ def _basic(matrix: Matrix, at_lower: Mask, at_upper: Mask) -> Mask:
         states.kLower if low else states.kUpper if high else states.kBasic
         for low, high in zip(at_lower, at_upper, strict=True)
     ]
-    guess.col_status, guess.row_status, guess.alien = listed[:width], listed[width:], True
+    guess.col_status = listed[:width]
+    guess.row_status = listed[width:]
+    guess.alien = True
     highs.setBasis(guess)
     highs.run()
     if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:

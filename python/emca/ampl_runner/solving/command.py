@@ -158,7 +158,8 @@ class SolveCommand:
     def _time(self, seconds: float, user: float, system: float) -> None:
         clocks = {"_elapsed": seconds, "_user": user, "_system": system, "": user + system}
         for clock, spent in clocks.items():
-            results, total = self._model.results, f"_total_solve{clock}_time"
+            results = self._model.results
+            total = f"_total_solve{clock}_time"
             results[f"_solve{clock}_time"] = spent
             results[total] = float(results.get(total, 0)) + spent
 
@@ -195,7 +196,8 @@ class SolveCommand:
 
 
 def _params(problem: GeneratedProblem, options: DriverOptions) -> SolveParams:
-    threads, seed = min(max(1, options.threads), 1024), min(options.seed, 2**31 - 1)
+    threads = min(max(1, options.threads), 1024)
+    seed = min(options.seed, 2**31 - 1)
     params = SolveParams(threads=int(threads), seed=int(seed))
     tolerance = TOLERANCE if options.feasibility is None else max(options.feasibility, 1e-9)
     params = replace(params, constant=problem.sent_constant, tolerance=tolerance)

@@ -3,14 +3,14 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from emca.engines.embedded.params import SolveParams
 from emca.engines.engine import Engine
 from emca.engines.result import SolverResult
-from emca.engines.workers import WorkerLost
+from emca.engines.workers import WorkerLost, WorkersModule
 from emca.formats.ampl_text import Member
 from emca.modelling.generation.problem import GeneratedProblem
 from emca.modelling.generation.suffixes import RANGES
@@ -18,6 +18,11 @@ from emca.modelling.matrix import Matrix
 from emca.modelling.syntax.tree import ScriptError
 from emca.problem.arrays import Floats, Mask
 from emca.problem.sparse import SparsePattern
+
+if TYPE_CHECKING:
+    from emca.ampl_runner.solving import basis
+else:
+    basis = WorkersModule("emca.ampl_runner.solving.basis")
 
 _NO_LIMIT = 1e20  # as the drivers report it in .down and .up
 _NOISE = 1e-11
@@ -57,7 +62,8 @@ class SolvedProblem:
     @cached_property
     def _linear(self) -> Matrix | None:
         """The linear program whose optimum the answer is, if there is one."""
-        point, matrix = self.answer.point, self.problem.matrix
+        point = self.answer.point
+        matrix = self.problem.matrix
         is_mip = matrix.integer.any()
         if point is None or self.answer.status == "unbounded":
             self.warn("duals and reduced costs mean nothing after a solve that found no optimum")
@@ -112,25 +118,26 @@ class SolvedProblem:
             return np.zeros(len(problem.row_lower))
         if problem.contradiction():
             body = problem.fixed_part
-            sides = (body < problem.row_lower) * 1.0 - (body > problem.row_upper)
+            sides = np.select([body < problem.row_lower, body > problem.row_upper], [1.0, -1.0])
             return problem.sense * sides * ~problem.sent_rows + 0
         duals = self._solved(_elastic(problem.matrix)).duals
         return problem.sense * _spread(duals, problem.sent_rows) + 0
 
     @cached_property
     def _sensitivity(self) -> dict[str, dict[str, Any]]:
-        problem, linear = self.problem, self._linear
+        problem = self.problem
+        linear = self._linear
         sent = np.concatenate([problem.sent_columns, problem.sent_rows])
         found: dict[str, Any] = {"sstatus": np.array("none"), "down": 0.0, "up": 0.0}
-        if linear is not None and len(linear.pattern):
+        if linear is not None and self.answer.point is not None and len(linear.pattern):
             try:
-                function = "emca.ampl_runner.solving.basis:analyse"
-                found = self.highs().workers.call(function, linear, self.answer.point)
+                found = self.highs().workers.call(basis.analyse, linear, self.answer.point)
             except WorkerLost as error:
                 raise ScriptError(f"highs crashed: {error}") from None
         width = len(problem.cost)
         status = _spread(found["sstatus"].astype("U4"), sent, "none")
-        down, up = _spread(found["down"], sent), _spread(found["up"], sent)
+        down = _spread(found["down"], sent)
+        up = _spread(found["up"], sent)
         body = problem.row_sums(problem.rows >= 0, problem.coefficients * self._values())
         is_upper = problem.row_upper - body <= body - problem.row_lower
         limit = np.where(is_upper, problem.row_upper, problem.row_lower)
@@ -159,7 +166,9 @@ class SolvedProblem:
 
 def _elastic(matrix: Matrix) -> Matrix:
     """Each row gets two more columns, which let it miss its limits at a cost of 1."""
-    height, width, ends = len(matrix.pattern), len(matrix.cost), matrix.pattern.starts[1:].repeat(2)
+    height = len(matrix.pattern)
+    width = len(matrix.cost)
+    ends = matrix.pattern.starts[1:].repeat(2)
     columns = np.insert(matrix.pattern.columns, ends, width + np.arange(2 * height))
     return replace(
         matrix,

@@ -82,7 +82,9 @@ class _Progress:
     """A generic callback, which unlike the legacy ones leaves dynamic search on."""
 
     def __init__(self, params: SolveParams) -> None:
-        self._params, self._on_bound, self._best = params, BoundReporter(params), np.inf
+        self._params = params
+        self._on_bound = BoundReporter(params)
+        self._best = np.inf
 
     def invoke(self, context: Any) -> None:
         bound = context.get_double_info(Context.info.best_bound)
@@ -109,7 +111,8 @@ def _set_parameters(parameters: Any, params: SolveParams) -> None:
 
 
 def _result(solution: Any, is_mip: bool) -> SolverResult:
-    end, message = _ENDS.get(solution.get_status()), solution.get_status_string()
+    end = _ENDS.get(solution.get_status())
+    message = solution.get_status_string()
     if end in ("infeasible", "unbounded", "failed"):
         return SolverResult(end, message=message)
     bound = solution.MIP.get_best_objective() if is_mip else None

@@ -68,7 +68,9 @@ def _search(model: Any, matrix: Matrix, params: SolveParams, cost: integers.Scal
         def on_solution_callback(self) -> None:
             params.report(point_of(self.response_proto), unscaled(self.best_objective_bound))
 
-    solver, on_bound, bounds = cp_model.CpSolver(), BoundReporter(params), []
+    solver = cp_model.CpSolver()
+    on_bound = BoundReporter(params)
+    bounds = []
 
     def hear_bound(bound: float) -> None:
         bounds.append(unscaled(bound))
@@ -76,7 +78,8 @@ def _search(model: Any, matrix: Matrix, params: SolveParams, cost: integers.Scal
 
     solver.best_bound_callback = hear_bound
     parameters = solver.parameters
-    parameters.num_workers, parameters.random_seed = params.threads, params.seed
+    parameters.num_workers = params.threads
+    parameters.random_seed = params.seed
     parameters.linearization_level = 2  # the whole linear relaxation, as a MILP solver has it
     parameters.absolute_gap_limit = 0
     parameters.log_search_progress = params.shows_log
@@ -91,7 +94,8 @@ def _search(model: Any, matrix: Matrix, params: SolveParams, cost: integers.Scal
     if status not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
         # The response's own bound is 0 if the search never began.
         return SolverResult("limit", bound=max(bounds, default=None), message=message)
-    point, bound = point_of(solver.response_proto), unscaled(solver.best_objective_bound)
+    point = point_of(solver.response_proto)
+    bound = unscaled(solver.best_objective_bound)
     return SolverResult(
         "optimal" if status == cp_model.OPTIMAL else "feasible", point, bound, None, message
     )

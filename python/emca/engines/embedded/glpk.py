@@ -126,12 +126,14 @@ def _loaded(matrix: Matrix, cutoff: float | None) -> Iterator[Any]:
         glpk.glp_set_col_bnds(problem, n, _kind(lower, upper), lower, upper)
         glpk.glp_set_obj_coef(problem, n, float(matrix.cost[n - 1]))
         glpk.glp_set_col_kind(problem, n, glpk.GLP_IV if matrix.integer[n - 1] else glpk.GLP_CV)
-    indices, values = glpk.intArray(len(matrix.cost) + 1), glpk.doubleArray(len(matrix.cost) + 1)
+    indices = glpk.intArray(len(matrix.cost) + 1)
+    values = glpk.doubleArray(len(matrix.cost) + 1)
     for columns, coefficients, lower, upper in matrix.rows(cutoff):
         row = glpk.glp_add_rows(problem, 1)
         glpk.glp_set_row_bnds(problem, row, _kind(lower, upper), lower, upper)
         for n, (column, coefficient) in enumerate(zip(columns, coefficients, strict=True), 1):
-            indices[n], values[n] = column + 1, coefficient
+            indices[n] = column + 1
+            values[n] = coefficient
         glpk.glp_set_mat_row(problem, row, len(columns), indices, values)
     try:
         yield problem

@@ -53,7 +53,8 @@ def solve(matrix: Matrix, params: SolveParams) -> SolverResult:
             if error.errno == GRB.Error.SIZE_LIMIT_EXCEEDED:
                 raise too_large(matrix, "Gurobi", _FREE_EDITION) from None
             return SolverResult("failed", message=str(error))
-        end, message = _ENDS.get(model.Status), _NAMES.get(model.Status, "")
+        end = _ENDS.get(model.Status)
+        message = _NAMES.get(model.Status, "")
         if end in ("infeasible", "unbounded"):
             return SolverResult(end, message=message)
         if end and not is_mip:
@@ -97,7 +98,8 @@ def _set_parameters(model: Any, params: SolveParams) -> None:
 
 
 def _progress(x: Any, params: SolveParams) -> Any:
-    on_bound, best = BoundReporter(params), np.inf
+    on_bound = BoundReporter(params)
+    best = np.inf
 
     def callback(model: Any, where: int) -> None:
         nonlocal best

@@ -26,7 +26,8 @@ def version() -> str:
 
 def solve(matrix: Matrix, params: SolveParams) -> SolverResult:
     highspy.Highs.resetGlobalScheduler(True)  # or the first solve's thread count would stay
-    highs, is_mip = loaded(matrix), bool(matrix.integer.any())
+    highs = loaded(matrix)
+    is_mip = bool(matrix.integer.any())
     options: dict[str, Any] = {
         "threads": params.threads,
         "random_seed": params.seed,
@@ -82,7 +83,8 @@ def _report_progress(highs: Any, params: SolveParams) -> None:
 
 
 def _result(highs: Any, is_mip: bool) -> SolverResult:
-    status, info = highs.getModelStatus(), highs.getInfo()
+    status = highs.getModelStatus()
+    info = highs.getInfo()
     message = highs.modelStatusToString(status)
     if status in (_Status.kInfeasible, _Status.kObjectiveBound):
         return SolverResult("infeasible", message=message)

@@ -38,7 +38,8 @@ def column_limits(matrix: Matrix) -> tuple[Ints, Ints]:
     """Finite limits for every variable; those that the model lacks must follow from its rows."""
     if (~matrix.integer & ((matrix.lower != matrix.upper) | (matrix.lower % 1 != 0))).any():
         raise InputError("cpsat takes only integer variables, and this model has continuous ones")
-    lower, upper = matrix.lower, matrix.upper
+    lower = matrix.lower
+    upper = matrix.upper
     if not np.isfinite([lower, upper]).all():
         lower, upper = implied_bounds(matrix)
     if not (np.maximum(abs(lower), abs(upper)) <= LARGEST / len(lower)).all():
@@ -49,15 +50,16 @@ def column_limits(matrix: Matrix) -> tuple[Ints, Ints]:
 def scaled(coefficients: Floats, rows: Ints, reach: Floats, count: int) -> Scaled:
     """`rows` gives each coefficient's row, and `reach` the largest magnitude of its variable."""
     size = np.bincount(rows, abs(coefficients) * np.maximum(reach, 1), count).astype(float)
-    scales, errors = np.ones(count), np.full(count, np.inf)
+    scales = np.ones(count)
+    errors = np.full(count, np.inf)
     for digits in range(_MOST_DIGITS + 1):
         scale = 10.0**digits
         is_open = (errors > _NEGLIGIBLE + _noise(size)) & (size * scale <= LARGEST)
         if not is_open.any():
             break
         chosen = is_open[rows]
-        own = coefficients[chosen]
-        off = abs(np.rint(own * scale) / scale - own) * reach[chosen]
+        numbers = coefficients[chosen]
+        off = abs(np.rint(numbers * scale) / scale - numbers) * reach[chosen]
         scales[is_open] = scale
         errors[is_open] = np.bincount(rows[chosen], off, count)[is_open]
     if (errors > TOLERANCE + _noise(size)).any():

@@ -45,7 +45,8 @@ class BoundReporter:
     """Passes on a bound when it has risen by 0.1%; solvers offer one many times a second."""
 
     def __init__(self, params: SolveParams) -> None:
-        self._params, self._told = params, -math.inf
+        self._params = params
+        self._told = -math.inf
 
     def __call__(self, bound: float) -> None:
         if bound - 1e-3 * abs(bound) > self._told:

@@ -22,7 +22,8 @@ from emca.problem.arrays import Floats
 
 # Two models are always kept: a step of a search, and the bare one that prices plans. More are
 # kept while they are small, as those of a local search's linear programs are.
-_ALWAYS_KEPT, _KEPT_DATA_LENGTH = 2, 1_500_000
+_ALWAYS_KEPT = 2
+_KEPT_DATA_LENGTH = 1_500_000
 _kept_models: dict[tuple[object, ...], tuple[int, GeneratedProblem, Narrowed | str]] = {}
 
 
@@ -41,7 +42,8 @@ def run(emit: solving.Emit, solver: SolverSpec, task: Task, deadline: float | No
     if task.relaxes and solver.embedded_name != "cpsat":  # which has no continuous variables
         matrix = replace(matrix, integer=np.zeros_like(matrix.integer))
         task = replace(task, cutoff=None)
-    offset, translated = problem.objective(float(problem.matrix.cost @ held)), time.monotonic()
+    offset = problem.objective(float(problem.matrix.cost @ held))
+    translated = time.monotonic()
 
     def name_of(kind: str, number: int) -> str:
         return problem.name_of_sent(

@@ -174,7 +174,8 @@ def _diagnosed(
     backend: Backend, matrix: Matrix, params: SolveParams, result: SolverResult
 ) -> SolverResult:
     """Some solvers stop at "infeasible or unbounded", or fail. None gives a point with a ray."""
-    is_claimed, infeasible = result.status == "unbounded", replace(result, status="infeasible")
+    is_claimed = result.status == "unbounded"
+    infeasible = replace(result, status="infeasible")
     if np.isfinite(np.where(matrix.cost > 0, matrix.lower, matrix.upper)[matrix.cost != 0]).all():
         return infeasible if is_claimed else result
     if not is_claimed and params.seconds_left() <= 0.05:

@@ -46,7 +46,8 @@ class FunctionSolver:
     def solve(self, matrix: Matrix, params: SolveParams) -> SolverResult:
         from scipy.optimize import Bounds, LinearConstraint
 
-        sent, name = matrix.with_cutoff(params.cutoff), self._function.name
+        sent = matrix.with_cutoff(params.cutoff)
+        name = self._function.name
         options = {"time_limit": min(params.seconds_left(), _NO_LIMIT_SECONDS), "mip_rel_gap": 0.0}
         if params.shows_log:
             options["disp"] = True
@@ -74,7 +75,8 @@ def _read_answer(answer: Any, matrix: Matrix, name: str) -> SolverResult:
     if not isinstance(status, (int, np.integer)):
         cause = f"a value of type {type(answer).__name__}, with no whole number as its status"
         return _failed(f"{name} returned {cause}; it must answer as scipy.optimize.milp does")
-    bound, message = float(bound) if isinstance(bound, Real) else None, str(message or "")
+    bound = float(bound) if isinstance(bound, Real) else None
+    message = str(message or "")
     if status == _INFEASIBLE and "model error" not in message.lower():
         return SolverResult("infeasible", message=message)
     if status == _UNBOUNDED:
@@ -98,7 +100,8 @@ class ProgramSolver:
     def solve(self, matrix: Matrix, params: SolveParams) -> SolverResult:
         from emca.engines.embedded.highs import write_mps
 
-        sent, name = matrix.with_cutoff(params.cutoff), Path(self.words[0]).name
+        sent = matrix.with_cutoff(params.cutoff)
+        name = Path(self.words[0]).name
         columns = [f"x{n}" for n in range(len(sent.cost))]
         with tempfile.TemporaryDirectory() as folder:
             mps = Path(folder, "model.mps")

@@ -94,8 +94,10 @@ def _set_controls(problem: Any, params: SolveParams) -> None:
 
 def _result(problem: Any, is_mip: bool) -> SolverResult:
     """By the manual's attributes SOLVESTATUS and SOLSTATUS."""
-    found, search = xpress.SolStatus, xpress.SolveStatus
-    ending, status = search(problem.attributes.solvestatus), found(problem.attributes.solstatus)
+    found = xpress.SolStatus
+    search = xpress.SolveStatus
+    ending = search(problem.attributes.solvestatus)
+    status = found(problem.attributes.solstatus)
     message = f"{ending.name}, {status.name}".lower()
     if ending == search.COMPLETED and status == found.INFEASIBLE:  # or nothing below the cutoff
         return SolverResult("infeasible", message=message)

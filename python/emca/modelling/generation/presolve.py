@@ -11,12 +11,14 @@ from emca.problem.arrays import Floats
 
 
 def tightened(problem: GeneratedProblem, passes: int) -> tuple[Floats, Floats]:
-    lower, upper = problem.lower.copy(), problem.upper.copy()
+    lower = problem.lower.copy()
+    upper = problem.upper.copy()
     for _ in range(passes):
         is_open = (lower < upper)[problem.columns]
         settled = problem.coefficients[~is_open] * lower[problem.columns[~is_open]]
         shift = problem.row_sums(~is_open, settled)
-        rows, columns = problem.rows[is_open], problem.columns[is_open]
+        rows = problem.rows[is_open]
+        columns = problem.columns[is_open]
         coefficients = problem.coefficients[is_open]
         limits = np.array([problem.row_lower - shift, problem.row_upper - shift])[:, rows]
         before = np.array([lower, upper])

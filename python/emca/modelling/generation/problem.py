@@ -45,10 +45,13 @@ class GeneratedProblem:
         variables = [e for e in model.of_kind("var") if e in masks or e.number in used]
         self._lay_out_columns(variables, masks, relax or bool(model.number("relax_integrality")))
         self._lay_out_rows({entity: masks[entity] for entity in constraints})
-        self.cost, self.constant = np.zeros(len(self.values)), 0.0
+        self.cost = np.zeros(len(self.values))
+        self.constant = 0.0
         if self.goal:
-            rows, row = rows_of(self.goal[0]), self.goal[0].domain.positions[self.goal[1]]
-            span, self.constant = rows.span(row), float(rows.lower[row])
+            rows = rows_of(self.goal[0])
+            row = self.goal[0].domain.positions[self.goal[1]]
+            span = rows.span(row)
+            self.constant = float(rows.lower[row])
             columns = self._starts[rows.owners[span]] + rows.places[span]
             self.cost[columns] = self.sense * rows.coefficients[span]
 
@@ -56,7 +59,11 @@ class GeneratedProblem:
         self, variables: list[Entity], masks: dict[Entity, Mask], relax: bool
     ) -> None:
         self._starts = np.zeros(max((v.number for v in variables), default=0) + 1, dtype=int)
-        values, free, bounds, integer, count = [], [], [], [], 0
+        values = []
+        free = []
+        bounds = []
+        integer = []
+        count = 0
         for variable in variables:
             size = len(variable.domain)
             self._starts[variable.number] = count
@@ -84,18 +91,23 @@ class GeneratedProblem:
         )
 
     def _lay_out_rows(self, masks: dict[Entity, Mask]) -> None:
-        rows, columns, coefficients, lower, upper, count = [], [], [], [], [], 0
+        rows = []
+        columns = []
+        coefficients = []
+        lower = []
+        upper = []
+        count = 0
         for constraint, mask in masks.items():
-            own = rows_of(constraint)
+            block = rows_of(constraint)
             numbers = np.where(mask, count + mask.cumsum() - 1, -1)
             self.places[constraint] = constraint.domain, numbers
             count += int(mask.sum())
-            kept = slice(None) if mask.all() else mask[own.rows]
-            rows.append(numbers[own.rows[kept]])
-            columns.append(self._starts[own.owners[kept]] + own.places[kept])
-            coefficients.append(own.coefficients[kept])
-            lower.append(own.lower[mask])
-            upper.append(own.upper[mask])
+            kept = slice(None) if mask.all() else mask[block.rows]
+            rows.append(numbers[block.rows[kept]])
+            columns.append(self._starts[block.owners[kept]] + block.places[kept])
+            coefficients.append(block.coefficients[kept])
+            lower.append(block.lower[mask])
+            upper.append(block.upper[mask])
         self.rows: Ints = _joined(rows, int)
         self.columns: Ints = _joined(columns, int)
         self.coefficients: Floats = _joined(coefficients, float)

@@ -68,7 +68,8 @@ def _generate(entity: Entity) -> GeneratedRows:
     lower, upper, ends = np.array(_for_each_member(entity, row)).reshape(-1, 3).T
     rows = np.repeat(np.arange(len(ends)), np.diff(ends, prepend=0).astype(int))
     with entity.declaration.place.locating(f"in {entity.name}: "):
-        ids, coefficients = np.array(columns, dtype=np.int64), np.array(array("d", numbers))
+        ids = np.array(columns, dtype=np.int64)
+        coefficients = np.array(array("d", numbers))
     del columns[:], numbers[:]
     faults = np.isnan(lower) | np.isnan(upper)
     faults[rows[~np.isfinite(coefficients)]] = True
@@ -78,11 +79,14 @@ def _generate(entity: Entity) -> GeneratedRows:
         raise entity.declaration.place.error(cause)
     if len(ids):
         order = np.lexsort((ids, rows))
-        rows, ids = rows[order], ids[order]
+        rows = rows[order]
+        ids = ids[order]
         firsts = np.flatnonzero(np.diff(rows, prepend=-1) | np.diff(ids, prepend=-1))
         coefficients = np.add.reduceat(coefficients[order], firsts)
         kept = firsts[coefficients != 0]
-        rows, ids, coefficients = rows[kept], ids[kept], coefficients[coefficients != 0]
+        rows = rows[kept]
+        ids = ids[kept]
+        coefficients = coefficients[coefficients != 0]
     owners = ids >> COLUMN_BITS
     variables = np.flatnonzero(np.bincount(owners)).tolist()
     return GeneratedRows(rows, owners, ids & _PLACE, coefficients, lower, upper, variables)
@@ -114,8 +118,8 @@ def bodies_of(model: Model, constraint: Entity) -> Floats:
         rows = rows_of(constraint)
         values = np.zeros(len(rows.rows))
         for number, variable in variables_of(model, rows).items():
-            own = rows.owners == number
-            values[own] = values_of(variable)[rows.places[own]]
+            is_its = rows.owners == number
+            values[is_its] = values_of(variable)[rows.places[is_its]]
         return np.bincount(rows.rows, rows.coefficients * values, len(rows.lower)).astype(float)
 
     return model.remembered(("body", constraint), compute)
