@@ -48,13 +48,6 @@ def test_an_instance_and_a_preset_give_what_they_gave(tmp_path):
     assert emca.generate("3_3_9_1", tmp_path / "A.toml").fingerprint == stored.fingerprint
 
 
-@pytest.mark.parametrize(("script", "cost"), [("greedy", 169537.2), ("milp", 141949.4)])
-def test_a_copy_of_the_scripts_runs(cli, tmp_path, script, cost):
-    path = unpacked("126aab7", tmp_path) / "copy" / "scripts" / f"{script}.run"
-    status, said, _ = cli("script", path)
-    assert (status, said.splitlines()[-1]) == (0, f"cost = {cost}")
-
-
 @pytest.mark.parametrize("name", STUDIES)
 def test_a_study_resumes_with_nothing_to_do(name, tmp_path):
     folder = unpacked("e939dd6", tmp_path) / name

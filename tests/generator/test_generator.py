@@ -9,7 +9,7 @@ from emca.generator import library
 from emca.generator.names import THESIS_NAMES
 from emca.generator.preset import load_preset
 from emca.problem.diagnosis import why_infeasible
-from emca.study.chapter6.input_tables import omega
+from emca.study.chapter6.tables.input_tables import omega
 from support.instances import TEACHING
 
 PRESET_A = (DATA / "presets" / "A.toml").read_text()

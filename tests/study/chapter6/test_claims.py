@@ -7,8 +7,9 @@ import numpy as np
 import pytest
 
 from emca.generator.names import THESIS_NAMES
-from emca.study.chapter6 import outcomes, verdict_tables, verdicts
-from emca.study.chapter6.claims import CLAIMS
+from emca.study.chapter6 import outcomes
+from emca.study.chapter6.claims import verdict_tables, verdicts
+from emca.study.chapter6.claims.register import CLAIMS
 from emca.study.inference import Estimate, Interval, binomial, paired_t, welch_t
 
 THESIS = outcomes.thesis()

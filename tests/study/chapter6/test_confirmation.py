@@ -9,12 +9,15 @@ import pandas as pd
 import pytest
 
 import emca
+import power
 from emca.generator.names import THESIS_NAMES
-from emca.study.chapter6 import explanations, outcomes, power, protocol, stored, verdicts
-from emca.study.chapter6.claims import CLAIMS
+from emca.study.chapter6 import outcomes, protocol, stored
+from emca.study.chapter6.claims import explanations, verdicts
+from emca.study.chapter6.claims.register import CLAIMS
 from emca.study.chapter6.profiles import PROFILES
 from emca.study.chapter6.published import Published
 from emca.study.inference import Interval, crossed_t, welch_t
+from publish_chapter6 import fold
 
 THESIS = outcomes.thesis()
 CLAIM = {claim.key: claim for claim in CLAIMS}
@@ -98,9 +101,9 @@ def test_verdicts_come_only_with_the_last_run(tmp_path, monkeypatch, cli):
     assert "Claim" in cli("reproduce", "--profile", "fresh", "-o", "out")[1]
     assert len(pd.read_csv("out/findings.csv")) == len(CLAIMS)
     monkeypatch.setattr(stored, "FOLDER", tmp_path)
-    stored.fold("out", "fresh", PROFILES["fresh"].narrowed(None, 1))
+    fold("out", "fresh", PROFILES["fresh"].narrowed(None, 1))
     assert Published().fresh is None
-    stored.fold("out", "fresh", PROFILES["fresh"])
+    fold("out", "fresh", PROFILES["fresh"])
     assert Published().fresh.is_confirmatory
 
 

@@ -10,19 +10,14 @@ import pytest
 import emca
 from emca.generator.names import THESIS_NAMES, parse_name
 from emca.study import execution
-from emca.study.chapter6 import (
-    catalogue,
-    outcomes,
-    protocol,
-    stored,
-    summaries,
-    tables,
-    verdict_tables,
-)
-from emca.study.chapter6.input_tables import omega
+from emca.study.chapter6 import catalogue, outcomes, protocol, stored
+from emca.study.chapter6.claims import verdict_tables
 from emca.study.chapter6.profiles import PROFILES, Profile, profile_named
 from emca.study.chapter6.published import Published
+from emca.study.chapter6.tables import result_tables, summaries
+from emca.study.chapter6.tables.input_tables import omega
 from emca.study.runner import run_all
+from publish_chapter6 import fold
 
 THESIS = outcomes.thesis()
 MANUAL = Path(__file__).parents[3] / "docs"
@@ -133,7 +128,10 @@ def test_presolve_is_skipped_only_where_it_would_use_up_the_limit(
 )
 def test_the_published_costs_give_the_printed_rows(name, row, printed):
     names = PROFILES["thesis"].instances_of(catalogue.EXHIBITS[name])
-    assert " ".join(tables.results_table(name, THESIS, names).rows[row]).split() == printed.split()
+    assert (
+        " ".join(result_tables.results_table(name, THESIS, names).rows[row]).split()
+        == printed.split()
+    )
 
 
 @pytest.mark.parametrize(
@@ -143,7 +141,7 @@ def test_a_weak_solver_does_not_give_ub(solver, gap, says):
     optimum = outcomes.best_known_values().cost["40_30_400_1"]
     frame = pd.DataFrame({"method": ["milp", "hc-tl"], "cost": [solver * optimum, 1.2 * optimum]})
     frame = frame.assign(instance="40_30_400_1", status="feasible", bound=1.0, best_known=optimum)
-    table = tables.results_table("table-6.19", outcomes.ours(frame), list(THESIS_NAMES["A"]))
+    table = result_tables.results_table("table-6.19", outcomes.ours(frame), list(THESIS_NAMES["A"]))
     assert table.rows[0][table.header.index("%UB")] == gap
     assert table.note.startswith(f"UB and LB are {says}")
     assert table.note.endswith("Not run: 19 of its 20 instances.")
@@ -152,8 +150,8 @@ def test_a_weak_solver_does_not_give_ub(solver, gap, says):
 def test_a_latex_caption_does_not_start_with_a_second_number():
     names = ["40_30_400_1"]
     for table in (
-        tables.results_table("table-6.17", THESIS, names),
-        tables.beside_the_thesis("table-6.17", THESIS, names),
+        result_tables.results_table("table-6.17", THESIS, names),
+        result_tables.beside_the_thesis("table-6.17", THESIS, names),
     ):
         assert table.markdown().startswith("### Table 6.17")
         assert "\\caption{VLSN from greedy 3, Group A" in table.latex()
@@ -274,17 +272,17 @@ def test_a_study_is_folded_in_with_the_runs_that_are_stored(tmp_path, monkeypatc
     pd.concat([outdated, published[is_kept]]).to_csv(tmp_path / "chapter6-tree.csv", index=False)
 
     run_all(protocol.planned(catalogue.choose(["6.13"]), profile).values(), tmp_path / "study")
-    assert stored.fold(tmp_path / "study", "tree", profile) == 2
+    assert fold(tmp_path / "study", "tree", profile) == 2
     folded, expected = stored.read("tree"), published[is_kept | is_ours]
     assert set(folded) >= set(published)
     assert list(folded.method) == list(expected.method)
     assert list(folded.cost) == pytest.approx(list(expected.cost), abs=0.005)
 
     with pytest.raises(emca.InputError, match="no run of the profile"):
-        stored.fold(tmp_path / "study", "tree", replace(profile, seconds=dict.fromkeys("ABC", 60)))
+        fold(tmp_path / "study", "tree", replace(profile, seconds=dict.fromkeys("ABC", 60)))
     folded.assign(time_limit=60).to_csv(tmp_path / "chapter6-tree.csv", index=False)
     with pytest.raises(emca.InputError, match="another solver or limit"):
-        stored.fold(tmp_path / "study", "tree", profile)
+        fold(tmp_path / "study", "tree", profile)
 
 
 @pytest.mark.parametrize(

@@ -15,6 +15,8 @@ from emca.study.best_known import FOLDER
 from emca.study.chapter6.catalogue import HC_TO_THE_LIMIT, THESIS_SECONDS
 
 ABOUT_AS_CLOSE = 2  # the factor by which a solver's mean gap may differ from CPLEX's
+NEAR_MISS = 1  # percent; the thesis's counts of wins include plans this much dearer
+NOT_RUN = "not run"
 _UNSETTLED = ["stopped", "skipped"]
 _SUBPROBLEMS = list(get_args(SubproblemStatus))
 _CENT = 0.01

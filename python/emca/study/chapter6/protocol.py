@@ -9,7 +9,6 @@ from zlib import crc32
 from emca.generator.build import generate
 from emca.generator.names import parse_name
 from emca.problem.instance import Instance
-from emca.study.chapter6 import explanations
 from emca.study.chapter6.catalogue import (
     FULL_POWER,
     HC_TO_THE_LIMIT,
@@ -17,7 +16,8 @@ from emca.study.chapter6.catalogue import (
     THESIS_SECONDS,
     Exhibit,
 )
-from emca.study.chapter6.claims import CLAIMS
+from emca.study.chapter6.claims import explanations
+from emca.study.chapter6.claims.register import CLAIMS
 from emca.study.chapter6.profiles import PROFILES, Draw, Profile
 from emca.study.run import Run
 

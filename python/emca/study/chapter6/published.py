@@ -8,17 +8,18 @@ import pandas as pd
 
 from emca.errors import InputError
 from emca.saving import PathLike
-from emca.study.chapter6 import explanations, stored, summaries, verdict_tables
+from emca.study.chapter6 import chapter_report, stored
 from emca.study.chapter6.catalogue import Exhibit
-from emca.study.chapter6.exhibits import INTRODUCTION, thesis_exhibits
-from emca.study.chapter6.forest import lead_figure
-from emca.study.chapter6.method_figure import method_figure
-from emca.study.chapter6.outcomes import Outcomes, ours, thesis
+from emca.study.chapter6.claims import explanations, verdict_tables
+from emca.study.chapter6.claims.method_figure import method_figure
+from emca.study.chapter6.claims.verdict_tables import FRESH, Sources
+from emca.study.chapter6.claims.verdicts import judge_all
+from emca.study.chapter6.outcomes import Outcomes, ours
 from emca.study.chapter6.profiles import PROFILES, Draw, Profile
 from emca.study.chapter6.protocol import is_complete, needed
-from emca.study.chapter6.verdict_tables import FRESH, THESIS_TABLES, Sources
-from emca.study.chapter6.verdicts import judge_all
-from emca.study.report import Picture, Table, write_report
+from emca.study.chapter6.tables import summaries
+from emca.study.chapter6.tables.exhibits import thesis_exhibits
+from emca.study.report import Picture, Table
 from emca.study.store import require_fit_for_study
 
 _TITLES = {"tree": "On the tree", "scaled": "As published, scaled"}
@@ -41,10 +42,10 @@ class Published:
     @cached_property
     def sources(self) -> Sources:
         """The last is the one to go by."""
-        own = {_TITLES["tree"]: self.outcomes["tree"]}
+        outcomes = {_TITLES["tree"]: self.outcomes["tree"]}
         if self.fresh:
-            own[FRESH] = self.fresh
-        return {title: judge_all(one) for title, one in {THESIS_TABLES: thesis(), **own}.items()}
+            outcomes[FRESH] = self.fresh
+        return chapter_report.judged(outcomes)
 
     @cached_property
     def fresh(self) -> Outcomes | None:
@@ -54,15 +55,14 @@ class Published:
 
     def overview(self) -> Iterator[Table | Picture]:
         """All that is no numbered table or figure of the thesis."""
-        yield lead_figure(self.sources)
-        yield from (verdict_tables.tally(self.sources), verdict_tables.verdicts(self.sources))
+        yield from chapter_report.verdicts(self.sources)
         if self.fresh:
             yield method_figure(self.fresh)
         yield from explanations.exhibits(ours(self.frames["limits"], on_tree=True))
         redrawn = {draw.title: judge_all(outcomes) for draw, outcomes in self.draws.items()}
         yield verdict_tables.sensitivity({"Preset A": self.sources[_TITLES["tree"]], **redrawn})
         yield from (summaries.offsets(self.draws), *map(self._effort, _TITLES), self._runs())
-        yield from (verdict_tables.register(), *verdict_tables.evidence(self.sources))
+        yield from chapter_report.evidence(self.sources)
 
     def write(self, folder: PathLike, chosen: Mapping[str, Exhibit], name: str) -> pd.DataFrame:
         """The report, with the thesis's tables and figures from one profile's runs."""
@@ -71,7 +71,7 @@ class Published:
         frame = self.frames[name]
         profile = replace(PROFILES[name], seconds=PROFILES[name].seconds | stored.limits(frame))
         paragraphs = [
-            INTRODUCTION,
+            chapter_report.INTRODUCTION,
             "Nothing was solved for this report: it is built from the runs that come with emca. "
             f"The numbered tables and figures show those of the profile {name}.",
         ]
@@ -81,12 +81,10 @@ class Published:
             yield from thesis_exhibits(
                 chosen, profile, self.outcomes[name], lambda one, _: stored.plan(name, one)
             )
-            if len(frame):
-                yield summaries.remarks(frame)
 
         require_fit_for_study(folder)
-        findings = verdict_tables.findings_frame(list(self.sources.values())[-1])
-        write_report(folder, "Chapter 6, reproduced", paragraphs, frame, items(), findings)
+        findings = list(self.sources.values())[-1]
+        chapter_report.write(folder, paragraphs, frame, items(), findings)
         return frame
 
     def _effort(self, name: str) -> Table:

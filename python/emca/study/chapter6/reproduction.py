@@ -13,17 +13,17 @@ from emca.modelling.user_model import UserModel
 from emca.pipeline.options import RunOptions
 from emca.problem.solution import Solution
 from emca.saving import PathLike
-from emca.study.chapter6 import catalogue, explanations, stored, summaries, verdict_tables
+from emca.study.chapter6 import catalogue, chapter_report, stored
 from emca.study.chapter6.catalogue import Exhibit
-from emca.study.chapter6.exhibits import INTRODUCTION, thesis_exhibits
-from emca.study.chapter6.forest import lead_figure
-from emca.study.chapter6.method_figure import method_figure
-from emca.study.chapter6.outcomes import thesis
+from emca.study.chapter6.claims import explanations
+from emca.study.chapter6.claims.method_figure import method_figure
+from emca.study.chapter6.claims.verdicts import judge_all
 from emca.study.chapter6.profiles import Draw, Profile, profile_named
 from emca.study.chapter6.protocol import Runs, is_complete, planned
 from emca.study.chapter6.published import Published, by_draw
-from emca.study.chapter6.verdicts import judge_all
-from emca.study.report import Picture, Table, describe_machines, write_report
+from emca.study.chapter6.tables import summaries
+from emca.study.chapter6.tables.exhibits import thesis_exhibits
+from emca.study.report import Picture, Table, describe_machines
 from emca.study.runner import Results, require_some_success, run_all
 from emca.study.store import require_fit_for_study
 
@@ -99,8 +99,8 @@ def reproduce(
     name = "quick" if profile is None else profile
     scale = profile_named(name, solver, time_limit).narrowed(groups, per_size)
     if exhibits and scale.has_own_instances and not chosen.keys() <= scale.exhibits.keys():
-        own = " and ".join(scale.exhibits) or "its own tables"
-        raise InputError(f"the profile {name} gives {own}, and no numbered table")
+        offered = " and ".join(scale.exhibits) or "its own tables"
+        raise InputError(f"the profile {name} gives {offered}, and no numbered table")
     chosen = chosen if exhibits else scale.exhibits
     if not RunOptions(SolverSpec.parse(scale.solver), engine).solver.is_tree:
         with Engine(engine, scale.solver) as probe:
@@ -113,14 +113,15 @@ def reproduce(
     def report() -> pd.DataFrame:
         ended = {key: run for key, run in runs.items() if run.key in results}
         frame = stored.rows_of(ended, results, scale)
-        paragraphs = [INTRODUCTION, _conditions(name, scale, runs) + describe_machines(results)]
+        conditions = _conditions(name, scale, runs) + describe_machines(results)
+        paragraphs = [chapter_report.INTRODUCTION, conditions]
         if len(ended) < len(runs):
             paragraphs.insert(0, f"The study was interrupted after {len(ended)} of its runs.")
         items = _items(chosen, scale, frame, ended, results)
         findings = None
         if _is_confirmed(scale, frame):
-            findings = verdict_tables.findings_frame(judge_all(by_draw(frame, scale)[Draw()]))
-        write_report(folder, "Chapter 6, reproduced", paragraphs, frame, items, findings)
+            findings = judge_all(by_draw(frame, scale)[Draw()])
+        chapter_report.write(folder, paragraphs, frame, items, findings)
         return frame
 
     try:
@@ -167,11 +168,10 @@ def _items(
     if runs and profile.purpose == "exploration":
         yield from explanations.exhibits(draws[Draw()])
     elif runs and (profile.purpose == "tables" or is_confirmed):
-        own = {draw.title or "These runs": judge_all(found) for draw, found in draws.items()}
-        sources = {verdict_tables.THESIS_TABLES: judge_all(thesis()), **own}
-        yield lead_figure(sources)
-        yield from (verdict_tables.tally(sources), verdict_tables.verdicts(sources))
-        yield from (verdict_tables.register(), *verdict_tables.evidence(sources))
+        titled = {draw.title or "These runs": outcomes for draw, outcomes in draws.items()}
+        sources = chapter_report.judged(titled)
+        yield from chapter_report.verdicts(sources)
+        yield from chapter_report.evidence(sources)
     if is_confirmed:
         yield method_figure(draws[Draw()])
     if "offset" in chosen or profile.is_sensitivity:
@@ -180,5 +180,3 @@ def _items(
         if runs:
             yield summaries.effort(draws[Draw()])
         yield from thesis_exhibits(chosen, profile, draws[Draw()], plan_of)
-    if runs:
-        yield summaries.remarks(frame)

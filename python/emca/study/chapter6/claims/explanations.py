@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from emca.plots.figures import COLOURS
-from emca.study.chapter6 import measures
+from emca.study.chapter6.claims import measures
 from emca.study.chapter6.outcomes import Outcomes, thesis
 from emca.study.inference import Estimate, Interval, paired_t
 from emca.study.report import Picture, Table, shown

@@ -1,6 +1,6 @@
 """Fold the runs stored in some study folders into data/best-known/.
 
-python benchmarks/update_best_known.py out/benchmarks
+python tools/update_best_known.py out/benchmarks
 """
 
 import csv

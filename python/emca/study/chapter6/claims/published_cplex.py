@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from emca.problem.arrays import Floats
-from emca.study.chapter6.measures import Measure
+from emca.study.chapter6.claims.measures import Measure
 from emca.study.chapter6.outcomes import Outcomes, thesis
 
 COMPARED = "greedy-loses", "greedy-wins", "ls-wins-b", "hc-wins-b", "geo-wins-b"

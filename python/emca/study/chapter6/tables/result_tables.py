@@ -8,9 +8,7 @@ import pandas as pd
 
 from emca.generator.names import parse_name
 from emca.study.chapter6.catalogue import EXHIBITS, caption
-from emca.study.chapter6.measures import NEAR_MISS
-from emca.study.chapter6.outcomes import Outcomes, best_known_values, thesis
-from emca.study.chapter6.verdicts import NOT_RUN
+from emca.study.chapter6.outcomes import NEAR_MISS, NOT_RUN, Outcomes, best_known_values, thesis
 from emca.study.report import Table, shown
 
 _Column = tuple[str, pd.Series]  # of text, or of percentages that get an average and a max

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from emca.generator.names import SIZES, Name, parse_name
-from emca.study.chapter6 import measures
 from emca.study.chapter6.catalogue import FINALISTS, GREEDY, HC_TO_THE_LIMIT
-from emca.study.chapter6.measures import Measure, lead_in_cost, lead_in_time, lead_in_wins
+from emca.study.chapter6.claims import measures
+from emca.study.chapter6.claims.measures import Measure, lead_in_cost, lead_in_time, lead_in_wins
 from emca.study.inference import Interval, Test, binomial, paired_t, welch_t
 
 # The thesis's words, as regions.

@@ -5,18 +5,13 @@ from collections.abc import Callable, Iterator, Mapping
 from emca.generator.build import generate
 from emca.plots.maps import plot
 from emca.problem.solution import Solution
-from emca.study.chapter6 import charts, input_tables, summaries, tables
 from emca.study.chapter6.catalogue import MODULATION, Exhibit, caption
 from emca.study.chapter6.outcomes import Outcomes
 from emca.study.chapter6.profiles import Profile
+from emca.study.chapter6.tables import charts, input_tables, result_tables, summaries
 from emca.study.report import Picture, Table
 
 PlanOf = Callable[[str, str], Solution | None]  # by instance and method
-INTRODUCTION = (
-    "Raco, Heuristic Approaches for a Energy-Aware Management problem in Cellular Networks, "
-    "Politecnico di Milano, 2014. Its instances were never published; these are regenerated, "
-    "and those of Groups B and C rest on assumed devices. Compare gaps and counts, not costs."
-)
 
 
 def thesis_exhibits(
@@ -44,11 +39,11 @@ def _items(
     whole = [one for one in names if all(one in done for done in ran)]
     if profile.shows_best_known(exhibit):
         if names:
-            yield tables.best_known_table(name, names)
+            yield result_tables.best_known_table(name, names)
     elif name.startswith("table"):
         if any(ran):
-            yield tables.results_table(name, ours, names)
-            yield tables.beside_the_thesis(name, ours, names)
+            yield result_tables.results_table(name, ours, names)
+            yield result_tables.beside_the_thesis(name, ours, names)
     elif not whole:
         return
     elif exhibit is MODULATION:

@@ -6,9 +6,8 @@ import pandas as pd
 
 from emca.generator.names import SIZES, THESIS_NAMES
 from emca.study.chapter6.catalogue import EXHIBITS, FULL_POWER, MODULATION, methods_of
-from emca.study.chapter6.outcomes import Outcomes, best_known_values, thesis
+from emca.study.chapter6.outcomes import NOT_RUN, Outcomes, best_known_values, thesis
 from emca.study.chapter6.profiles import Draw
-from emca.study.chapter6.verdicts import NOT_RUN
 from emca.study.report import Table, shown
 
 

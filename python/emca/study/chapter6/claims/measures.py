@@ -5,12 +5,11 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from emca.study.chapter6.outcomes import Outcomes
+from emca.study.chapter6.outcomes import NEAR_MISS, Outcomes
 from emca.study.report import shown
 
 COST, GAIN, TIME = "points of cost", "% gained", "% of the time saved"
 WINS, SOLVER = "% of the instances", "points against the solver"
-NEAR_MISS = 1  # percent; the thesis's counts of wins include plans this much dearer
 
 
 class Measure(NamedTuple):

@@ -10,7 +10,7 @@ from emca.generator.preset import load_preset
 from emca.problem.instance import Instance
 from emca.study.chapter6.catalogue import caption
 from emca.study.chapter6.profiles import Profile
-from emca.study.chapter6.tables import Numbered
+from emca.study.chapter6.tables.result_tables import Numbered
 from emca.study.report import Table, shown
 
 _PUBLISHED_OMEGA = {"A": "0.3", "B": "1", "C": "0.12"}

@@ -10,14 +10,14 @@ import pandas as pd
 
 from emca.generator.names import parse_name
 from emca.problem.arrays import Floats
-from emca.study.chapter6 import published_cplex
-from emca.study.chapter6.claims import CLAIMS, Claim, ClaimScope
-from emca.study.chapter6.measures import Measure
-from emca.study.chapter6.outcomes import ABOUT_AS_CLOSE, Outcomes, thesis
+from emca.study.chapter6.claims import published_cplex
+from emca.study.chapter6.claims.measures import Measure
+from emca.study.chapter6.claims.register import CLAIMS, Claim, ClaimScope
+from emca.study.chapter6.outcomes import ABOUT_AS_CLOSE, NOT_RUN, Outcomes, thesis
 from emca.study.inference import FAILS, HOLDS, INCONCLUSIVE, Estimate, crossed_t, paired_t
 from emca.study.report import shown
 
-NOT_RUN, NOT_TESTABLE = "not run", "not testable with this solver"
+NOT_TESTABLE = "not testable with this solver"
 UNDER_A_POINT, CONSISTENT = "under one point", "consistent"
 WEAKEST_FIRST = FAILS, UNDER_A_POINT, INCONCLUSIVE, CONSISTENT, HOLDS
 MARGIN = 1.0  # a point of cost

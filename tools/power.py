@@ -1,4 +1,9 @@
-"""The verdicts' procedure on simulated studies, which resample the pilot's instances whole."""
+"""The power and the error rate of the confirmatory study, by simulation: docs/protocol.md.
+
+python tools/power.py
+
+A simulated study resamples the pilot's instances whole.
+"""
 
 from collections.abc import Callable
 from functools import cache
@@ -8,12 +13,13 @@ import pandas as pd
 
 from emca.problem.arrays import Floats
 from emca.study.chapter6 import stored
-from emca.study.chapter6.claims import CLAIMS, Claim
+from emca.study.chapter6.claims.register import CLAIMS, Claim
+from emca.study.chapter6.claims.verdicts import MARGIN, UNDER_A_POINT, WEAKEST_FIRST, decide
 from emca.study.chapter6.outcomes import Outcomes, ours
 from emca.study.chapter6.profiles import PROFILES
-from emca.study.chapter6.verdicts import MARGIN, UNDER_A_POINT, WEAKEST_FIRST, decide
 from emca.study.inference import FAILS, HOLDS
 
+_STUDIES = 1000
 # Group C's pilot has three instances, which are too few to resample.
 SIMULATED = [c for c in CLAIMS if not c.needs_solver and not c.is_universal]
 TrueEffect = Callable[[Claim, float], float]  # of a claim's measure, given the pilot's
@@ -71,3 +77,16 @@ def false_verdicts(studies: int) -> dict[str, float]:
         "the end of its range": at_ends.any(axis=1).mean(),
         "the margin": at_margins.any(axis=1).mean(),
     }
+
+
+def main() -> None:
+    verdicts = simulated_verdicts(lambda _, seen: seen, _STUDIES)
+    for claim in SIMULATED:
+        shares = verdicts[claim.key].value_counts(normalize=True).items()
+        print(CLAIMS.index(claim) + 1, *(f"{verdict} {share:.0%}" for verdict, share in shares))
+    for where, share in false_verdicts(_STUDIES).items():
+        print(f"studies with a false verdict, with every effect at {where}: {share:.1%}")
+
+
+if __name__ == "__main__":
+    main()

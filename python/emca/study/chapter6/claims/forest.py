@@ -10,10 +10,10 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from emca.plots.figures import COLOURS
-from emca.study.chapter6 import measures
-from emca.study.chapter6.claims import CLAIMS, Claim
-from emca.study.chapter6.verdict_tables import Sources
-from emca.study.chapter6.verdicts import CONSISTENT, NOT_TESTABLE, UNDER_A_POINT, Finding
+from emca.study.chapter6.claims import measures
+from emca.study.chapter6.claims.register import CLAIMS, Claim
+from emca.study.chapter6.claims.verdict_tables import Sources
+from emca.study.chapter6.claims.verdicts import CONSISTENT, NOT_TESTABLE, UNDER_A_POINT, Finding
 from emca.study.inference import FAILS, HOLDS, INCONCLUSIVE
 from emca.study.report import Picture
 

@@ -6,16 +6,16 @@ from collections.abc import Iterator, Mapping, Sequence
 import pandas as pd
 
 from emca.generator.names import SIZES
-from emca.study.chapter6.claims import CLAIMS, Claim
-from emca.study.chapter6.verdicts import (
+from emca.study.chapter6.claims.register import CLAIMS, Claim
+from emca.study.chapter6.claims.verdicts import (
     CONSISTENT,
     FAMILY_ALPHA,
-    NOT_RUN,
     NOT_TESTABLE,
     UNDER_A_POINT,
     Finding,
     Findings,
 )
+from emca.study.chapter6.outcomes import NOT_RUN
 from emca.study.inference import (
     FAILS,
     HOLDS,

@@ -1,0 +1,1 @@
+"""The thesis's numbered tables and figures, made from our runs."""
