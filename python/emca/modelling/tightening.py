@@ -33,6 +33,13 @@ def spans(matrix: Matrix) -> Floats:
     return matrix.row_most(of_integers) / least
 
 
+def has_wide_rows(matrix: Matrix) -> bool:
+    """Return whether some row is beyond what a solver can be trusted with as it is."""
+    sizes = abs(matrix.coefficients)
+    may_have = sizes.max(initial=0) > WIDE_SPAN * sizes.min(initial=np.inf)
+    return bool((may_have and spans(matrix).max() > WIDE_SPAN) or _margins(matrix).any())
+
+
 def continuous_unit(matrix: Matrix) -> float:
     """Return the least amount that the rows and bounds of the continuous variables tell apart.
 
@@ -99,7 +106,7 @@ def tightened(matrix: Matrix, ceiling: float | None) -> Tightened | None:
     return Tightened(rest, float(matrix.cost[is_fixed] @ lower[is_fixed]))
 
 
-def margins(matrix: Matrix) -> Floats:
+def _margins(matrix: Matrix) -> Floats:
     """Return how far to move the limits of each row whose coefficients are all large.
 
     A solver cannot tell whether a choice misses a budget of 8,000,000 by 3, and may then prune
@@ -124,7 +131,7 @@ def relaxed(matrix: Matrix, widest_span: float) -> Matrix:
     allowed = np.minimum(widest_span, WIDE_SPAN * np.maximum(reach, 1))[matrix.pattern.columns]
     if (is_small := sizes * allowed < largest[matrix.pattern.rows]).any():
         matrix = _without_idle_rows(_without_entries(matrix, is_small))
-    if (margin := margins(matrix)).any():
+    if (margin := _margins(matrix)).any():
         matrix = replace(
             matrix, row_lower=matrix.row_lower - margin, row_upper=matrix.row_upper + margin
         )
