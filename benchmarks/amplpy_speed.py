@@ -38,8 +38,9 @@ def tiny_solve(folder: Path) -> None:
 
     (script := folder / "tiny.run").write_text(f"{_TINY} solve;")
     command = [sys.executable, "-m", "emca", "script", str(script), "--engine", "embedded"]
-    own, base = seconds(session, 9), seconds(lambda: subprocess.check_output(command), 9)
-    print(f"a tiny solve: amplpy {own:.2f} s, emca script {base:.2f} s, ratio {own / base:.2f}")
+    ours = seconds(session, 9)
+    base = seconds(lambda: subprocess.check_output(command), 9)
+    print(f"a tiny solve: amplpy {ours:.2f} s, emca script {base:.2f} s, ratio {ours / base:.2f}")
 
 
 def round_trip(folder: Path, count: int) -> None:
@@ -55,9 +56,9 @@ def round_trip(folder: Path, count: int) -> None:
         ampl.set_data(frame, "S")
         assert np.array_equal(ampl.param["p"].to_pandas().p, frame.p)
 
-    own = seconds(there_and_back, 3)
+    ours = seconds(there_and_back, 3)
     base = seconds(lambda: emca.run_script(script, engine="embedded", write=len), 3)
-    print(f"{count:,} values: pandas {own:.2f} s, a .dat {base:.2f} s, ratio {own / base:.2f}")
+    print(f"{count:,} values: pandas {ours:.2f} s, a .dat {base:.2f} s, ratio {ours / base:.2f}")
 
 
 if __name__ == "__main__":

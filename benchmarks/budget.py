@@ -17,11 +17,11 @@ _BUDGET = "param budget; subject to Budget: sum{j in J, k in K} gamma[j, k] * z[
 
 
 def binding(name: str) -> Iterator[tuple[emca.Instance, float, float]]:
-    """Fresh draws, each with a budget halfway from the least CAPEX to the optimum's."""
+    """Yield fresh draws, each with a budget halfway from the least CAPEX to the optimum's."""
     for seed in count(100):
         instance = emca.generate(name, seed=seed)
         best, least = (
-            emca.solve(own, "exact").report for own in (instance, instance.replace(beta=0))
+            emca.solve(variant, "exact").report for variant in (instance, instance.replace(beta=0))
         )
         if best and least and best.capex > least.capex + 1:
             yield instance, (best.capex + least.capex) / 2, best.cost

@@ -20,8 +20,9 @@ DISTRICTS = 12
 
 
 def site_list(layout: str, sites: int, seed: int = 0) -> str:
-    """Made up, as a regulator would publish it: a row for each sector, and a thin fringe."""
-    (side, gathered), random = LAYOUTS[layout], np.random.default_rng(seed)
+    """Return a made-up list like a regulator's, with a row for each sector and a thin fringe."""
+    (side, gathered) = LAYOUTS[layout]
+    random = np.random.default_rng(seed)
     centres = random.normal(0, side / 6, (DISTRICTS, 2))
     km = random.uniform(-side / 2, side / 2, (sites, 2))
     near = random.choice(centres, sites) + random.normal(0, side / 14, (sites, 2))
@@ -36,14 +37,15 @@ def site_list(layout: str, sites: int, seed: int = 0) -> str:
 
 
 def traffic_list(sites: int, seed: int = 0) -> str:
-    """Made up too: a nominal 5 to 25 Mb/s at each site."""
+    """Return a made-up list with a nominal 5 to 25 Mb/s at each site."""
     demands = np.random.default_rng(seed).integers(5, 26, sites)
     return "site_id,demand\n" + "".join(f"S{n},{demand}\n" for n, demand in enumerate(demands))
 
 
 def measured(folder: Path, *words: str) -> None:
     """Memory is the most that the command and its solver processes held together."""
-    began, most = time.monotonic(), 0
+    began = time.monotonic()
+    most = 0
     process = psutil.Popen([sys.executable, "-m", "emca", *words], cwd=folder)
     while process.poll() is None:
         with suppress(psutil.Error):

@@ -32,8 +32,10 @@ def overhead(folder: Path) -> None:
     names = [f"{size}_{index}" for size in SIZES["A"] for index in (31, 32)]
     entries = [word for method in _METHODS for word in ("--entry", method)]
     seconds = command_seconds(*names, *entries, "--reference", "exact", "--jobs", 2, "-o", folder)
-    own = sum(json.loads(path.read_text())["seconds"] for path in folder.glob("*/*.json")) / 2
-    print(f"the command {seconds:.1f} s, half the runs' own {own:.1f} s, ratio {seconds / own:.2f}")
+    half = sum(json.loads(path.read_text())["seconds"] for path in folder.glob("*/*.json")) / 2
+    print(
+        f"the command {seconds:.1f} s, half the runs' own {half:.1f} s, ratio {seconds / half:.2f}"
+    )
 
 
 def report(folder: Path) -> None:

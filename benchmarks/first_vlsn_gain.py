@@ -33,7 +33,8 @@ class InterruptAtFirstGain(logging.Handler):
 
 def main() -> None:
     signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
-    log, rows = logging.getLogger("emca"), []
+    log = logging.getLogger("emca")
+    rows = []
     log.setLevel(logging.INFO)
     for name in THESIS_NAMES["A"]:
         log.handlers = [watch := InterruptAtFirstGain()]

@@ -15,7 +15,8 @@ import emca
 
 
 def measure(scale: int, folder: Path) -> tuple[int, float, int]:
-    random, side = np.random.default_rng(0), 8000 * scale**0.5
+    random = np.random.default_rng(0)
+    side = 8000 * scale**0.5
     for name, rows in (("sites", 500 * scale), ("users", 300 * scale)):
         table = pd.DataFrame(random.uniform(0, side, (rows, 2)).round(1), columns=["x", "y"])
         table.to_csv(folder / f"{name}.csv", index=False)

@@ -25,7 +25,8 @@ def restarts() -> None:
     for group, names in (("A", THESIS_NAMES["A"][::4]), ("C", THESIS_NAMES["C"][:3])):
         gaps = []
         for instance in map(emca.generate, names):
-            seconds, known = _SECONDS[group], best_known(instance.fingerprint)
+            seconds = _SECONDS[group]
+            known = best_known(instance.fingerprint)
             evolved = emca.solve(instance, "memetic", time_limit=seconds, jobs=1, engine="embedded")
             costs = _restart(instance, seconds), evolved.cost or np.inf
             gaps.append(100 * (np.array(costs) / (known.cost if known else min(costs)) - 1))
@@ -36,7 +37,9 @@ def restarts() -> None:
 
 
 def _restart(instance: emca.Instance, seconds: float) -> float:
-    breeder, deadline, best = Breeder(instance), time.monotonic() + seconds, np.inf
+    breeder = Breeder(instance)
+    deadline = time.monotonic() + seconds
+    best = np.inf
     for seed in count():
         random = np.random.default_rng(seed)
         member = breeder.random_individual(random, lambda: time.monotonic() > deadline)
@@ -52,7 +55,8 @@ def scaling() -> None:
     """Time and memory of one breeding step, at one and at ten times the size."""
     figures = []
     for name in ("150_500_1681", "1500_5000_16810"):
-        instance, random = emca.generate(name, "C"), np.random.default_rng(0)
+        instance = emca.generate(name, "C")
+        random = np.random.default_rng(0)
         tracemalloc.start()
         breeder = Breeder(instance)
         member = breeder.random_individual(random, lambda: False)

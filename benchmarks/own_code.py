@@ -59,8 +59,8 @@ def arrays() -> None:
         emca.write(instance, path := Path(folder, "a.dat"))
         read = measured(lambda: emca.read(path))
     built = measured(lambda: emca.Instance.from_arrays(**given))
-    for figure, own, base in zip(("seconds", "peak MB"), built, read, strict=True):
-        print(f"{figure}: from_arrays {own:.2f}, read {base:.2f}, ratio {own / base:.2f}")
+    for figure, arrays, base in zip(("seconds", "peak MB"), built, read, strict=True):
+        print(f"{figure}: from_arrays {arrays:.2f}, read {base:.2f}, ratio {arrays / base:.2f}")
 
 
 def stage() -> None:
@@ -76,8 +76,10 @@ def stage() -> None:
             counts = result.accounts[0]
             total[0] += result.stages[0].seconds
             total[1] += counts.screened + counts.proven + counts.stopped
-    own, base = (1000 * seconds / count for seconds, count in totals.values())
-    print(f"ms for each neighbour: user's {own:.3f}, built-in {base:.3f}, ratio {own / base:.2f}")
+    users, base = (1000 * seconds / count for seconds, count in totals.values())
+    print(
+        f"ms for each neighbour: user's {users:.3f}, built-in {base:.3f}, ratio {users / base:.2f}"
+    )
 
 
 if __name__ == "__main__":

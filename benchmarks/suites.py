@@ -43,7 +43,7 @@ def by_method(frame: pd.DataFrame, *_: object) -> pd.DataFrame:
 def time_to_the_solvers_cost(
     frame: pd.DataFrame, runs: list[Run], results: Results
 ) -> pd.DataFrame:
-    """When each method first had a plan as cheap as milp's last; any plan, if milp found none."""
+    """Return when each method first matched milp's last cost, or had any plan if milp had none."""
     traces = {(run.instance.name, run.method): trace(run, results) for run in runs}
     rows = {}
     for name in frame.instance.unique():
@@ -52,8 +52,8 @@ def time_to_the_solvers_cost(
         )
         row = {"milp cost": cost if traces[name, "milp"] else None, "milp seconds": seconds}
         for method in ("memetic", "exact"):
-            own = min((at for at, found in traces[name, method] if found <= cost), default=None)
-            row |= {f"{method} seconds": own, f"{method} ratio": own and seconds / own}
+            reached = min((at for at, found in traces[name, method] if found <= cost), default=None)
+            row |= {f"{method} seconds": reached, f"{method} ratio": reached and seconds / reached}
         rows[name] = row
     return pd.DataFrame.from_dict(rows, orient="index")
 

@@ -48,14 +48,15 @@ def library_suffix() -> str:
 
 @cache
 def system_compiler() -> list[str] | None:
-    """The first that builds a library which this Python can load."""
+    """Return the first compiler that builds a library which this Python can load."""
     if target() or (sys.platform == "darwin" and not _runs(["xcode-select", "-p"])):
         return None  # without Apple's tools, `cc` only opens a dialogue
     named = shlex.split(os.environ.get("CC", ""), posix=os.name == "posix")
     for command in (named, ["cc"], ["gcc"], ["clang"]):
         if command and shutil.which(command[0]):
             with tempfile.TemporaryDirectory() as folder:
-                source, library = Path(folder, "probe.c"), Path(folder, f"probe{library_suffix()}")
+                source = Path(folder, "probe.c")
+                library = Path(folder, f"probe{library_suffix()}")
                 source.write_text(_PROBE)
                 load = [sys.executable, "-c", "import ctypes, sys; ctypes.CDLL(sys.argv[1]).probe"]
                 if _runs(_command(command, [source], library)) and _runs([*load, str(library)]):
@@ -76,8 +77,8 @@ def build_library(sources: Sequence[str], library: Path) -> None:
 def _zig() -> list[str]:
     # Python's own platform, which is not the machine's where one processor emulates another.
     chosen = target() or sysconfig.get_platform().replace("-", "_")
-    own = ["-target", TARGETS[chosen]] if chosen in TARGETS else ["-mcpu=baseline"]
-    return [sys.executable, "-m", "ziglang", "cc", "-g0", "-s", *own]
+    flags = ["-target", TARGETS[chosen]] if chosen in TARGETS else ["-mcpu=baseline"]
+    return [sys.executable, "-m", "ziglang", "cc", "-g0", "-s", *flags]
 
 
 def _command(compiler: list[str], sources: Sequence[str | Path], library: Path) -> list[str]:

@@ -27,15 +27,16 @@ TrueEffect = Callable[[Claim, float], float]  # of a claim's measure, given the 
 
 @cache
 def _pilot_runs() -> list[Outcomes]:
-    """The tree's stored runs, and the second draw of Group A."""
+    """Return the tree's stored runs, and the second draw of Group A."""
     second = stored.read("sensitivity").query("draw == 'second'")
     return [ours(frame, on_tree=True) for frame in (stored.read("tree"), second)]
 
 
 @cache
 def _pilot(claim: Claim) -> list[Floats]:
-    """Each measure's values."""
-    group, pilots = claim.scopes[0].text, _pilot_runs()
+    """Return each measure's values."""
+    group = claim.scopes[0].text
+    pilots = _pilot_runs()
     return [
         pd.concat([measure.values(one, one.instances(group)) for one in pilots]).to_numpy(float)
         for measure in claim.measures
@@ -43,15 +44,19 @@ def _pilot(claim: Claim) -> list[Floats]:
 
 
 def simulated_verdicts(true_effect: TrueEffect, studies: int, seed: int = 0) -> pd.DataFrame:
-    """A row for each study of the planned size, and a column for each claim's key."""
-    planned, rows = PROFILES["fresh"].instances, []
+    """Return a row for each study of the planned size, and a column for each claim's key."""
+    planned = PROFILES["fresh"].instances
+    rows = []
     for study in range(studies):
         row = {}
         for claim in SIMULATED:
-            pilot, count = _pilot(claim), len(planned[claim.scopes[0].text])
+            pilot = _pilot(claim)
+            count = len(planned[claim.scopes[0].text])
             # One seed for all claims, so that those of a group see the same instances.
             drawn = np.random.default_rng([seed, study]).integers(len(pilot[0]), size=count)
-            shifted = (own[drawn] - own.mean() + true_effect(claim, own.mean()) for own in pilot)
+            shifted = (
+                seen[drawn] - seen.mean() + true_effect(claim, seen.mean()) for seen in pilot
+            )
             verdicts = (decide(claim, [sample], has_margin=True)[0] for sample in shifted)
             row[claim.key] = min(verdicts, key=WEAKEST_FIRST.index)
         rows.append(row)
@@ -59,7 +64,7 @@ def simulated_verdicts(true_effect: TrueEffect, studies: int, seed: int = 0) -> 
 
 
 def false_verdicts(studies: int) -> dict[str, float]:
-    """The share of studies with any, where the true effects make an error likeliest."""
+    """Return the share of studies with any, where the true effects make an error likeliest."""
 
     def at_the_end(claim: Claim, seen: float) -> float:
         return claim.region.nearest_end(seen)

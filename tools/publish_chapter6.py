@@ -35,7 +35,8 @@ def fold(folder: PathLike, name: str, profile: Profile, engine: str = "auto") ->
     """
     if not Path(folder, "runs").is_dir():
         raise InputError("this is no study folder: it has no runs/", folder)
-    store, wanted = Store(folder), planned(profile.exhibits, profile, engine)
+    store = Store(folder)
+    wanted = planned(profile.exhibits, profile, engine)
     results = {run.key: found for run in wanted.values() if (found := store.load(run))}
     runs = {
         key: run

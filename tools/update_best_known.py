@@ -36,7 +36,8 @@ def main(folders: list[str]) -> None:
         commands = {row["instance"]: row["command"] for row in csv.DictReader(file)}
     rows = []
     for name in (name for names in THESIS_NAMES.values() for name in names):
-        instance, path = emca.generate(name), FOLDER / f"{name}.json"
+        instance = emca.generate(name)
+        path = FOLDER / f"{name}.json"
         candidates = [read_json(path)] if path.exists() else []
         candidates = [c for c in candidates + runs if c["instance_hash"] == instance.fingerprint]
         # Of equal plans the stored one stays, since the suites of `compare` are built on it.

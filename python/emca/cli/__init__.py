@@ -80,7 +80,7 @@ def _run(words: list[str]) -> int:
 
 
 def _with_negative_lists(given: Sequence[str]) -> list[str]:
-    """argparse would take the value in `--box -3.7,40.4,...` for an option."""
+    """Return the words with `--box -3.7,...` joined, lest argparse take it for two options."""
     words: list[str] = []
     for word in given:
         if re.match(r"-[\d.]+,", word) and words and re.fullmatch(r"--[\w-]+", words[-1]):

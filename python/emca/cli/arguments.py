@@ -4,12 +4,17 @@ import argparse
 
 from emca.formats.brackets import split
 
-DONE, FAILED, BAD_INPUT, INTERRUPTED, CLOSED_PIPE = 0, 1, 2, 130, 141
+DONE = 0
+FAILED = 1
+BAD_INPUT = 2
+INTERRUPTED = 130
+CLOSED_PIPE = 141
 
 
 def examples(parser: argparse.ArgumentParser, *commands: str) -> None:
     lines = "\n".join(f"  {command}" for command in commands)
-    parser.epilog = f"example{'s' * (len(commands) > 1)}:\n{lines}"
+    heading = "examples" if len(commands) > 1 else "example"
+    parser.epilog = f"{heading}:\n{lines}"
 
 
 def _name_and_value(text: str) -> tuple[str, str]:

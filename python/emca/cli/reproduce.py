@@ -59,6 +59,7 @@ def run(options: argparse.Namespace) -> int:
             published=options.published,
         )
     named = [*choose(options.exhibits), "not-run"] if options.exhibits else []
-    wants_verdicts = options.published or not named or "claims" in named
-    show_outcome(options.output, *["verdicts"] * wants_verdicts, *named)
+    if options.published or not named or "claims" in named:
+        named.insert(0, "verdicts")
+    show_outcome(options.output, *named)
     return DONE

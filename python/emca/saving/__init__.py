@@ -21,7 +21,7 @@ _T = TypeVar("_T")
 
 
 def to_json(document: Mapping[str, Any]) -> str:
-    """One field to a line: short enough to store, and plain enough to read."""
+    """Return JSON with one field to a line: short enough to store, and plain enough to read."""
     fields = (f" {json.dumps(name)}: {json.dumps(value)}" for name, value in document.items())
     return "{\n" + ",\n".join(fields) + "\n}\n"
 
@@ -126,7 +126,7 @@ def write_beside(path: PathLike, word: str, content: bytes) -> Path:
 
 
 def save_somewhere(save: Callable[[PathLike], _T], path: PathLike) -> _T:
-    """For the end of a long run. If `path` fails, the error says where the file went instead."""
+    """Return what `save` returns. If `path` fails, the error says where the file went instead."""
     try:
         return save(path)
     except (InputError, OSError) as error:
@@ -153,7 +153,7 @@ def _require_replaceable(path: PathLike, kind: FileKind | None) -> None:
 
 
 def _is_stream(path: PathLike) -> bool:
-    """Devices and pipes, such as /dev/stdout, are written to and never replaced."""
+    """Whether it is a device or a pipe, such as /dev/stdout, which is never replaced."""
     return Path(path).is_char_device() or Path(path).is_fifo()
 
 

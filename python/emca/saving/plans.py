@@ -24,7 +24,7 @@ _TOLERANCE = 1e-8  # of a cost
 
 
 def save_plan(path: PathLike, document: Document) -> str | None:
-    """For the end of a command's run. Return what the user must know of the file, if anything."""
+    """Save the plan of a finished run; return what the user must know of the file, if anything."""
     stored = _stored(path)
     if stored.get("stations") and not document.get("stations") and document.get("cost") is None:
         return f"{path} holds a plan from an earlier run, and is left as it is"
@@ -117,7 +117,7 @@ def _merit(stored: Document, new: Document) -> str | None:
 
 
 def _has_better_objective(model: Document, other: Document) -> bool:
-    """A bound above the objective shows that the model maximises."""
+    """Whether the first objective is better. A bound above it shows that the model maximises."""
     objective = _number(model, "objective", math.nan)
     others = _number(other, "objective", math.nan)
     if _is_below(objective, _bound(model)) or _is_below(others, _bound(other)):

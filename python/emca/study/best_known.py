@@ -28,5 +28,5 @@ def _by_hash() -> dict[str, BestKnown]:
 
 
 def best_known(instance_hash: str) -> BestKnown | None:
-    """An instance is recognised by its content, never by its name."""
+    """Return the best known result, if any. An instance is recognised by content, never by name."""
     return _by_hash().get(instance_hash)

@@ -46,7 +46,7 @@ def machine() -> Machine:
 def execute(
     pool: WorkerPool, run: Run, start: Solution | None, seconds: float, cancel: threading.Event
 ) -> RunRecord:
-    """Whatever happens to the run, this returns a record that says so."""
+    """Return the run's record, which says so if the run crashed or overran."""
     began = time.monotonic()
     kill_at = began + seconds + Overrun.PROCESS.allowance(seconds) + _STARTUP_SECONDS
     try:
@@ -75,10 +75,14 @@ def _versions() -> dict[str, str]:
 
 
 def in_worker(_: object, run: Run, start: Solution | None, seconds: float) -> Any:
-    """The worker serves the next run too, unless this one may have left something behind."""
+    """Return the run's file.
+
+    The worker serves again, unless this run may have left something behind.
+    """
     if models_hash() != run.description["models_hash"]:
         raise EmcaError("the models on this machine differ from those that the study began with")
-    first_size, method = _size_at_first(), run.parsed_method
+    first_size = _size_at_first()
+    method = run.parsed_method
     with Usage() as usage:
         if isinstance(method, Script):
             document = method.run(run.instance, run.parsed_solver, run.engine, seconds)

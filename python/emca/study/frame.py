@@ -26,7 +26,7 @@ _COUNTS = get_args(SubproblemStatus)
 
 
 def tidy(runs: Iterable[Run], results: Results) -> pd.DataFrame:
-    """A row for each run. A run that goes on from another counts that one's time too."""
+    """Return a row for each run. A run that goes on from another counts that one's time too."""
     rows = [_row(run, results) for run in runs]
     frame = pd.DataFrame(
         rows, columns=None if rows else ["instance", "method", "status", *_NUMBERS]
@@ -38,19 +38,20 @@ def tidy(runs: Iterable[Run], results: Results) -> pd.DataFrame:
 
 
 def trace(run: Run, results: Results) -> list[tuple[float, float]]:
-    """(seconds, best cost) at each improvement."""
+    """Return (seconds, best cost) at each improvement."""
     return [(p.seconds, p.cost) for p in results[run.key].trace if p.cost is not None]
 
 
 def _row(run: Run, results: Results) -> dict[str, Any]:
-    own = results[run.key]
-    parts = [results[run.after.key], own] if run.after else [own]
+    record = results[run.key]
+    parts = [results[run.after.key], record] if run.after else [record]
     known = None if run.subproblem or run.model else best_known(run.description["instance_hash"])
-    cost, bound = own.cost, own.bound
+    cost = record.cost
+    bound = record.bound
     counts = [statistics for part in parts for _, statistics in part.stages]
-    last_stage, last_counts = own.stages[-1] if own.stages else (None, None)
+    last_stage, last_counts = record.stages[-1] if record.stages else (None, None)
     called = (name for part in parts for name in run.solvers_called(part.solver))
-    solved = next((part for part in reversed(parts) if part.solver), own)
+    solved = next((part for part in reversed(parts) if part.solver), record)
     timed = [part for part in parts if part.translate_seconds or part.solve_seconds]
     return {
         "instance": run.instance.name,
@@ -59,38 +60,38 @@ def _row(run: Run, results: Results) -> dict[str, Any]:
         "solved_by": "+".join(dict.fromkeys(called)) or None,
         "seed": run.seed,
         "power_modulation": run.power_modulation,
-        "status": "crashed" if own.has_crashed else own.status,
+        "status": "crashed" if record.has_crashed else record.status,
         "cost": cost,
         "bound": bound,
         "gap": 100 * (cost / bound - 1) if cost is not None and bound else None,
         "best_known": known.cost if known else None,
-        "seconds": None if own.status == "unavailable" else _total(p.seconds for p in parts),
+        "seconds": None if record.status == "unavailable" else _total(p.seconds for p in parts),
         "translate_seconds": _total(part.translate_seconds for part in timed),
         "solve_seconds": _total(part.solve_seconds for part in timed),
         "cpu_seconds": _total(part.cpu_seconds for part in parts),
         "time_limit": run.time_limit,
         "hit_time_limit": bool(last_stage and last_stage.hit_time_limit),
         **{
-            name: sum(getattr(own, name) for own in counts) if counts and all(counts) else None
+            name: sum(getattr(count, name) for count in counts) if counts and all(counts) else None
             for name in _COUNTS
         },
         "local_optimum": last_counts.local_optimum if last_counts else None,
         "threads": run.threads,
-        "peak_mb": own.peak_mb or None,
+        "peak_mb": record.peak_mb or None,
         "engine": solved.engine,
         "solver_version": solved.solver_version,
-        "refuted_bound": own.findings.refuted_bound,
-        "claimed": own.claim.status if own.claim else None,
-        "claimed_bound": own.claim.bound if own.claim else None,
-        "refuted_by": own.claim.refuted_by if own.claim else None,
-        "full_power_status": own.findings.full_power_status,
-        "source_hash": own.source_hash,
-        "note": "; ".join(own.remarks),
+        "refuted_bound": record.findings.refuted_bound,
+        "claimed": record.claim.status if record.claim else None,
+        "claimed_bound": record.claim.bound if record.claim else None,
+        "refuted_by": record.claim.refuted_by if record.claim else None,
+        "full_power_status": record.findings.full_power_status,
+        "source_hash": record.source_hash,
+        "note": "; ".join(record.remarks),
         "run": run.key,
     }
 
 
 def _total(seconds: Iterable[float | None]) -> float | None:
-    """None unless each part was measured."""
+    """Return the sum, or None unless each part was measured."""
     parts = list(seconds)
     return round(sum(filter(None, parts)), 3) if parts and None not in parts else None

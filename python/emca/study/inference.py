@@ -9,7 +9,9 @@ import scipy  # which loads scipy.stats, a second's work, only when it is used
 
 from emca.problem.arrays import Floats
 
-HOLDS, FAILS, INCONCLUSIVE = "holds", "fails", "inconclusive"
+HOLDS = "holds"
+FAILS = "fails"
+INCONCLUSIVE = "inconclusive"
 _NO_SPREAD = 1e-9
 
 
@@ -43,7 +45,7 @@ Test = Callable[[Sequence[Floats], Interval, float], Estimate]
 
 
 def paired_t(samples: Sequence[Floats], region: Interval, alpha: float) -> Estimate:
-    """The mean of one difference for each instance."""
+    """Return the mean of one difference for each instance."""
     (differences,) = samples
     mean = float(differences.mean())
     if np.ptp(differences) < _NO_SPREAD:
@@ -54,7 +56,7 @@ def paired_t(samples: Sequence[Floats], region: Interval, alpha: float) -> Estim
 
 
 def binomial(samples: Sequence[Floats], region: Interval, alpha: float) -> Estimate:
-    """The percentage of instances with a value other than 0, and its Clopper-Pearson interval."""
+    """Return the percentage of values other than 0, and its Clopper-Pearson interval."""
     (values,) = samples
     count = int(np.count_nonzero(values))
     share = 100 * count / len(values)
@@ -64,7 +66,7 @@ def binomial(samples: Sequence[Floats], region: Interval, alpha: float) -> Estim
 
 
 def welch_t(samples: Sequence[Floats], region: Interval, alpha: float) -> Estimate:
-    """The mean over one set of instances, less the mean over another."""
+    """Return the mean over one set of instances, less the mean over another."""
     these, those = samples
     difference = float(these.mean() - those.mean())
     fewest = min(len(these), len(those))
@@ -77,26 +79,27 @@ def welch_t(samples: Sequence[Floats], region: Interval, alpha: float) -> Estima
 
 
 def crossed_t(tables: Sequence[Floats], region: Interval, alpha: float) -> Estimate:
-    """The mean over all pairs from two independent samples, in strata of equal weight.
+    """Return the mean over all pairs from two independent samples, in strata of equal weight.
 
     Each table has one sample in its rows and the other in its columns. The variance is that of a
     two-sample U-statistic, with Satterthwaite's degrees of freedom.
     """
     mean = float(np.mean([table.mean() for table in tables]))
     margins = [table.mean(axis=axis) for table in tables for axis in (0, 1)]
-    counts = np.array([len(own) for own in margins])
+    counts = np.array([len(margin) for margin in margins])
     if counts.min() < 2:
         return _unanimous(mean, 1, alpha)
-    parts = np.array([own.var(ddof=1) for own in margins]) / counts / len(tables) ** 2
+    parts = np.array([margin.var(ddof=1) for margin in margins]) / counts / len(tables) ** 2
     if (error := math.sqrt(parts.sum())) < _NO_SPREAD:
         return _unanimous(mean, sum(min(table.shape) for table in tables), alpha)
     t = scipy.stats.t(parts.sum() ** 2 / (parts**2 / (counts - 1)).sum())
-    doubt, p = error * t.isf(alpha / 2), 2 * t.sf(abs(mean - region.nearest_end(mean)) / error)
+    doubt = error * t.isf(alpha / 2)
+    p = 2 * t.sf(abs(mean - region.nearest_end(mean)) / error)
     return Estimate(mean, float(mean - doubt), float(mean + doubt), float(p))
 
 
 def _unanimous(effect: float, count: int, alpha: float) -> Estimate:
-    """Equal values have no t statistic. The sign test says whether there are enough of them."""
+    """Return the estimate for equal values, which have no t statistic, by the sign test."""
     p = min(1.0, 2 * 0.5**count)
     doubt = 0 if p < alpha else math.inf
     return Estimate(effect, effect - doubt, effect + doubt, p)

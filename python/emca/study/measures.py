@@ -21,17 +21,20 @@ def shifted_geometric_mean(values: pd.Series, shift: float) -> float:
 
 
 def primal_integral(trace: Sequence[tuple[float, float]], best: float, limit: float) -> float:
-    """Berthold (2013): the gap (cost - best) / cost, or 1 with no plan, summed over the seconds."""
-    total, since, gap = 0.0, 0.0, 1.0
+    """Return the gap (cost - best) / cost, or 1 with no plan, summed over time (Berthold, 2013)."""
+    total = 0.0
+    since = 0.0
+    gap = 1.0
     for seconds, cost in trace:
         now = min(seconds, limit)
         total += gap * (now - since)
-        since, gap = now, abs(cost - best) / (max(cost, best) or 1)
+        since = now
+        gap = abs(cost - best) / (max(cost, best) or 1)
     return total + gap * (limit - since)
 
 
 def not_called(frame: pd.DataFrame) -> pd.Series:
-    """The runs that ended without the solver that they name, and so say nothing about it."""
+    """Return which runs ended without the solver that they name, and so say nothing about it."""
     unused = [
         run.status not in FAILURES and f"+{run.solver}+".lower() not in f"+{run.solved_by}+".lower()
         for run in frame.itertuples()
@@ -40,14 +43,15 @@ def not_called(frame: pd.DataFrame) -> pd.Series:
 
 
 def contradictions(frame: pd.DataFrame) -> Iterator[str]:
-    """For each run, what refutes its bound or its "infeasible": a checked plan, or the reference.
+    """Yield, for each run, what refutes its bound or its "infeasible": a plan, or the reference.
 
     `optimum` is infinite for a problem with no plan, and blank or absent where none was proven.
     """
     solved = frame[frame.cost.notna()].sort_values("cost", kind="stable")
     cheapest = {run.instance: run for run in solved.drop_duplicates("instance").itertuples()}
     for run in frame.itertuples():
-        best, optimum = cheapest.get(run.instance), getattr(run, "optimum", math.nan)
+        best = cheapest.get(run.instance)
+        optimum = getattr(run, "optimum", math.nan)
         bound = np.fmax(run.bound, getattr(run, "claimed_bound", math.nan))
         if "infeasible" in (run.status, getattr(run, "claimed", None)):
             bound = math.inf

@@ -65,14 +65,14 @@ class RunRecord:
 
     @property
     def cost(self) -> float | None:
-        """Under a user's model, its objective."""
+        """The plan's cost, or under a user's model its objective."""
         if self.solution and "model" in self.document:
             return self.document["model"]["objective"]
         return self.solution.cost if self.solution else None
 
     @property
     def has_crashed(self) -> bool:
-        """It may still have a plan, from before its stage raised or from a stage with no solver."""
+        """Whether a stage or its solver crashed. The run may still have an earlier plan."""
         return bool(self.status == "crashed" or self.traceback or self.findings.solver_never_worked)
 
     @property
@@ -115,12 +115,12 @@ class RunRecord:
 
 
 def failure(status: Failure | Status, message: str, seconds: float = 0.0) -> dict[str, Any]:
-    """The file of a run that has nothing to show."""
+    """Return the file of a run that has nothing to show."""
     return solution_document(None, status, None, {"remarks": [message], "seconds": seconds})
 
 
 def findings_in(remarks: str) -> Findings:
-    """For runs that were stored with remarks alone."""
+    """Return what the remarks say, for runs that were stored with remarks alone."""
     refuted = re.search(r"the lower bound (\S+) is wrong", remarks)
     is_proven = "proven optimal with every station at full power" in remarks
     return Findings(False, float(refuted[1]) if refuted else None, "optimal" if is_proven else None)

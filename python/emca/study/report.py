@@ -29,7 +29,8 @@ _LATEX = {
     **{"Ω": r"$\Omega$", "×": r"$\times$", "±": r"$\pm$", "\n": " "},
 }
 _LONGEST_UNBROKEN_CELL = 40
-_LEAST_CPU_SHARE, _TELLING_SECONDS = 0.8, 0.5
+_LEAST_CPU_SHARE = 0.8
+_TELLING_SECONDS = 0.5
 _FIT_WIDTH = r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}"
 # The rest of the page is for the note and the caption.
 _FIT_HEIGHT = r"\resizebox*{!}{\ifdim\totalheight>.8\textheight.8\textheight\else\totalheight\fi}"
@@ -49,12 +50,12 @@ class Table:
 
     @property
     def alignment(self) -> list[str]:
-        """l for columns of words, r for columns of figures."""
+        """The side of each column: l for words, and r for figures."""
         columns = zip(self.header, *self.rows, strict=True)
         return ["r" if all(map(_is_figure, cells)) else "l" for _, *cells in columns]
 
     def _lines(self, text: Callable[[str], str], bold: str) -> list[list[str]]:
-        """The header and the rows, escaped, with `bold` as the pattern of a bold cell."""
+        """Return the header and the rows, escaped, with `bold` as the pattern of a bold cell."""
         return [
             [(bold if (r, c) in self.bold else "%s") % text(cell) for c, cell in enumerate(row)]
             for r, row in enumerate((self.header, *self.rows), -1)
@@ -62,7 +63,7 @@ class Table:
 
     def markdown(self) -> str:
         header, *rows = (
-            f"| {' | '.join(own)} |\n" for own in self._lines(_markdown_text, "**%s**")
+            f"| {' | '.join(line)} |\n" for line in self._lines(_markdown_text, "**%s**")
         )
         rule = "".join("|--:" if side == "r" else "|:--" for side in self.alignment)
         table = f"{header}{rule}|\n{''.join(rows)}"
@@ -73,21 +74,23 @@ class Table:
 
     def latex(self) -> str:
         cells = self._lines(_latex_text, r"\textbf{%s}")
-        header, *rows = (f"{' & '.join(own)} \\\\\n" for own in cells)
+        header, *rows = (f"{' & '.join(line)} \\\\\n" for line in cells)
         names = ("toprule", "midrule", "bottomrule") if self.is_for_paper else ("hline",) * 3
         top, middle, bottom = (f"\\{name}\n" for name in names)
         if self.ends_with_mean:
             rows.insert(-1, middle)
         columns = "".join(
-            "p{16em}" if max(map(len, own)) > _LONGEST_UNBROKEN_CELL else side
-            for side, *own in zip(self.alignment, self.header, *self.rows, strict=True)
+            "p{16em}" if max(map(len, column)) > _LONGEST_UNBROKEN_CELL else side
+            for side, *column in zip(self.alignment, self.header, *self.rows, strict=True)
         )
         tabular = (
             f"\\begin{{tabular}}{{{columns}}}\n{top}{header}{middle}"
             f"{''.join(rows)}{bottom}\\end{{tabular}}"
         )
         packages = "booktabs,graphicx" if self.is_for_paper else "graphicx"
-        note = f"\n\\smallskip{{\\footnotesize {_latex_text(self.note)}\\par}}\n" * bool(self.note)
+        note = (
+            f"\n\\smallskip{{\\footnotesize {_latex_text(self.note)}\\par}}\n" if self.note else ""
+        )
         return (
             f"% Needs \\usepackage{{{packages}}}\n\\begin{{table}}\n\\centering\n"
             f"{_FIT_HEIGHT}{{%\n{_FIT_WIDTH}{{%\n{tabular}}}}}\n{note}"
@@ -125,7 +128,7 @@ def describe_machines(results: Results) -> str:
 
 
 def _warning_of_load(results: Results) -> str:
-    """A run computes all the time, so one that had much less than a core was kept waiting."""
+    """Return a warning if runs had much less than a core, and so were kept waiting."""
     shares = [
         record.cpu_seconds / record.seconds
         for record in results.values()
@@ -182,7 +185,7 @@ def write_report(
 
 
 def _files_of_last_report(root: Path) -> set[Path]:
-    """Those that its page names, so that what the user has put beside them stays."""
+    """Return the files that its page names, so that what the user has put beside them stays."""
     if not holds(root / "report.html", FileKind.REPORT):
         return set()
     page = (root / "report.html").read_text(encoding="utf-8", errors="replace")
@@ -200,7 +203,7 @@ def _files_of_last_report(root: Path) -> set[Path]:
 
 
 def _place_for_csv(path: Path) -> Path:
-    """A spreadsheet may hold the last one open, which must not cost the rest of the report."""
+    """Return the path, or another if a spreadsheet holds it open, so that the report goes on."""
     try:
         require_writable(path)
     except InputError as error:

@@ -27,14 +27,14 @@ def _digest(content: bytes) -> str:
 
 
 def models_hash() -> str:
-    """Of what the .mod files say; comments and layout do not count."""
+    """Return a hash of what the .mod files say; comments and layout do not count."""
     texts = ((MODELS / f"{name}.mod").read_text(encoding="utf-8") for name in _KEYED_MODELS)
     return _digest(" ".join(re.sub(r"#.*", "", "\n".join(texts)).split()).encode())
 
 
 @cache
 def source_hash() -> str:
-    """Of this package's own code. It stands beside a run's key, so that old folders resume."""
+    """Return a hash of this package's code. It is no part of a run's key, so old folders resume."""
     package = Path(__file__).parents[1]
     files = sorted(path for ending in ("py", "c", "h") for path in package.rglob(f"*.{ending}"))
     files += sorted(path for path in MODELS.glob("*.mod") if path.stem not in _KEYED_MODELS)
@@ -70,10 +70,10 @@ class Run:
         return self.parsed[1] if self.parsed else SolverSpec.parse(self.solver, self.solver_options)
 
     def solvers_called(self, recorded: str | None) -> list[str]:
-        """From a record's `solver`. The run's own keeps the name that the tables give it."""
+        """Return the solvers in a record's `solver`. The run's own keeps its name in the tables."""
         title = self.parsed_solver.title
         if recorded in (title, f"{title}+{TREE}") and title != self.solver.lower():
-            return [self.solver, *[TREE] * (recorded != title)]
+            return [self.solver] if recorded == title else [self.solver, TREE]
         return recorded.split("+") if recorded else []
 
     @property
@@ -121,12 +121,15 @@ class Run:
     @property
     def _is_screened_search(self) -> bool:
         method = self.parsed_method
-        has_search = isinstance(method, Method) and any(own.needs_start for own in method.stages)
+        has_search = isinstance(method, Method) and any(
+            stage.needs_start for stage in method.stages
+        )
         return has_search and Settings.parse(self.settings).screen
 
     @property
     def _is_unscreened_heuristic(self) -> bool:
-        method, settings = self.parsed_method, Settings.parse(self.settings)
+        method = self.parsed_method
+        settings = Settings.parse(self.settings)
         stages = method.stages if isinstance(method, Method) else ()
         readers = (stage for stage in stages if "screen" in stage.settings)
         return any(not settings.updated(stage.options).screen for stage in readers)
@@ -137,7 +140,7 @@ class Run:
 
 
 def subproblem_hash(subproblem: Subproblem) -> str:
-    """A SHA-256 of all that decides the optimum."""
+    """Return a SHA-256 of all that decides the optimum."""
     around = subproblem.around
     parts = [
         subproblem.kind,

@@ -40,13 +40,14 @@ def run_all(
     scheduler: str | None = None,
     results: Results | None = None,
 ) -> Results:
-    """`jobs` is the number of local cores to keep busy; never more than there are.
+    """Return each run's record. `jobs` is the number of local cores to use, if there are as many.
 
     Each record goes into `results` as it comes, so an interrupted caller has those that ended.
     """
     results = {} if results is None else results
     unique = {run.key: run for wanted in runs for run in (wanted.after, wanted) if run}
-    threads, cores = max((run.threads for run in unique.values()), default=1), available_cores()
+    threads = max((run.threads for run in unique.values()), default=1)
+    cores = available_cores()
     if jobs is not None and jobs < 1:
         raise InputError(f"the number of jobs must be at least 1, not {jobs}")
     cores = min(cores, jobs or cores)
@@ -122,7 +123,7 @@ def _duration(seconds: float) -> str:
 
 @contextmanager
 def _progress(done: int, total: int) -> Iterator[Any]:
-    """A bar on a terminal, and a line for each run in the log."""
+    """Show a bar on a terminal, and a line for each run in the log."""
     shown = sys.stderr.isatty() and log.isEnabledFor(logging.INFO)
     columns = *Progress.get_default_columns()[:2], MofNCompleteColumn(), TimeElapsedColumn()
     with Progress(*columns, console=Console(stderr=True), disable=not shown) as bar:

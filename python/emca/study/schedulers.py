@@ -21,7 +21,9 @@ _POLL_SECONDS = 1
 
 @contextmanager
 def local(at_once: int) -> Iterator[Submit]:
-    cancel, threads, workers = threading.Event(), ThreadPoolExecutor(at_once), WorkerPool()
+    cancel = threading.Event()
+    threads = ThreadPoolExecutor(at_once)
+    workers = WorkerPool()
     try:
         yield partial(threads.submit, partial(execute, workers, cancel=cancel))
     finally:
@@ -32,7 +34,10 @@ def local(at_once: int) -> Iterator[Submit]:
 
 @contextmanager
 def cluster(address: str) -> Iterator[Submit]:
-    """Instances and results travel with the tasks. Dask reruns those of a worker that dies."""
+    """Yield a way to submit runs, which carry their data.
+
+    Dask reruns those of a worker that dies.
+    """
     try:
         from distributed import Client, Event
     except ImportError:
@@ -42,7 +47,8 @@ def cluster(address: str) -> Iterator[Submit]:
     except (OSError, ValueError) as error:
         raise InputError(f"cannot reach the Dask scheduler at {address}: {error}") from None
     with client:
-        executor, stop = client.get_executor(pure=False), Event(client=client)
+        executor = client.get_executor(pure=False)
+        stop = Event(client=client)
         try:
             yield lambda *job: executor.submit(_on_cluster, *job, stop)
         except BaseException:
@@ -52,7 +58,8 @@ def cluster(address: str) -> Iterator[Submit]:
 
 
 def _on_cluster(run: Run, start: Solution | None, seconds: float, stop: Any) -> RunRecord:
-    cancel, workers = threading.Event(), WorkerPool()
+    cancel = threading.Event()
+    workers = WorkerPool()
     with ThreadPoolExecutor(1) as thread:
         try:
             running = thread.submit(execute, workers, run, start, seconds, cancel)

@@ -38,7 +38,7 @@ class Script:
 
     @classmethod
     def parse(cls, given: object) -> "Script | None":
-        """None unless it names a script, as `my.run[emca_criterion=4]` does."""
+        """Return the script that is named, as in `my.run[emca_criterion=4]`, or else None."""
         if not isinstance(given, (str, os.PathLike)):
             return None
         name, options = name_and_options(os.fspath(given).strip())
@@ -63,14 +63,16 @@ class Script:
     def run(
         self, instance: Instance, solver: SolverSpec, engine: str, seconds: float
     ) -> dict[str, Any]:
-        """The run's solution file."""
+        """Return the run's solution file."""
         if [self._digest()] != self.digests:
             raise EmcaError(f"{self.name} differs from what it was when the study began")
         with Engine("embedded" if self.own_solver else engine, solver) as probe:
             probe.warm_up()
-            engine, version = probe.choose(), next(iter(probe.used.values()), None)
+            engine = probe.choose()
+            version = next(iter(probe.used.values()), None)
         with tempfile.TemporaryDirectory() as folder:
-            data, plan = Path(folder, "instance.dat"), Path(folder, "plan.json")
+            data = Path(folder, "instance.dat")
+            plan = Path(folder, "plan.json")
             write(instance, data)
             options = {"emca_data": data, "emca_solution": plan, "emca_time_limit": seconds}
             said: list[str] = []
@@ -99,14 +101,14 @@ class Script:
         return solution_document(solution, "feasible", None, how) | {"cost": cost}
 
     def _digest(self) -> str:
-        """Of every file that it reads by name, and of those that its options name."""
+        """Return a hash of every file that it reads by name, and of those that its options name."""
         project = Project(self.path, search_path(self.path.parent))
         files = [*project.files, *filter(None, map(project.find, self.options.values()))]
         return hashlib.sha256("\0".join(map(_keyed_text, files)).encode()).hexdigest()
 
 
 def _keyed_text(path: Path) -> str:
-    """As the keys of stored runs have it: a file that is not UTF-8 counts as Latin-1."""
+    """Return the text as the keys of stored runs have it: what is not UTF-8 counts as Latin-1."""
     try:
         return read_text(path)
     except InputError:

@@ -48,7 +48,7 @@ class Store:
         require_writable(make_folder(self.folder / "runs") / "run.json")
 
     def load(self, run: Run) -> RunRecord | None:
-        """The run's stored result, checked again; None if it has to be done."""
+        """Return the run's stored result, checked again; None if it has to be done."""
         path = self._path(run)
         if not path.exists():
             return None
@@ -70,7 +70,10 @@ class Store:
         return _without_private_text(run, record)  # an earlier release may have stored some
 
     def save(self, run: Run, record: RunRecord) -> RunRecord:
-        """No run grades itself: its solution is checked here, whatever machine it came from."""
+        """Store the record and return it.
+
+        Its plan is checked here, whatever machine it came from.
+        """
         if fault := _fault(run, record):
             rejection = failure("rejected", fault, record.seconds)
             record = RunRecord.parse({**record.document, **rejection}, run.key)

@@ -33,7 +33,9 @@ from emca.saving import PathLike
 from emca.study.tradeoff_folder import require_fit_for_tradeoff, write_tradeoff
 
 log = logging.getLogger("emca")
-_FOR_A_PROOF, _FOR_A_PLAN = 0.1, 0.01  # the shares of the time limit that one solve may get
+# The shares of the time limit that one solve may get.
+_FOR_A_PROOF = 0.1
+_FOR_A_PLAN = 0.01
 _DAYS = 365
 
 
@@ -51,7 +53,8 @@ class _Weights(NamedTuple):
     energy: float
 
 
-_LEAST_CAPEX, _LEAST_ENERGY = _Weights(1, 0), _Weights(0, 1)
+_LEAST_CAPEX = _Weights(1, 0)
+_LEAST_ENERGY = _Weights(0, 1)
 
 
 def tradeoff(
@@ -129,7 +132,8 @@ class _Search:
         instance: Instance,
         solved: Callable[[Instance, Solution | None, float], Result | None],
     ) -> None:
-        self._instance, self._solved = instance, solved
+        self._instance = instance
+        self._solved = solved
         self._own = _Weights(1, instance.beta * instance.phi)
         self.points: list[_Point] = []
         self._too_hard = math.inf  # the least weight of energy at which a proof has failed
@@ -157,7 +161,9 @@ class _Search:
         """From the left: the more energy weighs, the harder a proof, so one failure is enough."""
         while True:
             across = (_across(*edge) for edge in pairwise(self._hull()))
-            if (weights := next((own for own in across if own not in self._optima), None)) is None:
+            if (
+                weights := next((pair for pair in across if pair not in self._optima), None)
+            ) is None:
                 return
             share = _FOR_A_PROOF if weights.energy < self._too_hard else _FOR_A_PLAN
             if self._solve(weights, share) is None:
@@ -168,7 +174,10 @@ class _Search:
     def _solve(
         self, weights: _Weights, share: float = _FOR_A_PROOF, managed: _Point | None = None
     ) -> Result | None:
-        """With `managed`, only that plan's stations may run."""
+        """Return the result under these weights.
+
+        With `managed`, only that plan's stations may run.
+        """
         instance = self._instance
         weighted = replace(
             instance, gamma=weights.capex * instance.gamma, beta=weights.energy, phi=1
@@ -187,16 +196,19 @@ class _Search:
             assert report.ok, "weights change no constraint"
             solution = replace(result.solution, cost=report.cost)
             self.points.append(_Point(report.capex, 1000 * report.energy_kwh, solution))
-            plans, solves = counted(len(self._hull()), "plan"), counted(len(self._optima), "solve")
+            plans = counted(len(self._hull()), "plan")
+            solves = counted(len(self._optima), "solve")
             log.info("%s after %s", plans, solves)
         if result.interrupted:
             raise KeyboardInterrupt
         return result
 
     def _hull(self) -> list[_Point]:
-        """The corners of the lower left convex hull."""
+        """Return the corners of the lower left convex hull."""
         hull: list[_Point] = []
-        for point in sorted(self.points, key=lambda own: (round(own.capex, 6), own.watt_hours)):
+        for point in sorted(
+            self.points, key=lambda point: (round(point.capex, 6), point.watt_hours)
+        ):
             if hull and point.watt_hours >= hull[-1].watt_hours - cost_tolerance(point.watt_hours):
                 continue
             while len(hull) > 1:
@@ -226,7 +238,7 @@ class _Search:
         rows = [
             {
                 "point": n + 1,
-                "role": ", ".join(role for role, own in roles.items() if own is point),
+                "role": ", ".join(role for role, holder in roles.items() if holder is point),
                 "capex": point.capex,
                 "energy_kwh_per_day": round(point.watt_hours / 1000, 6),
                 "energy_kwh_per_year": round(_DAYS * point.watt_hours / 1000, 3),
@@ -247,5 +259,5 @@ class _Search:
 
 
 def _across(left: _Point, right: _Point) -> _Weights:
-    """The weights under which the two cost the same."""
+    """Return the weights under which the two cost the same."""
     return _Weights(1, (right.capex - left.capex) / (left.watt_hours - right.watt_hours))

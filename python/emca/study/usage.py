@@ -13,7 +13,8 @@ class Usage(AbstractContextManager["Usage"]):
     cpu_seconds = 0.0
 
     def __enter__(self) -> "Usage":
-        self._me, self._has_ended = psutil.Process(), threading.Event()
+        self._me = psutil.Process()
+        self._has_ended = threading.Event()
         self._began = self._me.cpu_times()
         self._children: dict[psutil.Process, float] = {}  # their CPU time when last seen
         self._sampler = threading.Thread(target=self._watch, daemon=True)

@@ -93,7 +93,7 @@ EXHIBITS = {
 
 
 def choose(wanted: Sequence[str]) -> dict[str, Exhibit]:
-    """The exhibits named as 6.4, table6.4, fig6.4, modulation and so on; all of them by default."""
+    """Return the exhibits named as 6.4, table6.4, fig6.4, modulation and so on, or else all."""
     names = set()
     for text in wanted:
         match = re.fullmatch(r"(?:(fig)(?:ure)?|table)?[ .-]?(6\.\d+)", text.lower())
@@ -114,6 +114,6 @@ def caption(name: str) -> str:
 
 
 def methods_of(group: str) -> list[str]:
-    """Those that the thesis runs on a group, in the order of its tables."""
+    """Return the methods that the thesis runs on a group, in the order of its tables."""
     listed = (m for e in EXHIBITS.values() if e.group == group for m in e.methods)
     return [method for method in dict.fromkeys(listed) if method not in MODULATION.methods]

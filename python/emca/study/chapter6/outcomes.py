@@ -34,7 +34,7 @@ class Outcomes:
     has_cplex: bool = False  # the runs of `milp` are CPLEX's published gaps
 
     def of(self, method: str, instances: list[str] | None = None) -> pd.DataFrame:
-        """One method's runs, by instance."""
+        """Return one method's runs, by instance."""
         key = method, None if instances is None else tuple(instances)
         if key not in self._selections:  # a report asks for the same ones many times
             self._selections[key] = (
@@ -45,22 +45,25 @@ class Outcomes:
         return self._selections[key]
 
     def instances(self, groups: str, *methods: str) -> list[str]:
-        """Those of these groups on which all the methods were run."""
+        """Return the instances of these groups on which all the methods were run."""
         ran = [set(self.of(method).index) for method in methods]
         names = (name for name in self.runs.instance.unique() if parse_name(name).group in groups)
         return [name for name in names if all(name in done for done in ran)]
 
     def above(self, method: str, reference: pd.Series, instances: list[str]) -> pd.Series:
-        """In percent; NaN where either is missing."""
+        """Return the method's cost above the reference, in percent; NaN where either is missing."""
         reference = reference.reindex(instances)
         return 100 * (self.of(method, instances).cost / reference.where(reference > 0) - 1)
 
     def solver_gap(self, group: str) -> float:
-        """How far above the best cost the solver alone ends, on average; NaN if it never ran."""
+        """Return the mean gap of the solver alone to the best cost; NaN if it never ran."""
         return self._solver_gaps[group]
 
     def solver_gives_bounds(self, group: str) -> bool:
-        """A gap to a plan far worse than CPLEX's would flatter every heuristic."""
+        """Whether UB and LB are the solver's.
+
+        A plan far worse than CPLEX's would flatter every heuristic.
+        """
         if self.has_cplex:
             return True
         is_whole = self.instances(group) == self.instances(group, "milp")
@@ -95,7 +98,10 @@ class Outcomes:
 
 
 def ours(frame: pd.DataFrame, on_tree: bool = False, is_confirmatory: bool = False) -> Outcomes:
-    """From the rows of a results.csv. A new instance of Group A or B needs a run of `exact`."""
+    """Return the outcomes in a results.csv.
+
+    A new instance of Group A or B needs a run of `exact`.
+    """
     runs = frame[frame.status != "unavailable"]
     runs = runs.reindex(columns=runs.columns.union(["seconds", "hit_time_limit", *_SUBPROBLEMS]))
     runs = runs.assign(

@@ -50,12 +50,15 @@ class Profile:
 
     @property
     def has_own_instances(self) -> bool:
-        """Which the numbered tables do not show, and whose optima are yet to be found."""
+        """Whether its instances are not those of the numbered tables, and have no known optima."""
         return self.is_sensitivity or self.purpose != "tables"
 
     @property
     def exhibits(self) -> dict[str, Exhibit]:
-        """What it gives by default. Modulation needs `exact`, which the thesis does not have."""
+        """The exhibits that it gives by default.
+
+        Modulation needs `exact`, which the thesis lacks.
+        """
         if self.purpose != "tables":
             return choose(["claims"]) if self.purpose == "confirmation" else {}
         if self.is_sensitivity:
@@ -65,7 +68,7 @@ class Profile:
         }
 
     def shows_best_known(self, exhibit: Exhibit) -> bool:
-        """The tree alone ends by the clock in Group C, so its cost would vary with the machine."""
+        """Whether best known costs replace the tree's, which in Group C vary with the machine."""
         return self.on_tree and exhibit is TABLES["6.26"]
 
     def instances_of(self, exhibit: Exhibit) -> list[str]:
@@ -77,7 +80,7 @@ class Profile:
         return [name for name in self.instances[exhibit.group] if name.startswith(sizes)]
 
     def narrowed(self, groups: Sequence[str] | None, per_size: int | None) -> "Profile":
-        """With some groups alone, and the first few instances of each size."""
+        """Return the profile with some groups alone, and the first few instances of each size."""
         for group in groups or ():
             if group.upper() not in self.instances:
                 known = ", ".join(self.instances)

@@ -29,7 +29,8 @@ _AREA_SECONDS = {"A": 60, "B": 60, "C": 100}
 
 
 def planned(chosen: Mapping[str, Exhibit], profile: Profile, engine: str = "auto") -> Runs:
-    instance, pairs = cache(generate), needed(chosen, profile)
+    instance = cache(generate)
+    pairs = needed(chosen, profile)
     keys = [(draw, name, method) for draw in profile.draws for name, method in pairs]
     if profile.is_sensitivity:
         keys.sort(key=lambda key: key[2] != "exact")  # the optima alone give the offsets
@@ -42,7 +43,7 @@ def planned(chosen: Mapping[str, Exhibit], profile: Profile, engine: str = "auto
 
 
 def needed(chosen: Mapping[str, Exhibit], profile: Profile) -> list[tuple[str, str]]:
-    """Each (instance, method) once, with its builder.
+    """Return each (instance, method) once, with its builder.
 
     Groups come one after another, and within a group one instance of every size before a second
     of any. So a study that is cut short can still give verdicts.
@@ -54,7 +55,8 @@ def needed(chosen: Mapping[str, Exhibit], profile: Profile) -> list[tuple[str, s
     )
 
     def turn(pair: tuple[str, str]) -> tuple[object, ...]:
-        name, method = parse_name(pair[0]), pair[1]
+        name = parse_name(pair[0])
+        method = pair[1]
         if profile.purpose != "tables":
             # Shuffled, so that no method always has the same neighbour on the other core.
             return name.group, name.number, *name, crc32(" ".join(pair).encode())
@@ -72,7 +74,9 @@ def is_complete(name: str, runs: Sized) -> bool:
 def _shown(chosen: Mapping[str, Exhibit], profile: Profile) -> Iterator[tuple[str, str]]:
     for exhibit in filterfalse(profile.shows_best_known, chosen.values()):
         is_relative = exhibit.instance is None and exhibit is not MODULATION
-        methods = ("milp",) * (is_relative and not profile.on_tree) + exhibit.methods
+        methods = exhibit.methods
+        if is_relative and not profile.on_tree:
+            methods = ("milp", *methods)
         yield from ((name, method) for name in profile.instances_of(exhibit) for method in methods)
     everything = [name for names in profile.instances.values() for name in names]
     if profile.has_own_instances:
@@ -86,7 +90,7 @@ def _shown(chosen: Mapping[str, Exhibit], profile: Profile) -> Iterator[tuple[st
 
 
 def thesis_run(instance: Instance, method: str, profile: Profile, engine: str = "auto") -> Run:
-    """As in the thesis, a search goes on from its builder's solution."""
+    """Return a method's run. As in the thesis, a search goes on from its builder's solution."""
     group = parse_name(instance.name).group
     limit = profile.seconds[group]
     run = Run(instance, method, limit, profile.solver, engine, settings=profile.settings)
@@ -113,7 +117,7 @@ def _as_published(run: Run, group: str) -> Run:
 
 
 def _with_floors(run: Run, group: str) -> Run:
-    """Limits that shrink with the run's, but still let an open solver finish."""
+    """Return the run with limits that shrink with its own, but still let an open solver finish."""
     limit = run.time_limit
     factor = min(1, limit / THESIS_SECONDS[group])
 

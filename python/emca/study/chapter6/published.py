@@ -41,7 +41,7 @@ class Published:
 
     @cached_property
     def sources(self) -> Sources:
-        """The last is the one to go by."""
+        """The findings from each source of runs. The last is the one to go by."""
         outcomes = {_TITLES["tree"]: self.outcomes["tree"]}
         if self.fresh:
             outcomes[FRESH] = self.fresh
@@ -54,7 +54,7 @@ class Published:
         return by_draw(frame, PROFILES["fresh"])[Draw()] if is_complete("fresh", frame) else None
 
     def overview(self) -> Iterator[Table | Picture]:
-        """All that is no numbered table or figure of the thesis."""
+        """Yield all that is no numbered table or figure of the thesis."""
         yield from chapter_report.verdicts(self.sources)
         if self.fresh:
             yield method_figure(self.fresh)
@@ -65,7 +65,7 @@ class Published:
         yield from chapter_report.evidence(self.sources)
 
     def write(self, folder: PathLike, chosen: Mapping[str, Exhibit], name: str) -> pd.DataFrame:
-        """The report, with the thesis's tables and figures from one profile's runs."""
+        """Write the report, with the numbered exhibits from one profile; return its runs."""
         if name not in _TITLES:
             raise InputError(f"the published tables are of the profiles {' and '.join(_TITLES)}")
         frame = self.frames[name]

@@ -81,7 +81,8 @@ def reproduce(
     EmcaError
         If no run worked.
     """
-    exhibits, groups = as_list(exhibits or ()), groups and as_list(groups)
+    exhibits = as_list(exhibits or ())
+    groups = groups and as_list(groups)
     chosen = catalogue.choose(exhibits)
     if published:
         if engine != "auto" or any(
@@ -164,7 +165,8 @@ def _items(
         run = runs.get((Draw(), instance, method))
         return results[run.key].solution if run else None
 
-    draws, is_confirmed = by_draw(frame, profile), _is_confirmed(profile, frame)
+    draws = by_draw(frame, profile)
+    is_confirmed = _is_confirmed(profile, frame)
     if runs and profile.purpose == "exploration":
         yield from explanations.exhibits(draws[Draw()])
     elif runs and (profile.purpose == "tables" or is_confirmed):

@@ -18,7 +18,7 @@ STORED_PROFILES = "tree", "scaled", "sensitivity", "fresh", "limits"
 
 
 def rows_of(runs: Runs, results: Results, profile: Profile) -> pd.DataFrame:
-    """results.csv, with the column draw where one name stands for several instances."""
+    """Return results.csv, with the column draw where one name stands for several instances."""
     frame = tidy(runs.values(), results)
     if profile.is_sensitivity:
         frame.insert(0, "draw", [draw.name for draw, _, _ in runs])
@@ -26,7 +26,7 @@ def rows_of(runs: Runs, results: Results, profile: Profile) -> pd.DataFrame:
 
 
 def read(name: str) -> pd.DataFrame:
-    """A profile's stored runs; no rows if it has none."""
+    """Return a profile's stored runs; no rows if it has none."""
     path = runs_path(name)
     if not path.exists():
         return tidy([], {})
@@ -41,9 +41,9 @@ def plan(name: str, instance: str) -> Solution | None:
 
 
 def limits(frame: pd.DataFrame) -> dict[str, float]:
-    """Of a whole run, by group."""
+    """Return the time limit of a whole run, by group."""
     groups = frame.instance.map(lambda instance: parse_name(instance).group)
-    return {str(group): float(own.time_limit.max()) for group, own in frame.groupby(groups)}
+    return {str(group): float(runs.time_limit.max()) for group, runs in frame.groupby(groups)}
 
 
 def runs_path(name: str) -> Path:

@@ -118,7 +118,8 @@ def compare(
         If no run worked. The report is written first, as it is on Ctrl-C.
     """
     instances = [instances] if isinstance(instances, (str, os.PathLike)) else as_list(instances)
-    seeds, only = list(dict.fromkeys(as_list(seeds))), as_list(only)
+    seeds = list(dict.fromkeys(as_list(seeds)))
+    only = as_list(only)
     groups = _entries(methods, solvers, entries, SUITE_SOLVERS if suite else SOLVERS)
     if not ((instances or suite) and groups and all(groups) and seeds):
         raise InputError("a comparison needs an instance or a suite, a solver, a method and a seed")
@@ -147,8 +148,8 @@ def compare(
     exact = [] if suite or own_model or not reference else stated
     outline = Outline(
         suite,
-        {own.name: inf if own.optimum is None else own.optimum for own in problems},
-        [reference_run(own.instance, reference_limit) for own in exact],
+        {problem.name: inf if problem.optimum is None else problem.optimum for problem in problems},
+        [reference_run(problem.instance, reference_limit) for problem in exact],
         has_labels=any(group[0].label for group in groups),
     )
     results: Results = {}
@@ -157,7 +158,8 @@ def compare(
     try:
         # It goes round again if a method turns out to call its solver.
         while (needed := [design.needed(group, results) for group in groups]) != done:
-            runs, done = design.runs(needed), needed
+            runs = design.runs(needed)
+            done = needed
             wanted = [*outline.references, *(run for _, run in runs)]
             run_all(wanted, folder, jobs, scheduler, results)
     except KeyboardInterrupt:
@@ -199,7 +201,9 @@ class _Design:
     model: UserModel | None
 
     def require_fit(self, entry: Entry, suite: str | None) -> None:
-        if entry.method.name != "milp" and any(own.kind != "whole" for own in self.problems):
+        if entry.method.name != "milp" and any(
+            problem.kind != "whole" for problem in self.problems
+        ):
             raise InputError(f"the suite {suite} goes straight to each solver, and takes no method")
         RunOptions(entry.solver, model=self.model)
         if isinstance(entry.method, Script):
@@ -208,24 +212,26 @@ class _Design:
                 cause = f"a script reads its own emca.mod, so it cannot run on {self.model.name}"
                 raise InputError(cause, entry.method.name)
             return
-        for own in self.problems:
-            require_fit(own.instance, entry.method, self.model)
+        for problem in self.problems:
+            require_fit(problem.instance, entry.method, self.model)
 
     def needed(self, group: list[Entry], results: Results) -> list[Entry]:
-        """Of one method's entries: a single one, until a run shows that the solver matters."""
+        """Return a method's entries to run: only one, until a run shows that the solver matters."""
         first = next((entry for entry in group if not entry.solver.is_tree), group[0])
         if len(group) == 1 or not first.may_need_no_solver:
             return group
         records = (results.get(run.key) for _, run in self.runs([[first]]))
         matters = (
-            own.status == "unavailable" or own.solver not in (None, TREE) for own in records if own
+            record.status == "unavailable" or record.solver not in (None, TREE)
+            for record in records
+            if record
         )
         return group if any(matters) else [first]
 
     def runs(self, groups: list[list[Entry]]) -> list[tuple[str, Run]]:
-        """Each with the label of its entry."""
+        """Return the runs, each with the label of its entry."""
         triples = product(self.problems, labelled(groups), self.seeds)
-        return [(entry.label, self._run(own, entry, seed)) for own, entry, seed in triples]
+        return [(entry.label, self._run(problem, entry, seed)) for problem, entry, seed in triples]
 
     def _run(self, problem: Subproblem, entry: Entry, seed: int) -> Run:
         return Run(
@@ -239,12 +245,13 @@ class _Design:
 
 
 def _named(given: Sequence[Instance | PathLike]) -> list[Instance]:
-    """The instances, under names that tell them apart."""
+    """Return the instances, under names that tell them apart."""
     named: dict[str, Instance] = {}
     for item in given:
         is_generated = isinstance(item, str) and is_name(item) and not os.path.exists(item)
         instance = generate(str(item)) if is_generated else instance_of(item)
-        name, copy = instance.name, 1
+        name = instance.name
+        copy = 1
         while name in named:
             copy += 1
             name = f"{instance.name} ({copy})"

@@ -33,8 +33,8 @@ class Entry:
 
 
 def cross_product(methods: Sequence[Any], solvers: Sequence[Any]) -> list[list[Entry]]:
-    """For each method, its entry on each solver."""
-    parsed = ((own.name, own.digests, own) for own in map(_method, methods))
+    """Return, for each method, its entry on each solver."""
+    parsed = ((method.name, method.digests, method) for method in map(_method, methods))
     return [
         [Entry(method, spec, name, title) for title, spec in _solvers(solvers).items()]
         for name, method in _told_apart(parsed).items()
@@ -42,21 +42,24 @@ def cross_product(methods: Sequence[Any], solvers: Sequence[Any]) -> list[list[E
 
 
 def listed(entries: Entries, solvers: Sequence[Any] | None) -> list[list[Entry]]:
-    """For each that is listed, its entry on its own solver, or else on each of `solvers`."""
+    """Return, for each that is listed, its entry on its own solver or else on all `solvers`."""
     given: list[dict[str, Any]]
     if isinstance(entries, Mapping):
         given = [_fields(value) | {"label": str(label)} for label, value in entries.items()]
     else:
         given = list(map(_parsed, as_list(entries)))
     groups = []
-    for own in given:
-        method, settings = _method(own["method"]), dict(own.get("settings") or {})
+    for entry in given:
+        method = _method(entry["method"])
+        settings = dict(entry.get("settings") or {})
         if settings and isinstance(method, Script):
             raise InputError("a script takes its options in brackets, not settings", method.name)
         Settings.parse(settings)
         default = (isinstance(method, Script) and method.own_solver) or _DEFAULT_SOLVER
-        specs = _solvers([own["solver"]] if "solver" in own else solvers or [default])
-        label = own.get("label") or f"{method.name}@{next(iter(specs))}" * ("solver" in own)
+        specs = _solvers([entry["solver"]] if "solver" in entry else solvers or [default])
+        label = entry.get("label") or ""
+        if not label and "solver" in entry:
+            label = f"{method.name}@{next(iter(specs))}"
         groups.append(
             [
                 Entry(method, spec, method.name, name, label, settings)
@@ -77,7 +80,7 @@ def name_solvers(entries: Entries) -> bool:
 
 
 def labelled(groups: Sequence[Sequence[Entry]]) -> list[Entry]:
-    """Every entry, under a label that says what sets it apart from the others."""
+    """Return every entry, under a label that says what sets it apart from the others."""
     entries = [entry for group in groups for entry in group]
     methods = Counter(entry.method_name for entry in entries)
 
@@ -96,7 +99,7 @@ def labelled(groups: Sequence[Sequence[Entry]]) -> list[Entry]:
 
 
 def _parsed(text: object) -> dict[str, Any]:
-    """From `[LABEL=]METHOD[@SOLVER]`."""
+    """Return the fields of `[LABEL=]METHOD[@SOLVER]`."""
     if not isinstance(text, str):
         return _fields(text)
     first, *others = split(text, "=")
@@ -134,7 +137,7 @@ def _solvers(given: Sequence[Any]) -> dict[str, SolverSpec]:
 
 
 def _told_apart(items: Iterable[tuple[str, object, Any]]) -> dict[str, Any]:
-    """From (name, digest, item). A repeat is dropped, and a namesake gets a number."""
+    """Return the items of (name, digest, item) by name. Repeats go, and namesakes get numbers."""
     named: dict[str, Any] = {}
     seen: list[tuple[str, object]] = []
     for name, digest, item in items:

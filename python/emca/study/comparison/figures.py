@@ -17,7 +17,8 @@ from emca.study.comparison.reference import reference_word
 from emca.study.measures import PROOFS
 from emca.study.report import Picture
 
-_PANELS, _PAGES = 12, 3
+_PANELS = 12
+_PAGES = 3
 _LINEAR_UP_TO = 10
 _NEEDED = (
     "instance entry seed status cost seconds reference reference_is_proven above_reference trace"
@@ -49,12 +50,13 @@ def plot_comparison(frame: pd.DataFrame) -> dict[str, Figure]:
             raise InputError(f"the frame has no column {column!r}; give one that compare returned")
     if frame.empty:
         raise InputError("the frame has no rows")
-    own = frame.astype({"entry": str, "instance": str}).reset_index(drop=True)
-    return {picture.name: picture.figure for picture in draw(own)}
+    runs = frame.astype({"entry": str, "instance": str}).reset_index(drop=True)
+    return {picture.name: picture.figure for picture in draw(runs)}
 
 
 def draw(frame: pd.DataFrame) -> Iterator[Picture]:
-    entries, word = list(frame.entry.unique()), reference_word(frame)
+    entries = list(frame.entry.unique())
+    word = reference_word(frame)
     styles: _Styles = {
         entry: {
             "color": COLOURS[n % len(COLOURS)],
@@ -71,7 +73,8 @@ def draw(frame: pd.DataFrame) -> Iterator[Picture]:
         yield Picture("performance-profiles", "Performance profiles", profiles)
     names = list(frame.instance[frame.cost.notna()].unique())
     title = "Best cost over time"
-    title += f", on the first {_PANELS * _PAGES} instances" * (len(names) > _PANELS * _PAGES)
+    if len(names) > _PANELS * _PAGES:
+        title += f", on the first {_PANELS * _PAGES} instances"
     for page, first in enumerate(range(0, len(names), _PANELS)[:_PAGES], 1):
         chosen = names[first : first + _PANELS]
         columns = min(3, len(chosen))
@@ -84,7 +87,7 @@ def draw(frame: pd.DataFrame) -> Iterator[Picture]:
 
 
 def _figure(styles: _Styles, width: float, height: float, rows: int = 1, word: str = "") -> Figure:
-    """With fixed margins, since working them out takes longer than all the drawing."""
+    """Return a figure with fixed margins, since working them out takes longer than the drawing."""
     keys = {**styles, **({f"{word} ": _REFERENCE} if word else {})}
     columns = max(1, min(4, int(11 * width / (8 + max(map(len, keys))))))
     legend = 0.25 * math.ceil(len(keys) / columns)
@@ -92,20 +95,21 @@ def _figure(styles: _Styles, width: float, height: float, rows: int = 1, word: s
     figure.subplots_adjust(
         0.95 / width, (0.7 + legend) / height, 1 - 0.2 / width, 1 - 0.35 / height
     )
-    figure.subplots_adjust(wspace=0.33, hspace=0.45 * (rows > 1))
+    figure.subplots_adjust(wspace=0.33, hspace=0.45 if rows > 1 else 0)
     # Matplotlib leaves out a label that begins with an underscore.
-    labels = [" " * label.startswith("_") + as_text(label) for label in keys]
+    labels = [as_text(f" {label}" if label.startswith("_") else label) for label in keys]
     lines = [Line2D([], [], **style) for style in keys.values()]
     figure.legend(lines, labels, loc="lower center", ncols=columns, frameon=False, fontsize=9)
     return figure
 
 
 def _cost_and_time(frame: pd.DataFrame, styles: _Styles, word: str) -> Figure:
-    styles = {name: {**own, "linestyle": ""} for name, own in styles.items()}
+    styles = {name: {**style, "linestyle": ""} for name, style in styles.items()}
     figure = _figure(styles, 6.4, 4.2)
     axes = figure.subplots()
     for entry, runs in frame[frame.cost.notna()].groupby("entry", sort=False):
-        style, seconds = styles[str(entry)], runs.seconds.clip(lower=1e-3)
+        style = styles[str(entry)]
+        seconds = runs.seconds.clip(lower=1e-3)
         axes.plot(seconds, runs.above_reference, ms=4, alpha=0.45, mew=0, **style)
         axes.plot(seconds.mean(), runs.above_reference.mean(), ms=10, mec="k", zorder=3, **style)
     axes.axhline(0, **_REFERENCE)
@@ -115,8 +119,9 @@ def _cost_and_time(frame: pd.DataFrame, styles: _Styles, word: str) -> Figure:
 
 
 def _profiles(frame: pd.DataFrame, styles: _Styles, word: str) -> Figure | None:
-    """Dolan and Moré (2002). A panel that no run would enter is left out."""
-    is_proof, panels = frame.status.isin(PROOFS), {}
+    """Return performance profiles (Dolan and Moré, 2002), less any panel that would be empty."""
+    is_proof = frame.status.isin(PROOFS)
+    panels = {}
     proving = is_proof.groupby(frame.entry).any()
     if proving.sum() > 1 or proving.all():
         panels["time to a proof, as a multiple of the best"] = _to_least(frame, is_proof)
@@ -144,9 +149,9 @@ def _to_least(frame: pd.DataFrame, counts: pd.Series) -> pd.Series:
 def _profile(axes: Axes, ratios: pd.Series, entries: pd.Series, styles: _Styles) -> None:
     ratios = ratios.replace(math.inf, math.nan)
     end = 1 + 1.1 * max(0.01, np.max(ratios.fillna(1).to_numpy(), initial=1) - 1)
-    for entry, own in ratios.groupby(entries, sort=False):
-        steps = np.sort(own.dropna())
-        shares = np.arange(len(steps) + 1) / len(own)
+    for entry, of_entry in ratios.groupby(entries, sort=False):
+        steps = np.sort(of_entry.dropna())
+        shares = np.arange(len(steps) + 1) / len(of_entry)
         style: dict[str, Any] = {**styles[str(entry)], "markevery": [len(steps)], "ms": 5}
         axes.step([1, *steps, end], [*shares, shares[-1]], where="post", **style)
     if end > _LINEAR_UP_TO:

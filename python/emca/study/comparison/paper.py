@@ -26,7 +26,7 @@ def paper_tables(frame: pd.DataFrame, about_reference: str) -> Iterator[Table]:
         frame.status.isin(ANSWERS) | frame.seconds.isna(), frame.time_limit
     )
     mean = f"geometric mean, shifted by {SHIFT_SECONDS} s"
-    times = _Grid(frame, seconds, 2, mean, lambda own: shifted_geometric_mean(own, SHIFT_SECONDS))
+    times = _Grid(frame, seconds, 2, mean, lambda row: shifted_geometric_mean(row, SHIFT_SECONDS))
     yield times.table("paper-seconds", "Time [s]", "A run with no answer counts at its limit.")
     if frame.entry.nunique() > 1:
         yield _pairs(costs.complete, gaps.complete, word)
@@ -43,7 +43,9 @@ class _Grid:
         kind_of_mean: str,
         mean: Callable[[pd.Series], float],
     ) -> None:
-        self._frame, self._digits, self._kind_of_mean = frame, digits, kind_of_mean
+        self._frame = frame
+        self._digits = digits
+        self._kind_of_mean = kind_of_mean
         order = {"index": frame.instance.unique(), "columns": frame.entry.unique()}
         cells = figure.groupby([frame.instance, frame.entry])
         self._means, self._spreads, self._counts, self._sizes = (
@@ -56,32 +58,35 @@ class _Grid:
         )
 
     def table(self, name: str, title: str, note: str, shows_reference: bool = False) -> Table:
-        instances, entries = self._means.index, self._means.columns
+        instances = self._means.index
+        entries = self._means.columns
         last = pd.Series(math.nan, entries) if self._last_row is None else self._last_row
         label = self._kind_of_mean
         if len(self._shared) < len(instances):
             label += f" of {len(self._shared)}"
             note += " The last row covers the instances on which the entries all have a figure."
         parts = (
-            own.to_numpy().tolist()
-            for own in (self._means, self._spreads, self._counts, self._sizes)
+            table.to_numpy().tolist()
+            for table in (self._means, self._spreads, self._counts, self._sizes)
         )
         cells = [list(map(self._cell, *row)) for row in zip(*parts, strict=True)]
         cells.append([shown(value, self._digits) for value in last])
         sides = pd.DataFrame({"instance": [*instances, label]})
         texts = sides.copy()
         if shows_reference:
-            first, word = self._frame.drop_duplicates("instance"), reference_word(self._frame)
+            first = self._frame.drop_duplicates("instance")
+            word = reference_word(self._frame)
             sides[word] = [*first.reference, math.nan]
             is_marked = ~first.reference_is_proven & first.reference.notna() & (word == "reference")
             marks = zip(first.reference, is_marked, strict=True)
-            texts[word] = [*(shown(cost) + "*" * mark for cost, mark in marks), ""]
+            texts[word] = [*(shown(cost) + ("*" if mark else "") for cost, mark in marks), ""]
         values = pd.DataFrame(np.vstack([self._means, last]), columns=entries)
         if has_seeds := bool((self._sizes > 1).any(axis=None)):
             spreads = self._spreads.reset_index(drop=True).add_suffix(" sd")
             values = pd.concat([values, spreads], axis=1)
         note += " The best of each row is in bold."
-        note += " A cell has the mean ± the standard deviation over the seeds." * has_seeds
+        if has_seeds:
+            note += " A cell has the mean ± the standard deviation over the seeds."
         return Table(
             name,
             title,

@@ -20,17 +20,17 @@ def reference_run(instance: Instance, seconds: float) -> Run:
 
 
 def proven_optima(records: Mapping[str, RunRecord]) -> dict[str, float]:
-    """By instance. One with no plan has an infinite optimum."""
-    proven = {name: own for name, own in records.items() if own.status in ("optimal", "infeasible")}
-    return {name: math.inf if own.cost is None else own.cost for name, own in proven.items()}
+    """Return the proven optima by instance. One with no plan has an infinite optimum."""
+    proven = {name: run for name, run in records.items() if run.status in ("optimal", "infeasible")}
+    return {name: math.inf if run.cost is None else run.cost for name, run in proven.items()}
 
 
 def add_reference(frame: pd.DataFrame, records: Mapping[str, RunRecord]) -> None:
     """The cheapest plan known for each instance, and whether it is proven optimal."""
     known = pd.DataFrame(
         {
-            "own": frame.groupby("instance").cost.transform("min"),
-            "exact": frame.instance.map({name: own.cost for name, own in records.items()}),
+            "run": frame.groupby("instance").cost.transform("min"),
+            "exact": frame.instance.map({name: run.cost for name, run in records.items()}),
             "optimum": frame.get("optimum", math.inf),
         },
         dtype=float,
@@ -41,7 +41,7 @@ def add_reference(frame: pd.DataFrame, records: Mapping[str, RunRecord]) -> None
     frame["reference_is_proven"] = is_proven | (
         (known.optimum - best).abs() <= cost_tolerance(best)
     )
-    excess = (frame.cost - best).where(lambda own: ~(own.abs() <= cost_tolerance(best)), 0.0)
+    excess = (frame.cost - best).where(lambda gap: ~(gap.abs() <= cost_tolerance(best)), 0.0)
     frame["above_reference"] = (100 * excess / best.abs()).mask(excess == 0, 0.0)
 
 
@@ -51,7 +51,10 @@ def reference_word(frame: pd.DataFrame) -> str:
 
 
 def reference_note(frame: pd.DataFrame, model: str | None, seconds: float | None) -> str:
-    """`seconds` is the limit of `exact`, if that was asked for."""
+    """Return a note on what gaps are measured from.
+
+    `seconds` is the limit of `exact`, if it ran.
+    """
     instances = frame[frame.reference.notna()].drop_duplicates("instance")
     unproven = int((~instances.reference_is_proven).sum())
     if not unproven:

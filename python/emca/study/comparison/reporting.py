@@ -28,16 +28,18 @@ class Outline(NamedTuple):
 def report(
     folder: PathLike, outline: Outline, planned: Sequence[tuple[str, Run]], results: Results
 ) -> pd.DataFrame:
-    """Of those planned runs that have ended. Each comes with the label of its entry."""
+    """Report the planned runs that have ended, which come with their labels; return their rows."""
     ended = [(label, run) for label, run in planned if run.key in results]
-    frame, first = _frame(outline, ended, results), ended[0][1]
+    frame = _frame(outline, ended, results)
+    first = ended[0][1]
     limit = outline.references[0].time_limit if outline.references else None
     about_reference = reference_note(frame, first.model.name if first.model else None, limit)
     conflicts = (frame.contradiction != "").sum()
     others = "another, or an optimum that the tree proved" if "optimum" in frame else "another"
+    threads = "threads" if first.threads > 1 else "thread"
     paragraphs = [
         f"{len(ended)} runs of at most {first.time_limit:g} s, with {first.threads} "
-        f"thread{'s' * (first.threads > 1)} each. Every cost was recomputed by the checker. "
+        f"{threads} each. Every cost was recomputed by the checker. "
         + describe_machines({run.key: results[run.key] for _, run in ended}),
         f"{conflicts} runs contradict {others}: see the last column of the runs."
         if conflicts
@@ -89,4 +91,4 @@ def _frame(outline: Outline, ended: Sequence[tuple[str, Run]], results: Results)
 
 
 def _improvements(points: list[tuple[float, float]]) -> list[tuple[float, float]]:
-    return [own for n, own in enumerate(points) if n == 0 or own[1] != points[n - 1][1]]
+    return [point for n, point in enumerate(points) if n == 0 or point[1] != points[n - 1][1]]

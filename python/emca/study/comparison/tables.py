@@ -18,12 +18,14 @@ from emca.study.report import Table, shown
 
 
 def summary(frame: pd.DataFrame, about_reference: str, has_labels: bool) -> Table:
-    rows, has_claims = [], bool(frame.claimed.notna().any())
+    rows = []
+    has_claims = bool(frame.claimed.notna().any())
     for entry, runs in frame.groupby("entry", sort=False):
         claimed = _stands_as_claim(runs)
         ended = runs.status.isin(ANSWERS) | claimed
         counts = [ended.sum(), runs.cost.count(), runs.status.isin(PROOFS).sum()]
-        counts += [claimed.sum()] * has_claims
+        if has_claims:
+            counts.append(claimed.sum())
         times = (
             runs.seconds.where(ended | runs.seconds.isna(), runs.time_limit),
             runs.translate_seconds,
@@ -31,7 +33,7 @@ def summary(frame: pd.DataFrame, about_reference: str, has_labels: bool) -> Tabl
         )
         percentages = runs.above_reference, runs.gap
         rows.append(
-            [entry] * has_labels
+            ([entry] if has_labels else [])
             + [runs.method.iloc[0], _solver_of(runs)]
             + ["/".join(runs.solver_version.dropna().unique()) or "—"]
             + [f"{count} of {len(runs)}" for count in counts]
@@ -40,9 +42,10 @@ def summary(frame: pd.DataFrame, about_reference: str, has_labels: bool) -> Tabl
             + [shown(shifted_geometric_mean(figure, 1), 2) for figure in percentages]
             + [shown(runs.primal_integral.mean(), 2)]
         )
-    header = ["entry"] * has_labels + ["method", "solver", "version"]
+    header = ["entry"] if has_labels else []
+    header += ["method", "solver", "version"]
     header += ["answered", "with a plan", "proven"]
-    header += ["claimed"] * has_claims + ["failed"]
+    header += ["claimed", "failed"] if has_claims else ["failed"]
     header += ["total [s]", "translation [s]", "solve [s]"]
     header += [f"above {reference_word(frame)} [%]", "gap [%]"]
     note = (
@@ -62,8 +65,8 @@ def summary(frame: pd.DataFrame, about_reference: str, has_labels: bool) -> Tabl
 
 
 def by_problem(frame: pd.DataFrame) -> Table:
-    """A suite's problems down, and its solvers across."""
-    columns = ["entry", *["seed"] * (frame.seed.nunique() > 1)]
+    """Return a table with a suite's problems down, and its solvers across."""
+    columns = ["entry", "seed"] if frame.seed.nunique() > 1 else ["entry"]
     labels = frame[columns].astype(str).agg(", ".join, axis=1)
     cells = pd.Series(map(_cell, frame.itertuples()), frame.index)
     rows = [
@@ -79,7 +82,8 @@ def every_run(frame: pd.DataFrame) -> Table:
     header = ["instance", "entry", "solver", "seed", "status", "cost", "bound", "gap [%]"]
     header += ["total [s]", "translation [s]", "solve [s]", "primal integral [s]", "note"]
     rows = [
-        [run.instance, run.entry, run.solver + " (not called)" * idle, str(run.seed), run.status]
+        [run.instance, run.entry, f"{run.solver} (not called)" if idle else run.solver]
+        + [str(run.seed), run.status]
         + [shown(figure) for figure in (run.cost, run.bound, run.gap, run.seconds)]
         + [shown(run.translate_seconds), shown(run.solve_seconds), shown(run.primal_integral, 2)]
         + [f"CONTRADICTION: {run.contradiction}" if run.contradiction else run.note]
@@ -93,7 +97,8 @@ def _stands_as_claim(runs: pd.DataFrame) -> pd.Series:
 
 
 def _solver_of(runs: pd.DataFrame) -> str:
-    solver, idle = runs.solver.iloc[0], not_called(runs).sum()
+    solver = runs.solver.iloc[0]
+    idle = not_called(runs).sum()
     if idle == len(runs):
         return f"{solver} (not called)"
     return f"{solver} (not called in {idle})" if idle else solver
@@ -103,5 +108,5 @@ def _cell(run: Any) -> str:
     if run.contradiction or run.status in FAILURES:
         return "CONTRADICTION" if run.contradiction else run.status
     if run.status in PROOFS or run.claimed in PROOFS:
-        return shown(run.seconds) + " (claimed)" * (run.status not in PROOFS)
+        return shown(run.seconds) if run.status in PROOFS else f"{shown(run.seconds)} (claimed)"
     return "—" if math.isnan(run.cost) else f"{shown(100 * (run.cost / run.optimum - 1))}%"

@@ -36,20 +36,20 @@ class SuiteEntry(NamedTuple):
         return self.subproblem.instance.name
 
     def fault(self, solution: Solution) -> str | None:
-        """What a solution of the problem's instance breaks of the problem itself."""
-        own = self.subproblem
-        plan = Plan.from_solution(own.instance, solution)
-        if not own.allows(plan):
+        """Return what a solution of the problem's instance breaks of the problem itself."""
+        subproblem = self.subproblem
+        plan = Plan.from_solution(subproblem.instance, solution)
+        if not subproblem.allows(plan):
             return f"its stations break (12)-(17), as {self.name} has them"
-        if own.cutoff is not None and plan.cost(own.instance) > own.cutoff + cost_tolerance(
-            own.cutoff
-        ):
-            return f"it breaks (18) of {self.name}, which allows a cost of {own.cutoff:.12g}"
+        if subproblem.cutoff is not None and plan.cost(
+            subproblem.instance
+        ) > subproblem.cutoff + cost_tolerance(subproblem.cutoff):
+            return f"it breaks (18) of {self.name}, which allows a cost of {subproblem.cutoff:.12g}"
         return None
 
 
 def suite_problem_of(instance: Instance) -> SuiteEntry | None:
-    """The problem that has this name and these data, as after a suite's export."""
+    """Return the problem that has this name and these data, as after a suite's export."""
     rows = (row for suite in SUITES for row in stored_rows(suite))
     problem = next((_problem(row) for row in rows if row["problem"] == instance.name), None)
     is_same = problem and problem.subproblem.instance.fingerprint == instance.fingerprint

@@ -63,13 +63,13 @@ def export_suite(suite: str, folder: PathLike, only: Sequence[str] = ()) -> int:
 
 
 def _earlier_rows(optima: Path) -> dict[str, Sequence[object]]:
-    """Of the problems that earlier exports have left in the folder."""
+    """Return the rows of the problems that earlier exports have left in the folder."""
     rows = csv.reader(read_text(optima).splitlines()[1:] if optima.exists() else [])
     return {row[0]: row for row in rows if row and (optima.parent / f"{row[0]}.mps").exists()}
 
 
 def _formulation(subproblem: Subproblem) -> Formulation:
-    """MPS has no cutoff, so one is written as (18), which is how EMCA_VLSN_FI has it."""
+    """Return the model. MPS has no cutoff, so one is written as (18), as EMCA_VLSN_FI has it."""
     if subproblem.cutoff is not None:
         subproblem = replace(subproblem, kind="vlsn-fi")
     return replace(formulation_of(subproblem), objective="Cost")
@@ -78,7 +78,7 @@ def _formulation(subproblem: Subproblem) -> Formulation:
 def _solution(
     subproblem: Subproblem, formulation: Formulation, columns: Mapping[str, tuple[str, Key]]
 ) -> str:
-    """An optimal one, in MIPLIB's format."""
+    """Return an optimal solution, in MIPLIB's format."""
     result = catalogue.solved(subproblem)
     if result.solution is None:
         return "=infeas=\n"
@@ -88,7 +88,7 @@ def _solution(
 
 
 def _key(columns: Mapping[str, tuple[str, Key]]) -> Iterator[list[object]]:
-    """A generated instance's ids are numbers, which the translator is given as they are."""
+    """Yield what each column stands for. A generated instance's ids are numbers, and stay so."""
     for column, (variable, subscript) in columns.items():
         ids = dict(zip(_SUBSCRIPTS[variable], subscript, strict=True))
         yield [column, variable, *(ids.get(field, "") for field in _FIELDS)]

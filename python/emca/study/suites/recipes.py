@@ -26,28 +26,29 @@ _THETA = 0.1  # in (18)
 
 
 def stated(name: str) -> Subproblem:
-    """The subproblem's instance takes the problem's name."""
+    """Return the problem with this name, which its instance takes too."""
     kind, instance_name, *details = name.split("-")
     subproblem = _KINDS[kind](generate(instance_name), *details)
     return replace(subproblem, instance=replace(subproblem.instance, name=name))
 
 
 def _concentration(instance: Instance) -> Subproblem:
-    """Algorithm 7: the sites that any of the four greedy variants chose."""
+    """Return the subproblem of Algorithm 7, on the sites that any of the four greedies chose."""
     sites = union(construct(instance, criterion).plan.sites for criterion in CRITERIA)
     return Subproblem("concentration", instance, sites)
 
 
 def _area(instance: Instance, number: str, overlap: str = "") -> Subproblem:
-    """Algorithm 8: the n-th square that has a site, with or without its overlap."""
-    settings, site_xy = Settings(), instance.positions("a sub-area")[0]
+    """Return a subproblem of Algorithm 8: the n-th square with a site, with or without overlap."""
+    settings = Settings()
+    site_xy = instance.positions("a sub-area")[0]
     boxes = grid(instance, settings.area_side, settings.overlap if overlap else 0.0)
     boxes = [box for box in boxes if inside(site_xy, box).size]
     return Subproblem("area", sub_area(instance, boxes[int(number) - 1]))
 
 
 def _neighbour(instance: Instance, origin: str, move: str) -> Subproblem:
-    """Algorithm 10: `3for7` opens site 3 and closes site 7, and 0 stands for no site."""
+    """Return a neighbour of Algorithm 10: `3for7` opens site 3 and closes 7, and 0 is no site."""
     around, cutoff = _around(instance, origin)
     added, removed = (_site(instance, site) for site in move.split("for"))
     sites = Move(removed, added).applied_to(around.current.sites)
@@ -55,7 +56,7 @@ def _neighbour(instance: Instance, origin: str, move: str) -> Subproblem:
 
 
 def _vlsn(instance: Instance, origin: str, entering: str = "") -> Subproblem:
-    """Algorithm 11, steepest descent: a step, or the part of it in which a given site enters."""
+    """Return a steepest step of Algorithm 11, or the part of it in which a given site enters."""
     around, cutoff = _around(instance, origin)
     step = Subproblem(
         "vlsn-sd", instance, None, None, around._replace(sites_out=1, sites_in=1), cutoff
@@ -67,7 +68,7 @@ def _vlsn(instance: Instance, origin: str, entering: str = "") -> Subproblem:
 
 
 def _around(instance: Instance, origin: str) -> tuple[Neighbourhood, float]:
-    """(16) and (17) about the plan `greedyN` or `best`, and the right side of (18)."""
+    """Return (16) and (17) about the plan `greedyN` or `best`, and the right side of (18)."""
     if origin == "best":
         solution = read_solution(best_known.FOLDER / f"{instance.name}.json")
         plan = Plan.from_solution(instance, solution)

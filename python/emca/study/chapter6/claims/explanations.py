@@ -18,7 +18,8 @@ SEARCH_LIMITS = 0.25, 1, 4, None
 _ORDERS = {"ours": False, "plain": True}
 _THESIS_VLSN = "greedy3+vlsn-sd", "greedy3+vlsn-fi", "greedy3+vlsn-fi2"
 _THESIS_SEARCHES = "greedy3+ls-sd", "greedy3+ls-fi"
-_CENT, _ALPHA = 0.01, 0.05
+_CENT = 0.01
+_ALPHA = 0.05
 _Row = tuple[float, Estimate, Estimate]  # the share of runs that a limit stops, and two effects
 
 
@@ -27,9 +28,12 @@ def _vlsn(limit: float | None) -> list[str]:
 
 
 def _searches(limit: float | None, order: str) -> list[str]:
-    """With no screen, so that every neighbour costs a solve, as in the thesis."""
-    options = ["screen=false", *["plain_order=true"] * _ORDERS[order]]
-    options += [f"search_seconds={limit}"] * bool(limit)
+    """Return the searches with no screen, so that each neighbour is solved, as in the thesis."""
+    options = ["screen=false"]
+    if _ORDERS[order]:
+        options.append("plain_order=true")
+    if limit:
+        options.append(f"search_seconds={limit}")
     return [f"{method}[{','.join(options)}]" for method in _THESIS_SEARCHES]
 
 
@@ -56,22 +60,23 @@ def _vlsn_row(outcomes: Outcomes, vlsn: list[str], searches: list[str]) -> _Row:
     names = _names(outcomes, *vlsn, *searches)
     greedy = outcomes.of("greedy3", names).cost
     stalled = pd.concat([outcomes.of(method, names).cost > greedy - _CENT for method in vlsn])
-    gain, size = (
-        measures.lead_in_gain(searches, vlsn[:2]),
-        measures.lead_in_cost(vlsn[1:2], vlsn[2:]),
-    )
+    gain = measures.lead_in_gain(searches, vlsn[:2])
+    size = measures.lead_in_cost(vlsn[1:2], vlsn[2:])
     return 100 * stalled.mean(), _estimate(gain, outcomes, names), _estimate(size, outcomes, names)
 
 
 def _search_row(outcomes: Outcomes, searches: list[str]) -> _Row:
-    names, steepest, first = _names(outcomes, *searches), searches[:1], searches[1:]
+    names = _names(outcomes, *searches)
+    steepest = searches[:1]
+    first = searches[1:]
     stopped = outcomes.of(steepest[0], names).hit_time_limit.eq(True).mean()
-    cost, time = measures.lead_in_cost(first, steepest), measures.lead_in_time(first, steepest)
+    cost = measures.lead_in_cost(first, steepest)
+    time = measures.lead_in_time(first, steepest)
     return 100 * stopped, _estimate(cost, outcomes, names), _estimate(time, outcomes, names)
 
 
 def exhibits(outcomes: Outcomes) -> list[Table | Picture]:
-    """Of the instances that have all their runs."""
+    """Return the tables and figures, from the instances that have all their runs."""
     if not (names := _names(outcomes, "exact", *METHODS)):
         return []
     outcomes = replace(outcomes, runs=outcomes.runs[outcomes.runs.instance.isin(names)])
@@ -123,7 +128,8 @@ def _figure(steps: dict[str, _Row], searches: dict[tuple[str, str], _Row]) -> Pi
         for (label, rows), colour in zip(
             {**curves, "The thesis": [published]}.items(), colours, strict=True
         ):
-            shares, leads = [row[0] for row in rows], [row[1] for row in rows]
+            shares = [row[0] for row in rows]
+            leads = [row[1] for row in rows]
             doubts = [min(lead.high - lead.effect, 100) for lead in leads]
             effects = [lead.effect for lead in leads]
             axes.errorbar(shares, effects, doubts, marker="o", color=colour, label=label, capsize=2)

@@ -28,11 +28,12 @@ _SPANS = {
 _COLOURS = "0.35", COLOURS[0], COLOURS[5]  # dark enough for text
 _ALLOWED = "#E3F1E7"
 _MARKERS = {HOLDS: "o", FAILS: "X", UNDER_A_POINT: "s", CONSISTENT: "D", INCONCLUSIVE: "o"}
-_INCHES_A_ROW, _MARGIN_WIDTH = 0.11, 0.25  # for each source; the second in widths of a panel
+_INCHES_A_ROW = 0.11  # for each source
+_MARGIN_WIDTH = 0.25  # in widths of a panel
 
 
 def lead_figure(sources: Sources) -> Picture:
-    """The first source is the thesis."""
+    """Return the figure of every claim's effect. The first source is the thesis."""
     panels = {unit: [c for c in CLAIMS if c.measures[0].unit == unit] for unit in _SPANS}
     height = 2.8 + len(CLAIMS) * _INCHES_A_ROW * max(2, len(sources) - 0.5)
     figure = Figure(figsize=(9.5 + 1.1 * len(sources), height), layout="constrained")
@@ -42,7 +43,8 @@ def lead_figure(sources: Sources) -> Picture:
     )
     colours = dict(zip(sources, _COLOURS, strict=False))
     for position, (unit, claims) in enumerate(panels.items()):
-        axes, margin = figure.add_subplot(grid[position, 0]), figure.add_subplot(grid[position, 1])
+        axes = figure.add_subplot(grid[position, 0])
+        margin = figure.add_subplot(grid[position, 1])
         _frame(axes, unit, claims)
         margin.set(xlim=(0, len(sources)), ylim=axes.get_ylim())
         margin.set_axis_off()

@@ -8,8 +8,11 @@ import pandas as pd
 from emca.study.chapter6.outcomes import NEAR_MISS, Outcomes
 from emca.study.report import shown
 
-COST, GAIN, TIME = "points of cost", "% gained", "% of the time saved"
-WINS, SOLVER = "% of the instances", "points against the solver"
+COST = "points of cost"
+GAIN = "% gained"
+TIME = "% of the time saved"
+WINS = "% of the instances"
+SOLVER = "points against the solver"
 
 
 class Measure(NamedTuple):
@@ -39,15 +42,15 @@ def _builder(method: str) -> str:
 
 
 def lead_in_cost(these: Sequence[str], those: Sequence[str], gap: str = "%UB") -> Measure:
-    """`gap` is %UB, or %Best for the gap of Section 6.2."""
+    """Return the measure of a lead in cost. `gap` is %UB, or %Best for the gap of Section 6.2."""
 
     def values(outcomes: Outcomes, names: list[str]) -> pd.Series:
         reference = outcomes.bounds.cost if gap == "%UB" else outcomes.best
-        own, other = (
+        first, other = (
             _mean([outcomes.above(method, reference, names) for method in side])
             for side in (these, those)
         )
-        return other - own
+        return other - first
 
     text = f"{gap} of {_listed(those)} less that of {_listed(these)}"
     return Measure(text, COST, (*these, *those), values, label=f"against {_listed(those)}")
@@ -62,34 +65,35 @@ def gain(searches: Sequence[str]) -> Measure:
 
 
 def lead_in_gain(these: Sequence[str], those: Sequence[str]) -> Measure:
-    own, other = gain(these), gain(those)
+    first = gain(these)
+    other = gain(those)
     return Measure(
         f"Imp of {_listed(those)} less that of {_listed(these)}",
         COST,
-        own.methods + other.methods,
-        lambda outcomes, names: own.values(outcomes, names) - other.values(outcomes, names),
+        first.methods + other.methods,
+        lambda outcomes, names: first.values(outcomes, names) - other.values(outcomes, names),
     )
 
 
 def lead_in_time(these: Sequence[str], those: Sequence[str]) -> Measure:
-    """As a share of the slower run's, so that machines of any speed can be compared."""
+    """Return the measure of time saved, as a share of the slower run's, which suits any machine."""
 
-    def saved(own: pd.DataFrame, other: pd.DataFrame) -> pd.Series:
-        slower = pd.concat([own.seconds, other.seconds], axis=1).max(axis=1)
-        share = 100 * (other.seconds - own.seconds) / slower
-        both_stopped = own.hit_time_limit.eq(True) & other.hit_time_limit.eq(True)
-        return share.mask(both_stopped, 0).where(own.cost.notna() & other.cost.notna())
+    def saved(first: pd.DataFrame, other: pd.DataFrame) -> pd.Series:
+        slower = pd.concat([first.seconds, other.seconds], axis=1).max(axis=1)
+        share = 100 * (other.seconds - first.seconds) / slower
+        both_stopped = first.hit_time_limit.eq(True) & other.hit_time_limit.eq(True)
+        return share.mask(both_stopped, 0).where(first.cost.notna() & other.cost.notna())
 
     def values(outcomes: Outcomes, names: list[str]) -> pd.Series:
         pairs = zip(these, those, strict=True)
         return _mean([saved(outcomes.of(a, names), outcomes.of(b, names)) for a, b in pairs])
 
     def aside(outcomes: Outcomes, names: list[str]) -> str:
-        own, other = (
+        first, other = (
             _mean([outcomes.of(method, names).subproblems for method in side]).mean()
             for side in (these, those)
         )
-        return "" if pd.isna(own) else f"{shown(own, 0)} subproblems against {shown(other, 0)}"
+        return "" if pd.isna(first) else f"{shown(first, 0)} subproblems against {shown(other, 0)}"
 
     text = f"seconds of {_listed(those)} less those of {_listed(these)}, in % of the slower"
     return Measure(text, TIME, (*these, *those), values, aside, f"against {_listed(those)}")
@@ -111,8 +115,8 @@ def wins(method: str) -> Measure:
 
 def lead_in_wins(these: Sequence[str], those: Sequence[str]) -> Measure:
     def values(outcomes: Outcomes, names: list[str]) -> pd.Series:
-        own, other = (_mean([outcomes.beats(m, names) for m in side]) for side in (these, those))
-        return 100.0 * (own - other)
+        first, other = (_mean([outcomes.beats(m, names) for m in side]) for side in (these, those))
+        return 100.0 * (first - other)
 
     text = f"wins of {_listed(these)} over the solver less those of {_listed(those)}"
     return Measure(text, WINS, ("milp", *these, *those), values, label=f"against {_listed(those)}")
@@ -123,12 +127,13 @@ def saving_on_solver(methods: Sequence[str], cheapest: bool = False) -> Measure:
         savings = [-outcomes.above(m, outcomes.of("milp").cost, names) for m in methods]
         return pd.concat(savings, axis=1).max(axis=1) if cheapest else _mean(savings)
 
-    text = f"-%UB of {'the cheapest of ' * cheapest}{_listed(methods)}"
+    subject = "-%UB of the cheapest of" if cheapest else "-%UB of"
+    text = f"{subject} {_listed(methods)}"
     return Measure(text, SOLVER, ("milp", *methods), values)
 
 
 def unproven() -> Measure:
-    """The gap of Section 6.2.1 as a share of UB, which stays finite where there is no bound."""
+    """Return the gap of Section 6.2.1 as a share of UB, which is finite even with no bound."""
 
     def values(outcomes: Outcomes, names: list[str]) -> pd.Series:
         runs = outcomes.of("milp", names)

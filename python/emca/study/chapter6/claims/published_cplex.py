@@ -30,14 +30,16 @@ REFERENCES = "the thesis's best cost", "CPLEX's bound"
 def paired_values(
     measure: Measure, outcomes: Outcomes, names: dict[str, list[str]], reference: str
 ) -> list[Floats]:
-    """For each size, a table with our instances in its rows and the thesis's in its columns."""
+    """Return a table for each size, with our instances down and the thesis's across."""
     cplex = thesis().of("milp")
     lowest = thesis().best if reference == REFERENCES[0] else cplex.bound
     ratio = (cplex.cost / lowest).reindex(cplex.index)
     theirs = [ratio[ratio.index.str.startswith(f"{size}_")].to_numpy() for size in names]
-    ours, counts = [name for own in names.values() for name in own], [*map(len, names.values())]
+    ours = [name for members in names.values() for name in members]
+    counts = [*map(len, names.values())]
     runs = outcomes.runs[outcomes.runs.method.isin(measure.methods[1:])]
-    solver, columns = pd.DataFrame({"instance": ours, "method": "milp", "bound": 0.0}), []
+    solver = pd.DataFrame({"instance": ours, "method": "milp", "bound": 0.0})
+    columns = []
     for factors in zip(*theirs, strict=True):
         cost = np.repeat(factors, counts) * outcomes.best[ours].to_numpy()
         both = pd.concat([runs[runs.instance.isin(ours)], solver.assign(cost=cost)])

@@ -18,7 +18,8 @@ _MORE = Interval(0)
 _MOST = Interval(50)
 _ABOUT_30 = Interval(22.5, 37.5)  # within a quarter
 # One point, since Section 6.2.3 takes a lead of under two for a real one.
-_SIMILAR, _NO_MORE = Interval(-1, 1), Interval(high=1)
+_SIMILAR = Interval(-1, 1)
+_NO_MORE = Interval(high=1)
 _NO_CLEAR_WINNER = Interval(-10, 10)
 
 
@@ -75,7 +76,7 @@ def _part(group: str, text: str, belongs: Callable[[Name], bool]) -> ClaimScope:
 
 
 def _is_large(name: Name) -> bool:
-    """The sizes that Section 6.2.2 singles out in Group B."""
+    """Whether it has one of the sizes that Section 6.2.2 singles out in Group B."""
     return name.traffic_points >= 50 and name.sites >= 15
 
 
@@ -95,7 +96,8 @@ _A, _B, _C = (ClaimScope(group, sizes) for group, sizes in SIZES.items())
 _B_LARGE = _part("B", "from 50 points and 15 sites", _is_large)
 _B_REST = _part("B", "the other sizes", lambda name: not _is_large(name))
 _C_LARGE = _part("C", "from 400 sites", lambda name: name.sites >= 400)
-_GEO, _HC = "geo-overlap+ls-fi", "hc+ls-fi"
+_GEO = "geo-overlap+ls-fi"
+_HC = "hc+ls-fi"
 
 # fmt: off
 CLAIMS = (

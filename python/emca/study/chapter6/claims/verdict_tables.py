@@ -28,7 +28,8 @@ from emca.study.inference import (
 from emca.study.report import Table, shown
 
 Sources = Mapping[str, Findings]  # by the heading of their column
-THESIS_TABLES, FRESH = "Thesis's tables", "Fresh instances"
+THESIS_TABLES = "Thesis's tables"
+FRESH = "Fresh instances"
 _TESTS: dict[Test, str] = {paired_t: "paired t", binomial: "binomial", welch_t: "Welch's t"}
 _SMALLEST_P = 0.001
 
@@ -58,7 +59,7 @@ def verdicts(sources: Sources) -> Table:
 
 
 def sensitivity(sources: Sources) -> Table:
-    """The claims that the tree can test in Group A."""
+    """Return the table of the claims that the tree can test in Group A."""
     claims = [c for c in CLAIMS if c.sizes == SIZES["A"] and not c.needs_solver]
     title = "The verdicts on other instances of Group A"
     return Table("sensitivity", title, ("No.", "Claim", *sources), _rows(sources, claims))
@@ -90,7 +91,7 @@ def evidence(sources: Sources) -> Iterator[Table]:
 
 
 def findings_frame(found: Findings) -> pd.DataFrame:
-    """findings.csv."""
+    """Return the rows of findings.csv."""
     rows = []
     for number, claim in enumerate(CLAIMS, 1):
         finding = found[claim.key]
@@ -137,6 +138,8 @@ def _allowed(claim: Claim) -> str:
         text = f"{low:g} to {high:g}"
     else:
         text = f"above {low:g}" if math.isfinite(low) else f"below {high:g}"
-    return (
-        text + ", on every instance" * claim.is_universal + ", for each" * (len(claim.measures) > 1)
-    )
+    if claim.is_universal:
+        text += ", on every instance"
+    if len(claim.measures) > 1:
+        text += ", for each"
+    return text

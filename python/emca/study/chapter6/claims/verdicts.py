@@ -18,7 +18,8 @@ from emca.study.inference import FAILS, HOLDS, INCONCLUSIVE, Estimate, crossed_t
 from emca.study.report import shown
 
 NOT_TESTABLE = "not testable with this solver"
-UNDER_A_POINT, CONSISTENT = "under one point", "consistent"
+UNDER_A_POINT = "under one point"
+CONSISTENT = "consistent"
 WEAKEST_FIRST = FAILS, UNDER_A_POINT, INCONCLUSIVE, CONSISTENT, HOLDS
 MARGIN = 1.0  # a point of cost
 FAMILY_ALPHA = 0.05  # shared among all the claims, whether they were run or not (Bonferroni)
@@ -54,7 +55,7 @@ def judge(claim: Claim, outcomes: Outcomes) -> Finding:
     ran = [name for name in ran if pd.notna(outcomes.best[name])]
     samples = [_balanced(scope, ran) for scope in claim.scopes]
     if not all(samples):
-        have = sum(bool(_of_size(size, ran)) for size in claim.sizes)
+        have = sum(1 for size in claim.sizes if _of_size(size, ran))
         return Finding(NOT_RUN, f"its runs cover {have} of its {len(claim.sizes)} sizes")
     if is_indirect:
         return _against_published_cplex(claim, outcomes, samples[0])
@@ -65,7 +66,7 @@ def judge(claim: Claim, outcomes: Outcomes) -> Finding:
 
 
 def decide(claim: Claim, samples: Sequence[Floats], has_margin: bool) -> tuple[str, Estimate]:
-    """The verdict on one of a claim's measures, from its values; and the corrected estimate."""
+    """Return the verdict on the values of one of a claim's measures, and the corrected estimate."""
     comparisons = len(CLAIMS) * len(claim.measures)
     estimate = claim.test(samples, claim.region, FAMILY_ALPHA / comparisons)
     verdict = estimate.verdict(claim.region)
@@ -80,8 +81,9 @@ def decide(claim: Claim, samples: Sequence[Floats], has_margin: bool) -> tuple[s
 
 
 def _against_published_cplex(claim: Claim, outcomes: Outcomes, names: list[str]) -> Finding:
-    """The thesis's data suggested the claim and are used again, so they cannot confirm it."""
-    by_size, findings = {size: _of_size(size, names) for size in claim.sizes}, []
+    """Return a finding that confirms nothing: the data that suggested the claim are used again."""
+    by_size = {size: _of_size(size, names) for size in claim.sizes}
+    findings = []
     comparisons = len(CLAIMS) * len(claim.measures)
     for measure, reference in product(claim.measures, published_cplex.REFERENCES):
         tables = published_cplex.paired_values(measure, outcomes, by_size, reference)
@@ -98,7 +100,10 @@ def _against_published_cplex(claim: Claim, outcomes: Outcomes, names: list[str])
 
 
 def _weakness(finding: Finding) -> tuple[int, float]:
-    """A claim against several rivals is as good as its worst comparison."""
+    """Return a key to sort by.
+
+    A claim against several rivals is as good as its worst comparison.
+    """
     effect = finding.estimate.effect if finding.estimate else -math.inf
     return WEAKEST_FIRST.index(finding.verdict), effect
 
@@ -108,19 +113,20 @@ def _of_size(size: str, names: list[str]) -> list[str]:
 
 
 def _balanced(scope: ClaimScope, ran: list[str]) -> list[str]:
-    """As many of each size, so that a study cut short does not lean to the small ones."""
+    """Return as many instances of each size, so that a study cut short favours no size."""
     by_size = [_of_size(size, ran) for size in scope.sizes]
     return [name for names in zip(*by_size, strict=False) for name in names]
 
 
 def _unlike_cplex(claim: Claim, outcomes: Outcomes) -> str | None:
     for group in sorted({parse_name(size).group for size in claim.sizes}):
-        own, theirs = outcomes.solver_gap(group), thesis().solver_gap(group)
-        if math.isinf(own):
+        gap = outcomes.solver_gap(group)
+        theirs = thesis().solver_gap(group)
+        if math.isinf(gap):
             return f"the solver alone has no plan on some of {group}"
-        if not theirs / ABOUT_AS_CLOSE <= own <= theirs * ABOUT_AS_CLOSE:
+        if not theirs / ABOUT_AS_CLOSE <= gap <= theirs * ABOUT_AS_CLOSE:
             return (
-                f"the solver alone ends {shown(own)}% above the best cost in {group}, "
+                f"the solver alone ends {shown(gap)}% above the best cost in {group}, "
                 f"where CPLEX ended {shown(theirs)}%"
             )
     return None
@@ -128,8 +134,9 @@ def _unlike_cplex(claim: Claim, outcomes: Outcomes) -> str | None:
 
 def _test(claim: Claim, measure: Measure, outcomes: Outcomes, samples: list[list[str]]) -> Finding:
     values = [measure.values(outcomes, names).dropna() for names in samples]
-    wanted, used = sum(map(len, samples)), sum(map(len, values))
-    left_out = f"{wanted - used} left out for want of a plan" * (used < wanted)
+    wanted = sum(map(len, samples))
+    used = sum(map(len, values))
+    left_out = f"{wanted - used} left out for want of a plan" if used < wanted else ""
     if any(sample.empty for sample in values):
         return Finding(INCONCLUSIVE, left_out)
     verdict, estimate = decide(claim, [v.to_numpy() for v in values], outcomes.is_confirmatory)
@@ -155,5 +162,6 @@ def _test(claim: Claim, measure: Measure, outcomes: Outcomes, samples: list[list
 
 
 def _signs(values: pd.Series) -> str:
-    above, below = int((values > _TIE).sum()), int((values < -_TIE).sum())
+    above = int((values > _TIE).sum())
+    below = int((values < -_TIE).sum())
     return f"{above} above zero, {len(values) - above - below} at, {below} below"

@@ -11,15 +11,19 @@ from emca.generator.names import parse_name
 from emca.generator.preset import load_preset
 from emca.study.chapter6.outcomes import Outcomes
 
-_GREEN, _YELLOW, _GREY = "#009E73", "#F0E442", "#BBBBBB"
+_GREEN = "#009E73"
+_YELLOW = "#F0E442"
+_GREY = "#BBBBBB"
 # The thesis sorts times at 1,000 and 2,000 s of its 3,600.
-_QUICK, _MODERATE = 1000 / 3600, 2000 / 3600
+_QUICK = 1000 / 3600
+_MODERATE = 2000 / 3600
 
 
 def traffic_profile() -> Figure:
     preset = load_preset("A")
     figure = Figure(figsize=(7, 3.5), layout="constrained")
-    axes, edges = figure.add_subplot(), np.append(0, preset.hours.cumsum())
+    axes = figure.add_subplot()
+    edges = np.append(0, preset.hours.cumsum())
     axes.stairs(preset.fractions, edges, baseline=None, linewidth=2)
     axes.set(xticks=edges, xlim=(0, 24), ylim=(0, 1.05))
     axes.set(xlabel="hour", ylabel="fraction of nominal traffic")
@@ -31,9 +35,11 @@ def against_solver(
 ) -> Figure:
     is_good: Callable[[str, list[str]], pd.Series]
     if outcomes.solver_gives_bounds(parse_name(instances[0]).group):
-        is_good, label = outcomes.beats, "better than the solver alone"
+        is_good = outcomes.beats
+        label = "better than the solver alone"
     else:
-        is_good, label = outcomes.reaches_best, "at the optimum"
+        is_good = outcomes.reaches_best
+        label = "at the optimum"
     layers = []
     for method in methods:
         good = is_good(method, instances)
@@ -56,7 +62,8 @@ def _stacked(
     methods: Sequence[str], layers: list[list[pd.Series]], labels: Sequence[str], total: int
 ) -> Figure:
     figure = Figure(figsize=(8, 4), layout="constrained")
-    axes, bottom = figure.add_subplot(), np.zeros(len(methods))
+    axes = figure.add_subplot()
+    bottom = np.zeros(len(methods))
     names = [method.replace("+", "\n+ ") for method in methods]
     for n, (label, colour) in enumerate(zip(labels, (_GREEN, _YELLOW, _GREY), strict=False)):
         counts = [int(layer[n].sum()) for layer in layers]

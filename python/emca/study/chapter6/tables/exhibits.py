@@ -17,12 +17,13 @@ PlanOf = Callable[[str, str], Solution | None]  # by instance and method
 def thesis_exhibits(
     chosen: Mapping[str, Exhibit], profile: Profile, ours: Outcomes, plan_of: PlanOf
 ) -> Iterator[Table | Picture]:
-    """Those with no runs are named in one last table."""
+    """Yield the chosen tables and figures. Those with no runs are named in one last table."""
     absent = []
     for name, exhibit in chosen.items():
         if name not in ("claims", "offset"):
             items = list(_items(name, exhibit, profile, ours, plan_of))
-            absent += [[caption(name)]] * (not items)
+            if not items:
+                absent.append([caption(name)])
             yield from items
     if absent:
         yield Table("not-run", "Not run", ["These lack their runs"], absent)
@@ -31,7 +32,8 @@ def thesis_exhibits(
 def _items(
     name: str, exhibit: Exhibit, profile: Profile, ours: Outcomes, plan_of: PlanOf
 ) -> Iterator[Table | Picture]:
-    title, names = caption(name), profile.instances_of(exhibit)
+    title = caption(name)
+    names = profile.instances_of(exhibit)
     if exhibit.group is None:
         yield _of_the_inputs(name, profile)
         return

@@ -19,7 +19,8 @@ _PUBLISHED_OMEGA = {"A": "0.3", "B": "1", "C": "0.12"}
 def instances_table(profile: Profile, instance: Callable[[str], Instance]) -> Table:
     columns = []
     for group, names in profile.instances.items():
-        drawn, preset = list(map(instance, names)), load_preset(group)
+        drawn = list(map(instance, names))
+        preset = load_preset(group)
         figures = [
             (round(preset.side(len(one.cover))), len(one.sites), len(one.cover), len(one.serve))
             + (*one.shape[1:], len(one.slots))
@@ -42,7 +43,7 @@ def instances_table(profile: Profile, instance: Callable[[str], Instance]) -> Ta
 
 
 def omega(instance: Instance) -> float:
-    """The share of coverage points that the widest device reaches at full power, on average."""
+    """Return the mean share of coverage points that the widest device reaches at full power."""
     reached = instance.covered_by.sizes.reshape(instance.shape)[:, :, 0]
     return float(reached.mean(axis=0).max() / len(instance.cover))
 

@@ -19,7 +19,7 @@ class Numbered(Table):
     """A table whose title starts with its number in the thesis."""
 
     def latex(self) -> str:
-        """LaTeX puts a number of its own first, so the thesis's goes last."""
+        """Return the table as LaTeX, which puts its own number first, so the thesis's goes last."""
         title = re.sub(r"(Table 6\.\d+)[^:]*: (.*)", r"\2 (after \1 of the thesis)", self.title)
         return Table.latex(replace(self, title=title))
 
@@ -33,7 +33,9 @@ def results_table(name: str, outcomes: Outcomes, wanted: list[str]) -> Table:
         size = list(names)
         for row in size:
             rows.append([row, *(shown(c[row]) if c.dtype == float else c[row] for _, c in columns)])
-        for label, statistic in (("average", "mean"), ("max", "max")) * (group != "C"):
+        if group == "C":
+            continue
+        for label, statistic in (("average", "mean"), ("max", "max")):
             cells = (shown(c[size].agg(statistic)) if c.dtype == float else "" for _, c in columns)
             rows.append([label, *cells])
     reference = "UB and LB are those of the solver on the whole model."
@@ -46,8 +48,9 @@ def results_table(name: str, outcomes: Outcomes, wanted: list[str]) -> Table:
 
 
 def best_known_table(name: str, instances: list[str]) -> Table:
-    """In place of the solver alone."""
-    known, theirs = best_known_values().loc[instances], thesis()
+    """Return the table of best known costs, which stands in place of the solver alone."""
+    known = best_known_values().loc[instances]
+    theirs = thesis()
     their_gap = theirs.above("milp", theirs.of("milp").bound, instances)
     rows = [
         [one, shown(cost, 0), shown(bound, 0), shown(100 * (cost / bound - 1)), shown(gap)]
@@ -64,14 +67,15 @@ def best_known_table(name: str, instances: list[str]) -> Table:
 def _columns(
     method: str, methods: tuple[str, ...], outcomes: Outcomes, instances: list[str]
 ) -> list[_Column]:
-    own, builder = outcomes.of(method, instances), method.partition("+")[0]
-    cost = own.cost.map(lambda value: shown(value, 0))
+    runs = outcomes.of(method, instances)
+    builder = method.partition("+")[0]
+    cost = runs.cost.map(lambda value: shown(value, 0))
     cost = cost.where(cost.index.isin(outcomes.of(method).index), NOT_RUN)
-    seconds = own.seconds.map(lambda value: shown(value, 0 if value >= 10 else 2))
-    seconds = seconds.mask(own.hit_time_limit.eq(True), "TL")
+    seconds = runs.seconds.map(lambda value: shown(value, 0 if value >= 10 else 2))
+    seconds = seconds.mask(runs.hit_time_limit.eq(True), "TL")
     if method == "milp":
-        bound = own.bound.map(lambda value: shown(value, 0))
-        gap = outcomes.above(method, own.bound, instances)
+        bound = runs.bound.map(lambda value: shown(value, 0))
+        gap = outcomes.above(method, runs.bound, instances)
         return [("[s]", seconds), ("UB", cost), ("LB", bound), ("%", gap)]
     columns = [(method.rpartition("+")[2].upper(), cost)]
     if method.startswith("greedy") and method == builder and "+" in methods[-1]:

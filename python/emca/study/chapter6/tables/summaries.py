@@ -17,12 +17,12 @@ def effort(outcomes: Outcomes) -> Table:
         for method in methods_of(group):
             if not (names := outcomes.instances(group, method)):
                 continue
-            own = outcomes.of(method, names)
+            runs = outcomes.of(method, names)
             gaps = [side.above(method, side.best, names).mean() for side in (outcomes, thesis())]
             rows.append(
-                [group, method, f"{own.cost.count()} of {len(names)}", *map(shown, gaps)]
-                + [shown(own.seconds.mean()), shown(own.subproblems.mean(), 0)]
-                + [shown(own.unsettled.mean())]
+                [group, method, f"{runs.cost.count()} of {len(names)}", *map(shown, gaps)]
+                + [shown(runs.seconds.mean()), shown(runs.subproblems.mean(), 0)]
+                + [shown(runs.unsettled.mean())]
             )
     header = "Group", "Method", "Plans", "%Best", "In the thesis", "Seconds", "Subproblems", "Open"
     note = (
@@ -35,7 +35,7 @@ def effort(outcomes: Outcomes) -> Table:
 
 
 def offsets(draws: Mapping[Draw, Outcomes]) -> Table:
-    """Group A's optima against the thesis's costs, for our usual instances and for other draws."""
+    """Return the table of Group A's optima against the thesis's costs, for each draw."""
     optima = {"Preset A": best_known_values().query("proven").cost}
     for draw, outcomes in draws.items():
         optima[draw.title] = outcomes.of("exact").query("status == 'optimal'").cost
@@ -74,7 +74,7 @@ def modulation(outcomes: Outcomes, names: list[str]) -> Table:
 
 
 def remarks(frame: pd.DataFrame) -> Table:
-    """What a cost or a dash in the other tables does not tell: a crash, a fallback, a proof."""
+    """Return the table of what a cost or a dash does not tell: a crash, a fallback, a proof."""
     header = [name for name in ("draw", "instance", "method", "status", "note") if name in frame]
     rows = frame.loc[frame.note != "", header].to_numpy().tolist()
     return Table("remarks", "Runs with a remark", header, rows)
