@@ -5,7 +5,6 @@ from emca.cli.progress import showing_log
 from emca.cli.summary import print_violations
 from emca.formats.dat_reader import read
 from emca.formats.solution_json import read_solution
-from emca.plots.explorer import explore
 from emca.plots.figures import format_of
 from emca.plots.maps import plot
 from emca.plots.scene import is_page
@@ -40,8 +39,12 @@ def run(options: argparse.Namespace) -> int:
     instance = read(options.instance)
     solution = read_solution(options.solution) if options.solution else None
     with showing_log():
-        draw = explore if is_page(options.output) else plot
-        draw(instance, solution, options.output, options.slot)
+        if is_page(options.output):
+            from emca.plots.explorer import explore  # Plotly is slow to import
+
+            explore(instance, solution, options.output, options.slot)
+        else:
+            plot(instance, solution, options.output, options.slot)
     print(f"wrote {options.output}")
     if solution is not None and (violations := check(instance, solution).violations):
         print_violations(violations)
