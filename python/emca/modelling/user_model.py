@@ -64,6 +64,8 @@ THESIS: dict[str, str] = {
     "OneDevice": "73a642c3",
     "ServerIsOn": "9cf02b3e",
 }
+# That of its whole text, which spares every run on the thesis's model a scan of the file.
+UNEDITED = "c857320d85951c25"
 _REMOVABLE = {2: "Coverage", 3: "Assignment", 4: "Capacity", 5: "ClosestAssignment"}
 _NO_EDIT = ("model", "data", *REPORTING)
 ModelData = PathLike | Mapping[str, object]
@@ -87,6 +89,10 @@ class UserModel:
     @classmethod
     def in_use(cls, path: PathLike | None, data: ModelData | None = None) -> "UserModel | None":
         """The model that is named; or else the installed emca.mod, if it has been edited."""
+        if path is None and data is None:
+            text = read_source(MODELS / "emca.mod")
+            if hashlib.sha256(text.encode()).hexdigest().startswith(UNEDITED):
+                return None
         model = cls.read(MODELS / "emca.mod" if path is None else path, data)
         if path is not None or not model.is_thesis:
             return model
@@ -112,7 +118,7 @@ class UserModel:
     def kept(self) -> frozenset[str]:
         """The thesis's declarations that it has word for word."""
         return frozenset(
-            name for name, own in self.declared.items() if THESIS.get(name) == own.digest
+            name for name, given in self.declared.items() if THESIS.get(name) == given.digest
         )
 
     @property
@@ -145,7 +151,7 @@ class UserModel:
 
     @cached_property
     def objectives(self) -> list[str]:
-        return [name for name, own in self.declared.items() if own.kind == "objective"]
+        return [name for name, given in self.declared.items() if given.kind == "objective"]
 
     @property
     def objective(self) -> str | None:
