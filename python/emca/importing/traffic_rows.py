@@ -14,6 +14,7 @@ from emca.importing.site_rows import SiteList
 from emca.importing.table import InputTable
 from emca.importing.times import Moment
 from emca.importing.timing import FILL, Timing, by_slot, find_timing
+from emca.importing.totals import without_totals
 from emca.problem.arrays import Floats
 from emca.problem.plan import NONE
 
@@ -107,7 +108,7 @@ def _to_rate(table: InputTable, headers: list[str], timing: Timing) -> Floats | 
 
 def _points(rows: Places, site_column: int | None, timing: Timing) -> Places:
     """Rows are one point if they share a place and an id; over time, if they share a place."""
-    rows = _without_repeats(rows, site_column, timing)
+    rows = _without_repeats(without_totals(rows), site_column, timing)
     keys = [rows.ids] if site_column is not None or len(timing.names) == 1 else []
     point, firsts = grouped(*rows.xy.T.tolist(), *keys)
     is_blank = np.bincount(point, ~np.isnan(rows.amounts).all(axis=1))[point] == 0
