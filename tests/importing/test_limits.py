@@ -1,6 +1,7 @@
 """Input that is large or deep is read, or refused with its limit."""
 
 import io
+import json
 import zipfile
 
 import numpy as np
@@ -66,3 +67,18 @@ def test_the_most_slots_in_a_picture(load):
     quarters = instance.replace(delta=[0.25] * 96, traffic=np.ones((len(instance.traffic), 96)))
     with pytest.raises(emca.InputError, match="96, and the limit is 48"):
         emca.plot(quarters, slot="all")
+
+
+def test_one_row_too_many_is_refused_before_the_rows_are_parsed(load, monkeypatch):
+    frame = pd.read_csv(io.StringIO(SITES))
+    frame.to_excel(book := io.BytesIO(), index=False, startrow=2)
+    records = frame.to_json(orient="records")
+    features = json.dumps({"features": [{"type": "Feature"}] * len(frame)})
+    monkeypatch.setitem(sheet.LIMITS, "rows", len(frame))
+    assert len(load(book.getvalue()).sites) == len(load(records).sites) == len(frame)
+    monkeypatch.setitem(sheet.LIMITS, "rows", len(frame) - 1)
+    for reader in ("workbook", "delimited", "features"):
+        monkeypatch.delattr(f"emca.importing.{reader}.body")
+    for content in (book.getvalue(), SITES, SITES.replace("\n", "\r"), records, features):
+        with pytest.raises(emca.InputError, match="too many rows"):
+            load(content)

@@ -23,9 +23,10 @@ def read_delimited(text: str, source: str, named: list[str]) -> Sheet:
     _, separator, (first, header, _) = max(readings, key=lambda reading: reading[0])
     if not header:
         raise InputError("the file is empty", source)
-    if (lines := text.count("\n")) > LIMITS["rows"]:  # counted first, since parsing is slow
+    lines = text.count("\n") or text.count("\r")
+    if lines > LIMITS["rows"]:  # counted first, since parsing is slow
         require_few("rows", lines // 2, source)  # some files have a blank line after each
-        require_few("rows", sum(1 for _ in re.finditer(r"\w.*", text)) - first, source)
+        require_few("rows", sum(1 for _ in re.finditer(r"\w[^\r\n]*", text)) - first, source)
     require_few("cells", text.count(separator), source)
     rows = body((r for r in _rows(text, separator, source) if r[0] > first), len(header), source)
     for number, cells in rows:

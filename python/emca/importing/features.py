@@ -47,6 +47,7 @@ def _position(shape: Any) -> tuple[Any, Any]:
 def read_json(text: str, source: str) -> Sheet:
     if re.match(r"\s*\{.*\}[ \t\r]*\n\s*\{", text):  # a record on each line
         text = "[" + ",\n".join(filter(str.strip, text.split("\n"))) + "]"
+    require_few("rows", text.count('"Feature"'), source)  # counted first, since parsing is slow
     document = parse_json(text, source)
     if isinstance(document, list):
         are_features = all(isinstance(d, dict) and d.get("type") == "Feature" for d in document)
@@ -73,6 +74,7 @@ def _records(document: dict[str, Any], source: str) -> Sheet:
     records = max((items for items in lists if isinstance(items[0], dict)), key=len, default=None)
     if not records or not all(isinstance(record, dict) for record in records):
         raise InputError("not GeoJSON, nor a list of records: it has no list of objects", source)
+    require_few("rows", sum(map(bool, records)), source)
     return feature_sheet([(None, _flat(record)) for record in records], source)
 
 

@@ -11,7 +11,7 @@ from emca.errors import InputError
 from emca.importing import sheet
 from emca.importing.archives import Zip
 from emca.importing.headers import find_header
-from emca.importing.sheet import Choose, Row, Sheet, body, require_few
+from emca.importing.sheet import Choose, Row, Sheet, body, require_few, text_of
 
 _MERGED = re.compile(rb"""<(?:\w+:)?mergeCell\s+ref=["']([A-Z]+\d+:[A-Z]+\d+)""")
 _XML_GROWTH = 5  # a workbook's XML is that much longer than the same cells in CSV
@@ -35,9 +35,9 @@ def read_workbook(
         fitting = [title for title in filled if headers[title].known > 1 and layer is None]
         title = choose(fitting or filled, source)
         number, header, _ = headers[title]
+        ranges = _surveyed(pages[title], number, source)
         rows = body(islice(enumerate(pages[title].values, 1), number, None), len(header), source)
-        with pages[title]._get_source() as xml:  # a sheet that is read row by row tells of none
-            merged = _merged_cells(rows, _MERGED.findall(xml.read()))
+        merged = _merged_cells(rows, ranges)
     except InputError:
         raise
     except Exception as error:  # openpyxl raises many kinds for a damaged file
@@ -51,7 +51,9 @@ def _pages(archive: Zip, source: str) -> dict[str, Any]:
 
     with zipfile.ZipFile(copy := io.BytesIO(), "w", zipfile.ZIP_DEFLATED, compresslevel=1) as lean:
         for name in archive.members:
-            lean.writestr(name, _without_empty_end(archive.read(name), source))
+            xml = _without_empty_end(archive.read(name), source)
+            # openpyxl parses a whole sheet in search of its size, if that is not stated.
+            lean.writestr(name, xml.replace(b"<sheetData>", b'<dimension ref="A1"/><sheetData>', 1))
     with warnings.catch_warnings(action="ignore"):  # of styles and extensions
         book = openpyxl.load_workbook(copy, read_only=True, data_only=True, keep_links=False)
     return {page.title: page for page in book.worksheets if page.sheet_state == "visible"}
@@ -65,6 +67,18 @@ def _without_empty_end(xml: bytes, source: str) -> bytes:
         return xml
     require_few("rows", xml.count(b"row>", 0, cut) - sheet.TITLE_ROWS, source)
     return xml[: cut + len(b"row>")] + xml[end:]
+
+
+def _surveyed(page: Any, header_number: int, source: str) -> list[bytes]:
+    """Return the ranges of merged cells, which a sheet that is read row by row does not tell.
+
+    The rows are counted on the way, since openpyxl takes many seconds to reach the limit.
+    """
+    with page._get_source() as file:
+        xml = file.read()
+    top = sum(any(map(text_of, cells)) for cells in islice(page.values, header_number))
+    require_few("rows", xml.count(b"c></row>") - top, source)  # those that end in a filled cell
+    return _MERGED.findall(xml)
 
 
 def _merged_cells(rows: list[Row], ranges: list[bytes]) -> set[tuple[int, int]]:
