@@ -6,7 +6,8 @@ from emca.cli.progress import showing_log
 from emca.cli.summary import describe, size_advice
 from emca.formats.dat_writer import write
 from emca.importing.headers import NAMES
-from emca.importing.network import CHOICES, import_network
+from emca.importing.network import import_network
+from emca.importing.options import CHOICES
 from emca.saving import require_writable
 from emca.saving.kinds import FileKind
 

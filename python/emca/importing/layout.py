@@ -4,7 +4,6 @@ import logging
 import math
 import warnings
 from dataclasses import replace
-from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -15,6 +14,7 @@ from emca.generator import library
 from emca.generator.names import Name
 from emca.generator.preset import Preset
 from emca.importing import systems
+from emca.importing.options import ImportOptions
 from emca.importing.places import Places
 from emca.importing.sheets import SheetQuery, read_sheet
 from emca.importing.systems import Frame
@@ -40,7 +40,7 @@ def within_reach(preset: Preset, site_xy: Floats, xy: Floats) -> Mask:
     return library.reach_sizes(_strongest(preset), site_xy, xy) > 0
 
 
-def drawn(site_xy: Floats, corners: Floats, options: SimpleNamespace) -> tuple[Floats, Floats]:
+def drawn(site_xy: Floats, corners: Floats, options: ImportOptions) -> tuple[Floats, Floats]:
     """The positions and traffic of the C generator's points, where they can be served."""
     preset = options.preset
     extent = np.ptp(corners, axis=0)

@@ -5,7 +5,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -15,6 +14,7 @@ from emca.errors import InputError
 from emca.generator.build import assemble
 from emca.generator.preset import Preset, load_preset
 from emca.importing import layout, systems
+from emca.importing.options import ImportOptions
 from emca.importing.places import Places
 from emca.importing.site_rows import read_sites
 from emca.importing.table import InputTable
@@ -29,14 +29,6 @@ from emca.saving import PathLike
 log = logging.getLogger("emca")
 _THESIS_PRICE = 0.35
 _THESIS_YEARS = 8
-CHOICES = {
-    "decimal": (".", ","),
-    "units": ("degrees", "dms", "metres", "km", "feet", "miles"),
-    "per_slot": ("peak", "mean"),
-    "swap_axes": ("sites", "traffic", "both"),
-}
-_LEAST = {"points": 1, "grid": 0.001, "growth": 1e-6, "lifetime": 1e-6}
-_LEAST |= dict.fromkeys(("demand", "site_cost", "seed", "electricity_price"), 0)
 
 
 def import_network(
@@ -134,9 +126,10 @@ def import_network(
     InputError
         If a table cannot be read, or is ambiguous. The message names the option that settles it.
     """
-    options = SimpleNamespace(**locals())
-    _require_valid(options)
-    options.preset = _priced(load_preset(preset), electricity_price, lifetime)
+    arguments = dict(locals())
+    arguments["preset"] = load_preset(preset)
+    options = ImportOptions(**arguments)
+    options = replace(options, preset=_priced(options.preset, electricity_price, lifetime))
     listed = read_sites(InputTable(sites, "sites", options))
     require_within("sites", len(listed.standing), listed.places.sheet.source)
     users = None
@@ -160,21 +153,6 @@ def import_network(
     return instance
 
 
-def _require_valid(options: SimpleNamespace) -> None:
-    for name, value in vars(options).items():
-        if name in _LEAST and value is not None and not _LEAST[name] <= value < 1e12:
-            raise InputError(f"{name} must be a number from {_LEAST[name]:g} to 1e12, not {value}")
-        if name in CHOICES and value not in (None, *CHOICES[name]):
-            raise InputError(f"{name} must be one of {CHOICES[name]}, not {value!r}")
-    box = options.box
-    if box is not None and (len(box) != 4 or not (box[0] < box[2] and box[1] < box[3])):
-        raise InputError("the box must be WEST,SOUTH,EAST,NORTH, in the coordinates of the sites")
-    if options.cover == "traffic" and (options.traffic is None or options.grid):
-        raise InputError("--cover traffic covers the points of --traffic, and takes no --grid")
-    if options.traffic is None and (options.demand is not None or not options.building):
-        raise InputError("--demand and --no-building need real traffic; give it with --traffic")
-
-
 def _priced(preset: Preset, price: float | None, years: float | None) -> Preset:
     """phi is the lifetime cost of one Wh a day (Section 6.1)."""
     if price is None and years is None:
@@ -186,7 +164,7 @@ def _priced(preset: Preset, price: float | None, years: float | None) -> Preset:
     return replace(preset, phi=phi)
 
 
-def _laid_out(sites: Places, users: Places | None, options: SimpleNamespace) -> Instance:
+def _laid_out(sites: Places, users: Places | None, options: ImportOptions) -> Instance:
     """Unless the area to cover follows the sites, no site has a say in where the others land."""
     preset = options.preset
     area = None if options.cover in ("sites", "traffic") else layout.read_area(sites)

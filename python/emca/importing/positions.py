@@ -73,7 +73,7 @@ def read_positions(table: InputTable, columns: dict[str, int], mark: str | None)
         if "lon" in columns and not swap and ((xy[:, 0] > 180) & (xy[:, 0] <= 360)).mean() > 0.5:
             xy[:, 0] -= 360  # counted eastwards all the way round
     else:
-        scale = scale or (None if crs else _METRES.get(options.units))
+        scale = scale or (None if crs else _METRES.get(options.units or ""))
         lengths = (numbers.quantities(sheet, c, mark, units.LENGTH, scale or 1) for c in cells)
         xy = np.column_stack(list(lengths))
     if crs is None and options.crs and systems.is_geographic(options.crs) == in_degrees:

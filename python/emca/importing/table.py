@@ -6,12 +6,12 @@ import shlex
 from collections.abc import Mapping
 from dataclasses import replace
 from itertools import compress
-from types import SimpleNamespace
 from typing import Any
 
 from emca.errors import InputError
 from emca.importing import units
 from emca.importing.headers import KINDS, NAMES, TAKES_UNIT, role_of, without_brackets, words
+from emca.importing.options import ImportOptions
 from emca.importing.sheet import Sheet, text_of
 from emca.importing.sheets import SheetQuery, read_sheet
 
@@ -34,14 +34,14 @@ _COLUMNS_SHOWN = 500
 class InputTable:
     """Finds a sheet's columns, and remembers which were taken, for the report."""
 
-    def __init__(self, source: Any, what: str, options: SimpleNamespace) -> None:
-        """`what` is "sites" or "traffic", and `options` has the arguments of `import_network`."""
+    def __init__(self, source: Any, what: str, options: ImportOptions) -> None:
+        """Read the table. `what` is "sites" or "traffic"."""
         self.what = what
         self.options = options
         self.flag = f"--{what}-column"
-        named_by = getattr(options, f"{what}_columns") or {}
-        self.given = {role: str(name or "") for role, name in named_by.items()}
-        layer = getattr(options, f"{what}_layer")
+        named_by = options.sites_columns if what == "sites" else options.traffic_columns
+        self.given = {role: str(name or "") for role, name in (named_by or {}).items()}
+        layer = options.sites_layer if what == "sites" else options.traffic_layer
         query = SheetQuery(what, list(self.given.values()), options.encoding, layer)
         sheet = source if isinstance(source, Sheet) else read_sheet(source, query)
         self.sheet = _without_totals(_with_units(_with_header(sheet, self.given), self.given))
