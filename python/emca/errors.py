@@ -28,7 +28,9 @@ class InputError(EmcaError, ValueError):
     ) -> None:
         place = "".join(f"{part}:" for part in (source, line) if part is not None)
         super().__init__(f"{place} {cause}".lstrip())
-        self.cause, self.source, self.line = cause, source, line
+        self.cause = cause
+        self.source = source
+        self.line = line
 
 
 def why_missing(package: str) -> str:

@@ -65,7 +65,8 @@ class Annealer:
         A setting is device * levels + level, or NONE. `running_cost` is by [device, level].
         Unless `may_build`, only levels change.
         """
-        setting, server = np.array(setting, dtype=np.int32), np.array(server, dtype=np.int32)
+        setting = np.array(setting, dtype=np.int32)
+        server = np.array(server, dtype=np.int32)
         arrays = float64(traffic), float64(running_cost), *map(int32, region)
         params = _Parameters(
             *(array.ctypes.data for array in arrays),

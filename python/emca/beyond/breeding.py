@@ -15,11 +15,14 @@ from emca.tree.geography import SiteMap
 
 _REGION_STATIONS = 12
 _MAX_REGION_SITES = 300
-_MOVES, _MOVES_PER_SITE_PAIR = 36_000, 300  # the second spares very small regions
+_MOVES = 36_000
+_MOVES_PER_SITE_PAIR = 300  # a second limit, which spares very small regions
 _LEVEL_MOVES_PER_STATION = 40
 # Temperatures, as shares of what a station costs.
-_INITIAL_TEMPERATURE, _FINAL_TEMPERATURE = 0.25, 0.01
-_MUTATION_TEMPERATURES, _CROSSOVER_TEMPERATURES = (0.05, 0.25), (0.02, 0.08)
+_INITIAL_TEMPERATURE = 0.25
+_FINAL_TEMPERATURE = 0.01
+_MUTATION_TEMPERATURES = (0.05, 0.25)
+_CROSSOVER_TEMPERATURES = (0.02, 0.08)
 _COST_NOISE = 0.05
 
 
@@ -41,7 +44,8 @@ class Individual(NamedTuple):
 class Breeder:
     def __init__(self, instance: Instance) -> None:
         self.instance = instance
-        self._annealer, self._site_map = Annealer(instance), SiteMap(instance)
+        self._annealer = Annealer(instance)
+        self._site_map = SiteMap(instance)
         self._groups = alike_slots(instance)
         self._firsts = [group[0] for group in self._groups]
         self._traffic = instance.traffic[:, self._firsts].T
@@ -56,7 +60,8 @@ class Breeder:
         return Individual(violation, plan.cost(self.instance), setting, server)
 
     def to_plan(self, individual: Individual) -> Plan:
-        plan, levels = Plan.empty(self.instance), self.instance.shape[2]
+        plan = Plan.empty(self.instance)
+        levels = self.instance.shape[2]
         plan.device[:] = individual.setting[0] // levels  # NONE stays NONE
         for n, group in enumerate(self._groups):
             plan.level[:, group] = (individual.setting[n] % levels)[:, None]
@@ -67,7 +72,8 @@ class Breeder:
         """An individual from nothing, laid down region by region."""
         individual = self.from_plan(Plan.empty(self.instance), np.inf)
         waiting = np.ones(len(self.instance.sites), dtype=bool)
-        setting, server = individual.setting[0], individual.server[0]
+        setting = individual.setting[0]
+        server = individual.server[0]
         while waiting.any() and not out_of_time():
             sites = self._site_map.outward_from(random.choice(np.flatnonzero(waiting)))
             sites = sites[:_MAX_REGION_SITES]
@@ -81,7 +87,8 @@ class Breeder:
         outward = self._site_map.outward_from(centre)
         stations_within = np.cumsum(parent.setting[0, outward] != NONE)
         inner = outward[stations_within <= _REGION_STATIONS][:_MAX_REGION_SITES]
-        setting, server = parent.setting[0].copy(), parent.server[0]
+        setting = parent.setting[0].copy()
+        server = parent.server[0]
         temperature_share = random.uniform(*_MUTATION_TEMPERATURES)
         if donor is not None:
             given = inner[: max(1, round(len(inner) * random.uniform(0.3, 0.8)))]
@@ -102,7 +109,8 @@ class Breeder:
         return int(random.choice(places if places.size else len(self.instance.sites)))
 
     def _sites_in_violation(self, individual: Individual) -> Ints:
-        instance, plan = self.instance, self.to_plan(individual)
+        instance = self.instance
+        plan = self.to_plan(individual)
         sites = []
         for (slot, *_), setting in zip(self._groups, individual.setting, strict=True):
             running = plan.running(instance, slot)
@@ -141,7 +149,8 @@ class Breeder:
         """The guess differs from step to step, so that no error in it is made every time."""
         rest = self._energy[1:].sum(axis=0)
         lowest_awake = rest[:, : max(1, rest.shape[1] - 1)].min(axis=1, keepdims=True)
-        keeps_level, stays_awake = random.random(), random.uniform(0.7, 1)
+        keeps_level = random.random()
+        stays_awake = random.uniform(0.7, 1)
         guess = self._energy[0] + stays_awake * (lowest_awake + keeps_level * (rest - lowest_awake))
         bias = (
             random.normal(0, _COST_NOISE, (len(rest), 1))
@@ -167,7 +176,8 @@ class Breeder:
                 temperatures=(0.3 * temperature, 0.005 * temperature),
                 seed=int(random.integers(2**63)),
             )
-            settings[n], servers[n] = setting, server
+            settings[n] = setting
+            servers[n] = server
             violation += broken
         child = Individual(violation, 0.0, settings, servers)
         return child._replace(cost=self.to_plan(child).cost(self.instance))

@@ -65,7 +65,9 @@ class DataSection:
         self.params: dict[str, ParamData] = {}
         self.sets_of_tables: set[str] = set()  # given as in `param : SET : a b := ...`
         self.source = source
-        self._text, self._declared, self._first_line = text, declared, first_line
+        self._text = text
+        self._declared = declared
+        self._first_line = first_line
         self._tokens: list[str] = [token for token in TOKEN.findall(text) if token]
         self._at = 0
         self._rewind()
@@ -115,14 +117,16 @@ class DataSection:
 
     def _accept(self, *tokens: str) -> bool:
         found = self._peek() in tokens
-        self._at += found
+        if found:
+            self._at += 1
         return found
 
     def _accept_transpose(self) -> bool:
         found = self._peek()[0] in "([" and self._peek()[1:-1].strip() == "tr"
         if found and self._peek()[0] == "[":  # unless it is a subscript
             found = self._tokens[self._at + 1 : self._at + 2] == [":"]
-        self._at += found
+        if found:
+            self._at += 1
         return found
 
     def _parse_member(self, token: str) -> Member:
@@ -210,9 +214,11 @@ class DataSection:
         self._read_param()
         self._declared = declared
         for name in unknown:
-            own = self.params.pop(name)
-            default = "" if own.default is None else f" default {literal(own.default)}"
-            cells = " ".join(literal(m) for key, value in own.values.items() for m in (*key, value))
+            data = self.params.pop(name)
+            default = "" if data.default is None else f" default {literal(data.default)}"
+            cells = " ".join(
+                literal(m) for key, value in data.values.items() for m in (*key, value)
+            )
             text = f"param {name}{default} := {cells};"
             self.unknown.append(
                 DataStatement("param", (name,), text, self.source, self.line(first))
@@ -251,7 +257,8 @@ class DataSection:
             elif token[0] == "(":
                 group = self._template(name, declaration.dimension)
                 if None in group or ... in group:
-                    template, transposed = group, False
+                    template = group
+                    transposed = False
                 else:
                     self._add_member(name, data, group)
             else:
@@ -279,7 +286,8 @@ class DataSection:
         if len(across) != len(headers):
             self._reject(f"the table of {name} needs one header for each : of its template")
         places = [*(place for place in free if place not in across), *across]
-        cells, key = [], list(template)
+        cells = []
+        key = list(template)
         while self._peek()[0] not in ";:([":
             row = self._fill((None,) * (stars - len(headers)))
             for column in zip(*headers, strict=True):
@@ -301,11 +309,14 @@ class DataSection:
         data = self.params[name]
         if token == ";":
             self.fail(f"{subscripted(name, key)} lacks its value", place)
-        resume, self._at = self._at, place + 1
-        member, self._at = self._member(token), resume
+        resume = self._at
+        self._at = place + 1
+        member = self._member(token)
+        self._at = resume
         if key in data.values:
             self.fail(f"{subscripted(name, key)} is given twice", place)
-        data.values[key], data.places[key] = member, place
+        data.values[key] = member
+        data.places[key] = place
 
     def _read_default(self) -> Member | None:
         return self._member(self._next()) if self._accept("default") else None
@@ -327,7 +338,8 @@ class DataSection:
                 for key, value, place in self._read_table(name, template, transposed):
                     self._store(name, key, value, place)
             elif token[0] in "[(":
-                template, transposed = self._template(name, declaration.subscripts), False
+                template = self._template(name, declaration.subscripts)
+                transposed = False
             else:
                 self._store(name, self._fill(template), self._next(), self._at - 1)
 

@@ -6,12 +6,17 @@ from typing import Any
 
 from emca.errors import InputError
 
-_OPENING, _CLOSING = "[({", "])}"
+_OPENING = "[({"
+_CLOSING = "])}"
 
 
 def split(text: str, separator: str) -> list[str]:
     """Cut at each separator that stands outside brackets and quotes."""
-    parts, begin, depth, quote, before = [], 0, 0, "", " "
+    parts = []
+    begin = 0
+    depth = 0
+    quote = ""
+    before = " "
     for at, character in enumerate(text):
         if quote:
             quote = "" if character == quote else quote
@@ -37,9 +42,10 @@ def name_and_options(text: str) -> tuple[str, dict[str, str]]:
     """The name before the brackets that end the text, and the pairs within them."""
     if not text.endswith("]"):
         return text, {}
-    depth, opening = 0, len(text)
+    depth = 0
+    opening = len(text)
     for opening in reversed(range(len(text))):
-        depth += (text[opening] == "]") - (text[opening] == "[")
+        depth += {"]": 1, "[": -1}.get(text[opening], 0)
         if not depth:
             break
     if depth or not opening:

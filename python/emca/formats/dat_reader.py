@@ -134,7 +134,8 @@ def _parsed(text: str, path: PathLike) -> Instance:
 
 class _Reader:
     def __init__(self, data: DataSection, plain: PlainRows) -> None:
-        self.data, self.plain = data, plain
+        self.data = data
+        self.plain = plain
         self.position = {name: self._positions(name) for name in _SETS}
         self.shape = tuple(len(self.position[name]) for name in "JKL")
         require_within("site, device and level combinations", math.prod(self.shape), data.source)
@@ -149,7 +150,8 @@ class _Reader:
 
     def instance(self, name: str) -> Instance:
         values = {param: self._array(param, over, 0) for param, over in _PARAMS.items()}
-        cover, serve = self._reach("COVER", "Ic"), self._reach("SERVE", "It")
+        cover = self._reach("COVER", "Ic")
+        serve = self._reach("SERVE", "It")
         self._require_idle_sleep(values["capacity"])
         crs = self.data.params.get("crs", ParamData(0)).values.get(())
         return Instance(
@@ -302,6 +304,7 @@ class _Reader:
         levels = self.shape[2]
         for device, k in self.position["K"].items():
             if levels > 1 and capacity[k, -1] > 0:
-                given, key = self._param("capacity"), (device, levels)
+                given = self._param("capacity")
+                key = (device, levels)
                 cause = f"{subscripted('capacity', key)} must be 0: the last level is sleep"
                 self.data.fail(cause, given.places.get(key, given.place))

@@ -54,7 +54,8 @@ def plain_rows(text: str) -> PlainRows | None:
         return None
     signals = ""
     if block := _SIGNALS.search(rest):
-        rest, signals = f"{rest[: block.start()]}param q :=;{rest[block.end() :]}", block[1]
+        rest = f"{rest[: block.start()]}param q :=;{rest[block.end() :]}"
+        signals = block[1]
     return PlainRows(rest, [tuple(map(parse_member, triple)) for triple in triples], rows, signals)
 
 
@@ -78,7 +79,8 @@ def require_small(text: str, sets: Mapping[str, str], path: PathLike) -> None:
     """`sets` says which limit each set has. The counts may be too low; the parser's are exact."""
     pairs = 0
     for found in _SET.finditer(text) if len(text) > _WORTH_COUNTING else ():
-        name, span = found[1], found.span(2)
+        name = found[1]
+        span = found.span(2)
         if name in ("COVER", "SERVE"):
             pairs += _triples(found[2])
             _require_at_most("coverage pairs", pairs, path)

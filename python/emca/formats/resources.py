@@ -18,9 +18,9 @@ _INCLUDED = ("scripts", "scripts/steps", "models", "data/instances")
 def search_path(*beside: Path) -> str:
     """For option ampl_include: here, around a script, in this project, and last what is bundled."""
     folders = [Path()]
-    for own in (folder for folder in beside if folder != SCRIPTS):
-        folders += own, own / "steps"
-        folders += (root / name for root in (own, own.parent) for name in _INCLUDED)
+    for home in (folder for folder in beside if folder != SCRIPTS):
+        folders += home, home / "steps"
+        folders += (root / name for root in (home, home.parent) for name in _INCLUDED)
     folders += (root / name for root in (Path(), ROOT) for name in _INCLUDED)
     return "\n".join(dict.fromkeys(map(str, folders)))
 

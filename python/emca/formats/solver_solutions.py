@@ -34,7 +34,8 @@ def parse_named_values(text: str, source: PathLike) -> NamedValues:
     values: dict[str, float] = {}
     lines: dict[str, int] = {}
     verdicts: list[Verdict | None] = []
-    objective, before = None, ""
+    objective = None
+    before = ""
     for number, line in enumerate((" ".join(line.split()) for line in text.split("\n")), 1):
         if re.match(r"# (Rows|Dual solution)", line):
             break  # HiGHS goes on with the rows
@@ -55,7 +56,8 @@ def parse_named_values(text: str, source: PathLike) -> NamedValues:
                 raise InputError(
                     f"{name} has a value on line {lines[name]} already", source, number
                 )
-            values[name], lines[name] = float(value), number
+            values[name] = float(value)
+            lines[name] = number
         before = line
     verdict = next(filter(None, verdicts), None)
     has_point = verdict not in ("infeasible", "none") and bool(values or objective is not None)

@@ -11,7 +11,8 @@ from emca.problem.instance import Instance
 from emca.problem.limits import LIMITS, require_within
 from emca.saving import PathLike
 
-_SAMPLED_POINTS, _SAMPLING_ERROR = 20_000, 1.25
+_SAMPLED_POINTS = 20_000
+_SAMPLING_ERROR = 1.25
 
 
 def generate(name: str, preset: PathLike | None = None, seed: int = 0) -> Instance:
@@ -95,7 +96,8 @@ def _numbered(count: int) -> tuple[str, ...]:
 
 def _require_room(preset: Preset, size: Name, seed: int) -> None:
     """Refuse a huge name by a sample of its first draw, since the feasibility check is slow."""
-    options, limit = size.sites * preset.capacity.size, LIMITS["coverage pairs"]
+    options = size.sites * preset.capacity.size
+    limit = LIMITS["coverage pairs"]
     require_within("site, device and level combinations", options)
     if options * (size.coverage_points + size.traffic_points) <= limit:
         return

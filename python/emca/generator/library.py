@@ -16,7 +16,10 @@ from emca.problem.arrays import Floats, Ints
 from emca.problem.limits import LIMITS
 from emca.problem.sparse import SparsePattern
 
-_NO_MEMORY, _TOO_MANY_PAIRS, _NOT_COVERED, _NOT_ENOUGH_CAPACITY = -1, -2, -3, -4
+_NO_MEMORY = -1
+_TOO_MANY_PAIRS = -2
+_NOT_COVERED = -3
+_NOT_ENOUGH_CAPACITY = -4
 _POINTS_AT_ONCE = 2_000_000  # of the draws in one call, during which Ctrl-C is not heard
 
 
@@ -73,7 +76,9 @@ class _Layout(ctypes.Structure):
 @cache
 def library() -> ctypes.CDLL:
     loaded = load_library("generator", "_generator")
-    radio, scenario, layout = POINTER(_Radio), POINTER(_Scenario), POINTER(_Layout)
+    radio = POINTER(_Radio)
+    scenario = POINTER(_Scenario)
+    layout = POINTER(_Layout)
     points = [c_int32, c_void_p]
     for name, result, arguments in (
         ("emca_range_m", c_double, [radio, c_double]),
@@ -82,7 +87,8 @@ def library() -> ctypes.CDLL:
         ("emca_generate", c_int32, [scenario, radio, layout]),
     ):
         function = getattr(loaded, name)
-        function.restype, function.argtypes = result, arguments
+        function.restype = result
+        function.argtypes = arguments
     return loaded
 
 
@@ -119,7 +125,8 @@ def reach(
 ) -> tuple[SparsePattern, Floats]:
     """Which options reach each point, and with what signal."""
     pairs = int(reach_sizes(preset, site_xy, point_xy, max_pairs).sum())
-    options, quality = np.empty(pairs, dtype=np.int32), np.empty(pairs)
+    options = np.empty(pairs, dtype=np.int32)
+    quality = np.empty(pairs)
     starts = _reach(preset, site_xy, point_xy, pairs, options.ctypes.data, quality.ctypes.data)
     return SparsePattern(starts, options), quality
 

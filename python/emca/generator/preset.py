@@ -60,7 +60,8 @@ class _Table:
     """A TOML table that names the place of each mistake, and notices keys that nobody read."""
 
     def __init__(self, values: Any, name: str, source: PathLike) -> None:
-        self.name, self.source = name, source
+        self.name = name
+        self.source = source
         if not isinstance(values, dict):
             raise InputError(f"[{name}] is missing, or is not a table", source)
         self.unread = dict(values)
@@ -196,7 +197,8 @@ def _names(devices: list[_Table]) -> tuple[str, ...] | None:
 def _levels(devices: list[_Table], whole_dbm: bool) -> tuple[Floats, Floats, Floats]:
     """Transmitted power, consumption and capacity by device and level."""
     powers: list[Floats] = []
-    consumptions, capacities = [], []
+    consumptions = []
+    capacities = []
     for device in devices:
         awake = device.numbers("power_dbm", len(powers[0]) - 1 if powers else None, -100, 100)
         if (np.diff(awake) > 0).any():

@@ -95,7 +95,8 @@ def explore(
 
 
 def _day(scene: Scene, edges: Floats) -> list[Trace]:
-    instance, plan = scene.instance, scene.plan
+    instance = scene.instance
+    plan = scene.plan
 
     def bars(name: str, values: Floats, unit: str, axis: str, colour: str) -> Trace:
         return {
@@ -151,7 +152,8 @@ def _now(scene: Scene, edges: Floats, t: int) -> list[Trace]:
         "marker": {"color": "rgba(240,228,66,0.25)", "line": {"color": "#222", "width": 1}},
     }
     band |= {"xaxis": "x2", "hoverinfo": "skip", "showlegend": False}
-    return [band | {"yaxis": axis} for axis in ("y4", "y5")[: 1 + (scene.plan is not None)]]
+    axes = ["y4"] if scene.plan is None else ["y4", "y5"]
+    return [band | {"yaxis": axis} for axis in axes]
 
 
 def _layout(scene: Scene, edges: Floats, first: int) -> dict[str, Any]:
@@ -164,7 +166,7 @@ def _layout(scene: Scene, edges: Floats, first: int) -> dict[str, Any]:
         }
         for t, slot in enumerate(scene.instance.slots)
     ]
-    subtitle = f"<br><sup>{scene.subtitle}</sup>" * bool(scene.subtitle)
+    subtitle = f"<br><sup>{scene.subtitle}</sup>" if scene.subtitle else ""
     on_map = {"title": "km", "zeroline": False, "showgrid": False, "showline": True, "mirror": True}
     on_day = {"anchor": "x2", "fixedrange": True, "rangemode": "tozero"}
     return {

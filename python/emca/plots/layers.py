@@ -119,7 +119,8 @@ def _links(scene: Scene, plan: Plan, k: int, t: int) -> Trace:
 
 
 def _traffic_points(scene: Scene, t: int) -> Trace:
-    instance, traffic = scene.instance, scene.instance.traffic[:, t]
+    instance = scene.instance
+    traffic = instance.traffic[:, t]
     texts = [
         f"traffic point {as_text(name)}<br>{amount:g} Mb/s"
         for name, amount in zip(instance.traffic_points, traffic.tolist(), strict=True)
@@ -141,18 +142,20 @@ def _traffic_points(scene: Scene, t: int) -> Trace:
 
 
 def _stations(scene: Scene, plan: Plan, k: int, sites: Ints, t: int) -> list[Trace]:
-    instance, levels = scene.instance, plan.level[sites, t].tolist()
+    instance = scene.instance
+    levels = plan.level[sites, t].tolist()
     loads = np.bincount(plan.server[:, t], instance.traffic[:, t], len(instance.sites))
     texts = [
         f"<b>site {as_text(instance.sites[j])}</b><br>{as_text(instance.device_name(k))}"
-        f"<br>level {l + 1}{' (asleep)' * scene.is_asleep(l)}, {instance.epsilon[k, l]:g} W"
+        f"<br>level {l + 1}{' (asleep)' if scene.is_asleep(l) else ''}, "
+        f"{instance.epsilon[k, l]:g} W"
         f"<br>load {loads[j]:g} of {instance.capacity[k, l]:g} Mb/s"
         for j, l in zip(sites, levels, strict=True)
     ]
     symbol = _SYMBOLS[k % len(_SYMBOLS)]
     marker = {
         "size": max(8, 14 * scene.crowding),
-        "symbol": [symbol + "-open" * scene.is_asleep(l) for l in levels],
+        "symbol": [f"{symbol}-open" if scene.is_asleep(l) else symbol for l in levels],
         "color": colour_of(k),
         "line": {"width": 1, "color": "black"},
     }

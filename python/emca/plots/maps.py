@@ -64,7 +64,8 @@ def plot(
     width, height = drawing.high - drawing.low
     aspect = min(1.3, max(0.4, height / width))
     columns = min(len(slots), 3 if len(slots) in (5, 6, 9) else 4)
-    rows, side = math.ceil(len(slots) / columns), 7.0 if len(slots) == 1 else 4.2
+    rows = math.ceil(len(slots) / columns)
+    side = 7.0 if len(slots) == 1 else 4.2
     figure = Figure(
         figsize=(max(7, side * columns), (side * aspect + 0.3) * rows + 1),
         layout="constrained",
@@ -85,7 +86,8 @@ def plot(
 
 class _Map(Scene):
     def draw(self, axes: Axes, t: int) -> None:
-        instance, traffic = self.instance, self.instance.traffic[:, t]
+        instance = self.instance
+        traffic = instance.traffic[:, t]
         crowding = self.crowding
         sizes = crowding * (6 + 40 * traffic / (instance.traffic.max(initial=0) or 1))
         axes.scatter(self.ctps[:, 0], self.ctps[:, 1], s=2, color="0.75", linewidths=0)
@@ -120,10 +122,12 @@ class _Map(Scene):
             LineCollection(links, colors=colours, linewidths=0.9 * crowding, zorder=2)
         )
         for j in plan.sites:
-            k, l = plan.device[j], plan.level[j, t]
+            k = plan.device[j]
+            l = plan.level[j, t]
             asleep = self.is_asleep(l)
             x, y = self.sites[j]
-            fill, edge = to_rgba(colour_of(k), 0.07), to_rgba(colour_of(k), 0.5)
+            fill = to_rgba(colour_of(k), 0.07)
+            edge = to_rgba(colour_of(k), 0.5)
             axes.add_patch(Circle((x, y), self.radii[k, l], facecolor=fill, edgecolor=edge, lw=0.7))
             axes.plot(
                 *(x, y, _MARKERS[k % len(_MARKERS)]),

@@ -64,7 +64,8 @@ def chosen_slots(instance: Instance, slot: str | None) -> list[int]:
 
 class Scene:
     def __init__(self, instance: Instance, solution: Solution | None) -> None:
-        self.instance, self.title = instance, instance.name
+        self.instance = instance
+        self.title = instance.name
         if instance.traffic_is_drawn:
             self.title += ", on random traffic"
         positions = instance.positions("a map")
@@ -75,12 +76,14 @@ class Scene:
         self.sites, self.ctps, self.ttps = ((xy - origin) / 1000 for xy in positions)
         low, high = (np.array([everything.min(axis=0), everything.max(axis=0)]) - origin) / 1000
         margin = 0.05 * (high - low).max() or 1
-        self.low, self.high = low - margin, high + margin
+        self.low = low - margin
+        self.high = high + margin
         # The share of their full size at which markers leave each other room.
         self.crowding = min(1.0, 12 / (len(self.sites) + len(self.ttps)) ** 0.5)
         self.plan: Plan | None = None
         self._faults: tuple[Violation, ...] = ()
-        self.times, self.subtitle = slot_times(instance), ""
+        self.times = slot_times(instance)
+        self.subtitle = ""
         # Kind -> the sites that get its ring
         self.marked = {"standing": standing_devices(instance) != NONE}
         if solution is not None:
@@ -89,7 +92,8 @@ class Scene:
             for fault in self._faults:
                 if fault.constraint not in _DRAWABLE_FAULTS:
                     raise InputError(f"the solution does not fit {instance.name}: {fault}")
-            self.plan, self.radii = Plan.from_solution(instance, solution), self._radii()
+            self.plan = Plan.from_solution(instance, solution)
+            self.radii = self._radii()
             self.title += f": {len(solution.stations)} stations, cost {money(report.cost)}"
             self.marked = changes(instance, self.plan)
             rows = describe_changes(instance, self.plan, report.energy_kwh)
@@ -126,5 +130,6 @@ class Scene:
 
     def device_label(self, k: int) -> str:
         assert self.plan is not None
-        count, largest = (self.plan.device == k).sum(), self.instance.capacity[k].max()
+        count = (self.plan.device == k).sum()
+        largest = self.instance.capacity[k].max()
         return f"{count} × {self.instance.device_name(k)}, {largest:g} Mb/s"

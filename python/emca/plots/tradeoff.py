@@ -10,16 +10,19 @@ from emca.plots.figures import COLOURS, as_text
 
 def tradeoff_figure(frame: pd.DataFrame, name: str) -> Figure:
     figure = Figure(figsize=(6.8, 4.6), layout="constrained")
-    axes, rows = figure.subplots(), list(frame.itertuples())
+    axes = figure.subplots()
+    rows = list(frame.itertuples())
     for left, right in pairwise(rows):
         ends = (left.capex, right.capex), (left.energy_kwh_per_year, right.energy_kwh_per_year)
         axes.plot(*ends, "-" if left.next_is_proven else ":", color="0.6", zorder=1)
-    for is_proven, own in frame.groupby("proven"):
+    for is_proven, plans in frame.groupby("proven"):
         label, fill = ("proven", COLOURS[0]) if is_proven else ("not proven", "white")
-        axes.plot(own.capex, own.energy_kwh_per_year, "o", mec=COLOURS[0], mfc=fill, label=label)
+        places = plans.capex, plans.energy_kwh_per_year
+        axes.plot(*places, "o", mec=COLOURS[0], mfc=fill, label=label)
     for row in (row for row in rows if row.role):
         side = -1 if row is rows[-1] and len(rows) > 1 else 1
-        place, align = (row.capex, row.energy_kwh_per_year), "left" if side > 0 else "right"
+        place = (row.capex, row.energy_kwh_per_year)
+        align = "left" if side > 0 else "right"
         axes.annotate(
             row.role,
             place,

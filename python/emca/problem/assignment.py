@@ -22,15 +22,19 @@ def assign_servers(instance: Instance, plan: Plan, may_give_up: bool = False) ->
 
 
 def _assign_slot(instance: Instance, plan: Plan, t: int, most_steps: float) -> bool:
-    serve, running, demand = instance.serve, plan.running(instance, t), instance.traffic[:, t]
+    serve = instance.serve
+    running = plan.running(instance, t)
+    demand = instance.traffic[:, t]
     if not (instance.cover.count(running).all() and serve.count(running).all()):
         return False
     heard = np.flatnonzero(running[serve.columns])
-    points, signal = serve.rows[heard], instance.quality[heard]
+    points = serve.rows[heard]
+    signal = instance.quality[heard]
     strongest = np.full(len(serve), -np.inf)
     np.maximum.at(strongest, points, signal)
     is_best = signal == strongest[points]
-    points, sites = points[is_best], serve.columns[heard[is_best]] // instance.epsilon.size
+    points = points[is_best]
+    sites = serve.columns[heard[is_best]] // instance.epsilon.size
     plan.server[points, t] = sites
     is_tied = np.bincount(points)[points] > 1
     capacity = instance.capacity[plan.device, plan.level[:, t]]
@@ -55,11 +59,11 @@ def _assign_slot(instance: Instance, plan: Plan, t: int, most_steps: float) -> b
 def _sharing_sites(choices: dict[int, list[int]]) -> list[list[int]]:
     """The points in groups that have no site in common, and so can be packed apart."""
     groups: list[tuple[set[int], list[int]]] = []
-    for point, own in choices.items():
-        joined = [group for group in groups if not group[0].isdisjoint(own)]
-        groups = [group for group in groups if group[0].isdisjoint(own)]
+    for point, tied_sites in choices.items():
+        joined = [group for group in groups if not group[0].isdisjoint(tied_sites)]
+        groups = [group for group in groups if group[0].isdisjoint(tied_sites)]
         points = [point, *(other for _, others in joined for other in others)]
-        groups.append((set(own).union(*(sites for sites, _ in joined)), points))
+        groups.append((set(tied_sites).union(*(sites for sites, _ in joined)), points))
     return [points for _, points in groups]
 
 

@@ -18,7 +18,9 @@ def strongest_plan(instance: Instance) -> Plan:
 
     It is dear, but it is often a solution where cheaper plans are hard to find. It is unchecked.
     """
-    serve, cover, settings = instance.serve, instance.cover, instance.epsilon.size
+    serve = instance.serve
+    cover = instance.cover
+    settings = instance.epsilon.size
     allowed = Overloads(instance).eliminate(instance.traffic.max(axis=1)).fell_in == NEVER
     heard = np.bincount(serve.columns, minlength=len(allowed))
     signal = np.bincount(serve.columns, instance.quality, len(allowed))
@@ -27,17 +29,20 @@ def strongest_plan(instance: Instance) -> Plan:
     options = np.arange(len(setting)) * settings + setting
     is_on = np.isin(np.arange(len(allowed)), options) & allowed
 
-    plan, is_built = Plan.empty(instance), np.zeros(len(setting), dtype=bool)
+    plan = Plan.empty(instance)
+    is_built = np.zeros(len(setting), dtype=bool)
     for i in range(len(serve)):
         if (on := is_on[serve[i]]).any():
             site = serve[i][on][instance.quality[serve.span(i)][on].argmax()] // settings
-            plan.server[i], is_built[site] = site, True
+            plan.server[i] = site
+            is_built[site] = True
     for i in range(len(cover)):
         sites = cover[i][is_on[cover[i]]] // settings
         if not is_built[sites].any():
             is_built[sites[:1]] = True
     devices, levels = np.divmod(setting, instance.shape[2])
-    plan.device[:], plan.level[:] = np.where(is_built, devices, NONE), levels[:, None]
+    plan.device[:] = np.where(is_built, devices, NONE)
+    plan.level[:] = levels[:, None]
     return plan
 
 
@@ -53,6 +58,7 @@ def left_out(violations: Sequence[Violation]) -> str:
         if found := [fault for fault in violations if fault.constraint in constraints]:
             ids = list(dict.fromkeys(str(f.site if noun == "site" else f.point) for f in found))
             slots = list(dict.fromkeys(str(fault.slot) for fault in found))
-            which, when = listed(noun, ids, range(len(ids)), _SHOWN), range(len(slots))
-            phrases.append(f"{verb} {which}{state} in {listed('slot', slots, when, _SHOWN)}")
+            which = listed(noun, ids, range(len(ids)), _SHOWN)
+            when = listed("slot", slots, range(len(slots)), _SHOWN)
+            phrases.append(f"{verb} {which}{state} in {when}")
     return ", and ".join(phrases) or f"breaks {violations[0]}"

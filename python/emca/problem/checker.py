@@ -86,7 +86,8 @@ def check(instance: Instance, solution: Solution) -> Report:
     built = {(j, k) for stations in schedule.values() for j, k, _ in stations.values()}
     capex = math.fsum(instance.gamma[j, k] for j, k in built)
     opex = instance.beta * instance.phi * watt_hours
-    stated, actual = solution.cost, capex + opex
+    stated = solution.cost
+    actual = capex + opex
     tolerance = max(1e-7 * actual, 1e-4 * min(1.0, actual))
     # A file may give a cost to six decimals, however small it is.
     if stated is not None and stated != round(actual, 6) and not abs(stated - actual) <= tolerance:
@@ -170,7 +171,8 @@ def _check_slot(
         yield Violation(10, f"the instance has no traffic point {point}", point, slot)
 
     for site, (_, k, l) in stations.items():
-        load, limit = math.fsum(loads[site]), instance.capacity[k, l]
+        load = math.fsum(loads[site])
+        limit = instance.capacity[k, l]
         if load > limit + CAPACITY_TOLERANCE * max(1.0, limit):
             message = f"site {site} carries {load:.12g}, over its capacity of {limit:.12g}"
             yield Violation(4, message, slot=slot, site=site)

@@ -94,7 +94,8 @@ def _cover(given: np.ndarray, axes: Axes) -> SparsePattern:
 
 
 def _serve(given: np.ndarray, axes: Axes) -> tuple[SparsePattern, Floats]:
-    rows, signals = [], [np.empty(0)]
+    rows = []
+    signals = [np.empty(0)]
     for i, row in enumerate(shaped(given, "quality", axes)):
         rule = "must be a finite number, or NaN where there is no signal"
         refuse_any(abs(row.astype(float)) > LARGEST_NUMBER, "quality", row, rule, i)

@@ -19,7 +19,9 @@ _POINTS_SHOWN = 10
 def why_infeasible(instance: Instance, thorough: bool = True) -> str | None:
     """A cause that proves infeasibility, or None: which does not prove the opposite."""
     proofs = [_out_of_reach, _too_much_in_all, _too_much_at_a_point]
-    causes = (proof(instance) for proof in proofs + [_crowded, _forced] * thorough)
+    if thorough:
+        proofs += [_crowded, _forced]
+    causes = (proof(instance) for proof in proofs)
     return next(filter(None, causes), None)
 
 
@@ -55,25 +57,27 @@ def _too_much_in_all(instance: Instance) -> str | None:
 
 
 def _too_much_at_a_point(instance: Instance) -> str | None:
-    room, serve = usable_capacity(instance).ravel(), instance.serve
+    room = usable_capacity(instance).ravel()
+    serve = instance.serve
     largest = np.zeros(len(serve))
     np.maximum.at(largest, serve.rows, room[serve.columns % room.size])
     heavy = np.flatnonzero(instance.traffic.max(axis=1) > largest)
     if not heavy.size:
         return None
-    i, t = heavy[0], instance.traffic[heavy[0]].argmax()
+    i = heavy[0]
+    t = instance.traffic[i].argmax()
     others = listed("point", instance.traffic_points, heavy[1:])
     return (
         f"traffic point {instance.traffic_points[i]} has {instance.traffic[i, t]:.12g} of traffic "
         f"in slot {instance.slots[t]}, over the capacity of every device in reach"
-        + f"; likewise {others}"
-        * (heavy.size > 1)
+        + (f"; likewise {others}" if heavy.size > 1 else "")
     )
 
 
 def _crowded(instance: Instance) -> str | None:
     """Points that a few sites alone reach, and that need more than those sites can carry."""
-    serve, settings = instance.serve, instance.epsilon.size
+    serve = instance.serve
+    settings = instance.epsilon.size
     points_of: dict[frozenset[int], list[int]] = defaultdict(list)
     for i in np.flatnonzero(serve.sizes <= _LARGEST_GROUP * settings).tolist():
         if len(sites := frozenset((serve[i] // settings).tolist())) <= _LARGEST_GROUP:
@@ -82,7 +86,9 @@ def _crowded(instance: Instance) -> str | None:
     for sites in points_of:
         groups_from[min(sites)].append(sites)
 
-    causes, blamed, room = [], set[int](), usable_capacity(instance).max()
+    causes = []
+    blamed: set[int] = set()
+    room = usable_capacity(instance).max()
     for sites in sorted(points_of, key=len):
         inner = (group for j in sites for group in groups_from[j] if group <= sites)
         points = sorted(i for group in inner for i in points_of[group])
@@ -100,8 +106,7 @@ def _crowded(instance: Instance) -> str | None:
         f"{'reaches' if len(sites) == 1 else 'reach'} these {len(points):,} points, which need "
         f"{load} Mb/s in slot {instance.slots[t]}, against {limit}: "
         f"{listed('traffic point', instance.traffic_points, points, _POINTS_SHOWN)}"
-        + f"; likewise at {elsewhere}"
-        * (len(causes) > 1)
+        + (f"; likewise at {elsewhere}" if len(causes) > 1 else "")
     )
 
 
@@ -124,10 +129,12 @@ def _forced(instance: Instance) -> str | None:
                 _why_overloaded(instance, overloads, found, options, j, t)
                 for j in sites[:_SITES_EXPLAINED]
             ]
+            if len(sites) > _SITES_EXPLAINED:
+                reasons.append("and so on")
             return (
                 f"only {listed('site', instance.sites, sites)} can reach {point}, and in slot "
                 f"{instance.slots[t]} closest assignment overloads any station there that does: "
-                + "; ".join(reasons + ["and so on"] * (len(sites) > _SITES_EXPLAINED))
+                + "; ".join(reasons)
             )
     return None
 
@@ -141,7 +148,8 @@ def _why_overloaded(
     t: int,
 ) -> str:
     """Of the site's options, the one that came nearest: the largest, and the last to fall."""
-    settings, capacity = instance.epsilon.size, instance.capacity.ravel()
+    settings = instance.epsilon.size
+    capacity = instance.capacity.ravel()
     option = max(
         options[options // settings == site].tolist(),
         key=lambda option: (capacity[option % settings], found.fell_in[option], option),

@@ -17,7 +17,8 @@ from emca.problem.instance import Instance
 
 _SUMMING_ERROR = 1e-12
 # In entries of SERVE, over all rounds and slots: a few seconds. Those of COVER cost far less.
-_MOST_WORK, _COVER_ENTRIES_PER_UNIT = 60_000_000, 8
+_MOST_WORK = 60_000_000
+_COVER_ENTRIES_PER_UNIT = 8
 NEVER = np.iinfo(np.int32).max
 
 
@@ -52,7 +53,8 @@ class Elimination(NamedTuple):
 class Overloads:
     def __init__(self, instance: Instance) -> None:
         """Every traffic point must be in some site's reach."""
-        self._instance, serve = instance, instance.serve
+        self._instance = instance
+        serve = instance.serve
         self._site = serve.columns // instance.epsilon.size
         self._room = capacity_by_option(instance)
         work = len(serve.columns) + len(instance.cover.columns) // _COVER_ENTRIES_PER_UNIT
@@ -60,7 +62,8 @@ class Overloads:
 
     def forced(self, allowed: Mask) -> Mask:
         """The entries of SERVE that are stronger than all the allowed options of other sites."""
-        instance, serve = self._instance, self._instance.serve
+        instance = self._instance
+        serve = self._instance.serve
         if not len(serve):
             return np.zeros(0, dtype=bool)
 
@@ -74,7 +77,8 @@ class Overloads:
 
     def eliminate(self, traffic: Floats) -> Elimination:
         """Stops at a round that leaves a point with no option, or when the work is spent."""
-        serve, cover = self._instance.serve, self._instance.cover
+        serve = self._instance.serve
+        cover = self._instance.cover
         fell_in = np.full(len(self._room), NEVER)
         uncovered = unserved = np.zeros(0, dtype=np.intp)
         round_ = 0
@@ -84,7 +88,8 @@ class Overloads:
             load = np.bincount(serve.columns[forced], traffic[serve.rows[forced]], len(fell_in))
             if not (falling := exceeds(load, self._room)).any():
                 break
-            fell_in[falling], round_ = round_, round_ + 1
+            fell_in[falling] = round_
+            round_ += 1
             uncovered, unserved = (
                 np.flatnonzero(reach.count(fell_in == NEVER) == 0) for reach in (cover, serve)
             )

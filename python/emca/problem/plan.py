@@ -67,7 +67,8 @@ class Plan:
     def within(self, whole: Instance, sites: Ints) -> "Plan":
         """A complete plan of `whole.restricted(sites)`, as a plan of the whole."""
         plan = Plan.empty(whole)
-        plan.device[sites], plan.level[sites] = self.device, self.level
+        plan.device[sites] = self.device
+        plan.level[sites] = self.level
         plan.server[:] = sites[self.server]
         return plan
 
@@ -122,7 +123,8 @@ def standing_devices(instance: Instance) -> Ints:
 def changes(instance: Instance, plan: Plan) -> dict[str, Mask]:
     """The sites of each kind. It is empty if nothing stands anywhere."""
     standing = standing_devices(instance)
-    stands, runs = standing != NONE, plan.device != NONE
+    stands = standing != NONE
+    runs = plan.device != NONE
     if not stands.any():
         return {}
     return {
@@ -151,7 +153,8 @@ def describe_changes(instance: Instance, plan: Plan, energy_kwh: float) -> list[
     if not (kinds := changes(instance, plan)):
         return []
     before = daily_kwh(instance, np.ones(len(instance.sites), dtype=bool), 0)
-    saved, word = before - energy_kwh, "less" if energy_kwh <= before else "more"
+    saved = before - energy_kwh
+    word = "less" if energy_kwh <= before else "more"
     rows = [
         ("changes", ", ".join(f"{sites.sum():,} {kind}" for kind, sites in kinds.items())),
         (

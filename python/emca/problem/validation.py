@@ -93,7 +93,8 @@ def extent(given: Any, name: str, axis: int, dimensions: int) -> int:
 
 
 def shaped(given: Any, name: str, axes: Axes) -> np.ndarray:
-    array, shape = as_array(given, name), tuple(axes.values())
+    array = as_array(given, name)
+    shape = tuple(axes.values())
     if array.shape != shape and (array.size or math.prod(shape)):
         needed = " by ".join(f"{size} {what}" for what, size in axes.items()) or "one number"
         raise InputError(f"{name} has the shape {array.shape}, and must be {needed}")
@@ -126,7 +127,8 @@ def _pattern(given: Any, name: str, height: int, options: Axes) -> SparsePattern
 
     if not isinstance(given, SparsePattern):
         fail(f"must be a sparse pattern, not {kind_of_value(given)}")
-    starts, columns = as_array(given.starts, f"{name}.starts"), as_array(given.columns, name)
+    starts = as_array(given.starts, f"{name}.starts")
+    columns = as_array(given.columns, name)
     if starts.shape != (height + 1,) or columns.ndim != 1:
         fail(f"must have a row for each of {height} points")
     if (starts % 1).any() or (columns.dtype.kind == "f" and (columns % 1).any()):

@@ -13,14 +13,15 @@ _MOST_ROWS = 20
 
 def counted(count: int, noun: str) -> str:
     """As in "1 plan" and "2 plans"."""
-    return f"{count} {noun}{'s' * (count != 1)}"
+    return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
 
 
 def listed(noun: str, ids: Sequence[str], chosen: Iterable[int], shown: int = _SHOWN) -> str:
     """As in "sites A, B, C and 4 more"."""
     names = [ids[n] for n in chosen]
     more = f" and {len(names) - shown:,} more" if len(names) > shown else ""
-    return f"{noun}{'s' * (len(names) > 1)} {', '.join(names[:shown])}{more}".lstrip()
+    nouns = f"{noun}s" if len(names) > 1 else noun
+    return f"{nouns} {', '.join(names[:shown])}{more}".lstrip()
 
 
 def against(load: float, capacity: float) -> tuple[str, str]:

@@ -32,9 +32,12 @@ class CInstance(ctypes.Structure):
     )
 
     def __init__(self, instance: Instance) -> None:
-        serve, cover, covered = instance.serve, instance.cover, instance.covered_by
+        serve = instance.serve
+        cover = instance.cover
+        covered = instance.covered_by
         order, tie_ends = by_signal(instance)
-        options, entries = serve.columns[order], np.arange(len(order))
+        options = serve.columns[order]
+        entries = np.arange(len(order))
         sites = options // instance.epsilon.size
         tied = np.diff(tie_ends) == 0
         by_option = SparsePattern.from_pairs(options, entries, instance.option_count)[0]

@@ -35,9 +35,11 @@ def bound_by_decomposition(
     # A trial says nothing until the blocks' roots are solved, at about the whole root's work.
     trials = min(len(counts), int(_TRIALS_SHARE * work_left() / root_work))
     if trials < 2:
-        counts, estimate = [], dict.fromkeys(counts[:1], 0.0)
+        estimate = dict.fromkeys(counts[:1], 0.0)
+        counts = []
     else:
-        counts, estimate = counts[:trials], {}
+        counts = counts[:trials]
+        estimate = {}
     each_trial = _TRIALS_SHARE * work_left() / max(1, trials)
     for count in counts:
         before = state.work
@@ -55,29 +57,33 @@ def _sum_of_bounds(
     if state.is_finished or state.must_stop():
         return _Sum(-math.inf, count)
     partition = Partition(state.problem, root, count)
-    waiting, bounds, unsolved = partition.smallest_first, [], 0
+    waiting = partition.smallest_first
+    bounds = []
+    unsolved = 0
     for done, n in enumerate(waiting):
-        own = SearchState(partition.block(n), state.must_stop, state.threads, state.cutoff)
-        _bound_block(state, own, work_left, 1 / (len(waiting) - done))
-        if own.bound == -math.inf:
+        block = SearchState(partition.block(n), state.must_stop, state.threads, state.cutoff)
+        _bound_block(state, block, work_left, 1 / (len(waiting) - done))
+        if block.bound == -math.inf:
             return _Sum(-math.inf, count)
-        bounds.append(own.bound)
-        unsolved += not own.is_finished
+        bounds.append(block.bound)
+        if not block.is_finished:
+            unsolved += 1
     total = math.fsum(bounds) - _SHARING_MARGIN * math.fsum(map(abs, bounds))
     state.update_bound(total)
     return _Sum(total, unsolved)
 
 
 def _bound_block(
-    state: SearchState, own: SearchState, work_left: Callable[[], float], share: float
+    state: SearchState, block: SearchState, work_left: Callable[[], float], share: float
 ) -> None:
-    own.bound = -math.inf  # shares of a cost may be negative
-    work, before = share * work_left(), state.work
+    block.bound = -math.inf  # shares of a cost may be negative
+    work = share * work_left()
+    before = state.work
 
-    def own_work_left() -> float:
-        state.work = before + own.work
-        return max(0.0, work - own.work)
+    def block_work_left() -> float:
+        state.work = before + block.work
+        return max(0.0, work - block.work)
 
-    with Search(own.problem, own.threads, own.must_stop) as search:
-        own.run_steps(IterativeDeepening(own, search, own_work_left).steps(), work)
-    state.work = before + own.work
+    with Search(block.problem, block.threads, block.must_stop) as search:
+        block.run_steps(IterativeDeepening(block, search, block_work_left).steps(), work)
+    state.work = before + block.work

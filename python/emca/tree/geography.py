@@ -29,11 +29,14 @@ def _landmark_distances(instance: Instance) -> Floats:
     )
     links, options = np.unique(points * len(instance.sites) + sites, return_counts=True)
     points, sites = np.divmod(links, len(instance.sites))
-    length, far = 1 / options, 2.0 * len(instance.sites)
-    columns, landmark = [], 0
+    length = 1 / options
+    far = 2.0 * len(instance.sites)
+    columns = []
+    landmark = 0
     for _ in range(_LANDMARKS):
         to_site = np.full(len(instance.sites), far)
-        to_site[landmark], total = 0, np.inf
+        to_site[landmark] = 0
+        total = np.inf
         while to_site.sum() < total:
             total = to_site.sum()
             to_point = np.full(offset + len(instance.serve), far)

@@ -27,11 +27,13 @@ def improve_by_lns(state: SearchState) -> Iterator[None]:
     while (plan := state.best) is not None and 2 * stations <= len(plan.sites):
         waiting = plan.sites[~settled[plan.sites]]
         if not waiting.size:
-            stations, settled[:] = stations + 1, False
+            stations += 1
+            settled[:] = False
             continue
         outward = site_map.outward_from(waiting[0])
         within = np.cumsum(plan.device[outward] != NONE)
-        free, ring = outward[within <= stations], outward[within <= _RING * stations]
+        free = outward[within <= stations]
+        ring = outward[within <= _RING * stations]
         _solve(state, _restrict(state.problem, plan, free, ring), _SOLVE_WORK * stations**2)
         settled[outward[within <= (stations + 2) // 3]] = True
         if state.best is not None and (state.best.device != plan.device).any():

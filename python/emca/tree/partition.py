@@ -31,7 +31,8 @@ class Partition:
 
     def __init__(self, problem: TreeProblem, root: RootMultipliers, count: int) -> None:
         self._whole = whole = root.instance
-        self._root, self._cost_scale = root, problem.cost_scale
+        self._root = root
+        self._cost_scale = problem.cost_scale
         self._row_block = _cluster(whole, root, count)
         self._point_block = self._row_block[len(whole.cover) - len(whole.serve) :]
         affinity = np.array([self._affinity(n) for n in range(count)])
@@ -40,7 +41,7 @@ class Partition:
         is_allowed = np.isfinite(root.reduced_cost)
         self._reduced_cost = np.where(is_allowed, root.reduced_cost, 0)
         self._is_usable = is_allowed.reshape(-1, *whole.shape).any(axis=3).all(axis=0)
-        energy = np.array([whole.energy_cost[:, :, own].sum(axis=2) for own in root.periods])
+        energy = np.array([whole.energy_cost[:, :, slots].sum(axis=2) for slots in root.periods])
         self._owner_cost = np.tile(energy.reshape(len(energy), -1), len(whole.sites))
         for n in range(count):
             self._owner_cost -= self._copy_cost(n)
@@ -48,7 +49,8 @@ class Partition:
         self.smallest_first = [n for n in np.argsort(sizes, kind="stable").tolist() if sizes[n]]
 
     def block(self, n: int) -> TreeProblem:
-        whole, serve = self._whole, self._whole.serve
+        whole = self._whole
+        serve = whole.serve
         weight = self._weight[n].reshape(whole.gamma.shape)
         allowed = (weight > 0) & self._is_usable
         sites = np.flatnonzero((weight > 0).any(axis=1))
@@ -73,13 +75,13 @@ class Partition:
     def _from_rows(self, n: int, by_row: Floats) -> Floats:
         """[period, option]: a sum over the block's coverage rows that the option reaches."""
         cover = self._whole.cover
-        own = np.flatnonzero((self._row_block == n)[cover.rows])
-        return self._by_option(cover.columns[own], by_row[:, cover.rows[own]])
+        entries = np.flatnonzero((self._row_block == n)[cover.rows])
+        return self._by_option(cover.columns[entries], by_row[:, cover.rows[entries]])
 
     def _from_entries(self, n: int, by_entry: Floats) -> Floats:
         serve = self._whole.serve
-        own = np.flatnonzero((self._point_block == n)[serve.rows])
-        return self._by_option(serve.columns[own], by_entry[:, own])
+        entries = np.flatnonzero((self._point_block == n)[serve.rows])
+        return self._by_option(serve.columns[entries], by_entry[:, entries])
 
     def _by_option(self, options: Ints, amounts: Floats) -> Floats:
         return np.array([np.bincount(options, row, self._whole.option_count) for row in amounts])
@@ -99,7 +101,8 @@ class Partition:
 
 def _restricted(whole: Instance, sites: Ints, rows: Mask, kept: Mask) -> tuple[Instance, Ints]:
     """The part with these sites, coverage rows and entries; and where its entries came from."""
-    entries, serve = np.flatnonzero(kept), whole.serve
+    entries = np.flatnonzero(kept)
+    serve = whole.serve
     thinned = SparsePattern.from_pairs(serve.rows[entries], serve.columns[entries], len(serve))[0]
     # No site that is left out has an entry, so the entries keep their number and their order.
     part = replace(whole, serve=thinned, quality=whole.quality[entries])
@@ -109,7 +112,8 @@ def _restricted(whole: Instance, sites: Ints, rows: Mask, kept: Mask) -> tuple[I
 def _cluster(whole: Instance, root: RootMultipliers, count: int) -> Ints:
     """The block of each coverage row, by k-means that weighs a point by its multipliers."""
     site_xy = SiteMap(whole).xy
-    cover, serve = whole.cover, whole.serve
+    cover = whole.cover
+    serve = whole.serve
     reaching = cover.columns // whole.epsilon.size
     sums = np.column_stack([np.bincount(cover.rows, axis[reaching]) for axis in site_xy.T])
     xy = sums.astype(float) / cover.sizes[:, None]

@@ -24,7 +24,11 @@ _MAX_STEPS = 2**62
 
 
 class SearchStatus(IntEnum):
-    PAUSED, FOUND_PLAN, FINISHED, INCOMPLETE, NO_MEMORY = range(5)
+    PAUSED = 0
+    FOUND_PLAN = 1
+    FINISHED = 2
+    INCOMPLETE = 3
+    NO_MEMORY = 4
 
 
 class RootMultipliers(NamedTuple):
@@ -60,7 +64,8 @@ def _library() -> ctypes.CDLL:
         ("emca_work", c_int64, c_void_p),
     ):
         function = getattr(library, name)
-        function.restype, function.argtypes = result, arguments
+        function.restype = result
+        function.argtypes = arguments
     return library
 
 
@@ -97,8 +102,10 @@ class Search:
 
     def root_multipliers(self) -> RootMultipliers:
         """Straight after `bound_root`."""
-        instance, periods = self._compiled.searched, self._compiled.period_slots
-        rows, entries = len(instance.cover), len(instance.quality)
+        instance = self._compiled.searched
+        periods = self._compiled.period_slots
+        rows = len(instance.cover)
+        entries = len(instance.quality)
         cover, profit, closest = (np.zeros((len(periods), n)) for n in (rows, entries, entries))
         cost = np.full((len(periods), instance.option_count), np.inf)
         addresses = (c_void_p * 4)(*(array.ctypes.data for array in (cover, profit, closest, cost)))
@@ -124,9 +131,11 @@ class Search:
         return status
 
     def last_plan(self) -> Plan:
-        found, groups = _library().emca_best_plan(self._handle).contents, self._compiled.slots_alike
+        found = _library().emca_best_plan(self._handle).contents
+        groups = self._compiled.slots_alike
         plan = Plan.empty(self.problem.instance)
-        sites, points = len(plan.device), len(plan.server)
+        sites = len(plan.device)
+        points = len(plan.server)
         plan.device[:] = found.device[:sites]
         for n, group in enumerate(groups):
             plan.level[:, group] = np.array(found.level[n * sites : (n + 1) * sites])[:, None]

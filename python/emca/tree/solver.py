@@ -10,8 +10,11 @@ from emca.tree.search import Search, SearchStatus
 from emca.tree.state import SearchState
 
 # Shares of the work left, in the order in which they are taken.
-_LARGE_ROOT, _FIRST_PROOF, _FIRST_PLAN = 0.15, 0.25, 0.5
-_LNS, _LNS_BESIDE_A_BOUND = 0.6, 0.2
+_LARGE_ROOT = 0.15
+_FIRST_PROOF = 0.25
+_FIRST_PLAN = 0.5
+_LNS = 0.6
+_LNS_BESIDE_A_BOUND = 0.2
 _FIRST_PROOF_WORK = 12.0  # enough for most of the thesis's Groups A and B
 
 

@@ -35,7 +35,8 @@ class SearchState:
     def offer(self, plan: Plan) -> None:
         """Take a feasible plan, if it is below the cutoff."""
         if (value := self.problem.value(plan)) < self.cutoff:
-            self.best, self.cutoff = plan, self.problem.to_beat(value)
+            self.best = plan
+            self.cutoff = self.problem.to_beat(value)
             self.on_plan(plan)
 
     def run_steps(self, steps: Iterator[None], work: float) -> None:
