@@ -49,7 +49,8 @@ _UNREPEATABLE = {"declare", "redeclare", "data_section", "include", "model", "re
 
 class Interpreter:
     def __init__(self, model: Model, solve: Callable[[], str]) -> None:
-        self.model, self._solve = model, solve
+        self.model = model
+        self._solve = solve
         self._readers: list[Parser] = []
         self._open_files = 0
         self._loops_running = 0  # around the file that is being read
@@ -73,7 +74,8 @@ class Interpreter:
 
     def run(self, parser: Parser) -> Action | None:
         """Run a text to its end. Return an action that would do the same again, if there is one."""
-        actions, is_repeatable = [], not parser.in_data
+        actions = []
+        is_repeatable = not parser.in_data
         with suppress(LeaveFile):
             while statement := parser.next_statement():
                 is_repeatable &= all(map(self._is_repeatable, walk(statement)))
@@ -100,7 +102,9 @@ class Interpreter:
         return guarded
 
     def _compile(self, statement: Statement, scope: Scope) -> Action:
-        kind, parts, model = statement.kind, statement.parts, self.model
+        kind = statement.kind
+        parts = statement.parts
+        model = self.model
         if declare := self._declaration(statement):
             if scope.in_compound:
                 raise ScriptError(
@@ -140,11 +144,13 @@ class Interpreter:
         render, redirection = self._output(statement, scope)
         if redirection is None:
             return lambda b: model.files.show(kind, render(b))
-        append, name = redirection[0] == ">>", items.text(redirection[1], scope)
+        append = redirection[0] == ">>"
+        name = items.text(redirection[1], scope)
         return lambda b: model.files.redirect(kind, name(b), append, render(b))
 
     def _declaration(self, statement: Statement) -> Callable[[], None] | None:
-        model, parts = self.model, statement.parts
+        model = self.model
+        parts = statement.parts
         match statement.kind:
             case "declare" | "redeclare":
                 return partial(getattr(declarations, statement.kind), statement, model)
@@ -166,7 +172,9 @@ class Interpreter:
 
     def _output(self, statement: Statement, scope: Scope) -> tuple[Render, Any]:
         """The text that a command writes, and where it is redirected to."""
-        kind, parts, model = statement.kind, statement.parts, self.model
+        kind = statement.kind
+        parts = statement.parts
+        model = self.model
         match kind:
             case "option" | "options":
                 return printing.option(scope, parts[0]), parts[1]
@@ -271,7 +279,8 @@ class Interpreter:
 
         if file is None:
             return following
-        name, model = items.text(file, scope), self.model
+        name = items.text(file, scope)
+        model = self.model
         return lambda b: model.files.next_value(name(b), model.option("ampl_include"))
 
     def _require_no_loop(self, word: str, in_compound: bool = False) -> None:
@@ -307,4 +316,5 @@ class Interpreter:
         files = self.model.files
         if not os.path.isdir(folder := files.folder / name(b)):
             raise ScriptError(f"cannot find the folder {name(b)}")
-        files.folder, files.version = folder, files.version + 1
+        files.folder = folder
+        files.version = files.version + 1

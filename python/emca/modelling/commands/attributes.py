@@ -59,10 +59,8 @@ def _set(entity: Entity, phrases: _Phrases, scope: Scope) -> None:
             members = set_value(node, scope, dimension)
             dimension = dimension or members.dimension
             if word in _FORMULAS:
-                entity.formula, entity.is_defined = (
-                    scope.function(members.source),
-                    word != "default",
-                )
+                entity.formula = scope.function(members.source)
+                entity.is_defined = word != "default"
                 entity.order = entity.order or members.order * entity.is_defined
             else:
                 _restrict(

@@ -97,7 +97,8 @@ def index(entity: Entity, statement: Statement, braces: Node | None, model: Mode
         raise ScriptError(f"the indexing of {entity.name} cannot involve variables")
     if entity.name in over.scope.dummies:
         raise ScriptError(f"{entity.name} is already in use as a dummy index")
-    entity.subscripts, entity.index = len(over.variables), over.members()
+    entity.subscripts = len(over.variables)
+    entity.index = over.members()
     entity.is_subscript = over.scope.function(" and ".join(over.tests) or "True")
     entity.extents = over.extents()
     entity.label_orders = over.label_orders()

@@ -134,7 +134,8 @@ def _exactly(member: Member) -> str:
 
 
 def _comma_separated(model: Model, word: str, group: list[Column]) -> str:
-    size, is_exact = len(group[0].orders), word == "_display"
+    size = len(group[0].orders)
+    is_exact = word == "_display"
     text = _exactly if is_exact else Numbers(model, "csvdisplay").text
     member = _exactly if is_exact else as_data
     values = [] if group[0].is_set else group

@@ -33,7 +33,8 @@ _LINE = 70
 
 
 def expand(scope: Scope, nodes: Sequence[Node]) -> Render:
-    model, parts = scope.model, items.parts(nodes, scope, "var", "constraint", "objective")
+    model = scope.model
+    parts = items.parts(nodes, scope, "var", "constraint", "objective")
 
     def render(b: Bindings) -> str:
         if not nodes:
@@ -58,9 +59,13 @@ def _active_rows(model: Model, *kinds: str) -> Iterator[tuple[Entity, Key]]:
 
 
 def _row(model: Model, entity: Entity, key: Key) -> str:
-    rows, row, text = rows_of(entity), entity.domain.positions[key], Numbers(model, "expand").text
-    span, variables = rows.span(row), variables_of(model, rows)
-    lower, upper = float(rows.lower[row]), float(rows.upper[row])
+    rows = rows_of(entity)
+    row = entity.domain.positions[key]
+    text = Numbers(model, "expand").text
+    span = rows.span(row)
+    variables = variables_of(model, rows)
+    lower = float(rows.lower[row])
+    upper = float(rows.upper[row])
     terms = [
         (coefficient, variables[owner].label(variables[owner].domain.listed[place]))
         for owner, place, coefficient in zip(
@@ -98,14 +103,16 @@ def _wrapped(words: Sequence[str]) -> str:
 
 
 def _column(model: Model, variable: Entity, key: Key) -> str:
-    place, entries = variable.domain.positions[key], []
+    place = variable.domain.positions[key]
+    entries = []
     masks = model.remembered("masks", model.problem.masks)
     for entity in sorted((e for e in masks if e.kind != "var"), key=lambda e: e.kind):
         rows = rows_of(entity)
         own = (rows.owners == variable.number) & (rows.places == place) & masks[entity][rows.rows]
         for row, number in zip(rows.rows[own], rows.coefficients[own].tolist(), strict=True):
             entries.append((entity.label(entity.domain.listed[row]), number))
-    width, text = max((len(name) for name, _ in entries), default=0), Numbers(model, "expand").text
+    width = max((len(name) for name, _ in entries), default=0)
+    text = Numbers(model, "expand").text
     lines = "".join(f"\t{name:{width}}  {text(number)}\n" for name, number in entries)
     return f"Coefficients of {variable.label(key)}:\n{lines}\n"
 

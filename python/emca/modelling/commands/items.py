@@ -28,7 +28,8 @@ def each(
             item = compile_item(node, scope)
             return lambda b: iter([item(*b)])
         over = indexing(node.parts[0], scope)
-        members, inner = over.members(), each(node.parts[1], over.scope, compile_item)
+        members = over.members()
+        inner = each(node.parts[1], over.scope, compile_item)
         return lambda b: (result for key in members(*b) for result in inner(b + key))
 
     items = list(map(compiled, nodes))

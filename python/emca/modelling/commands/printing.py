@@ -20,7 +20,8 @@ def repeated(braces: Node | None, scope: Scope, compile_once: Callable[[Scope], 
     if braces is None:
         return compile_once(scope)
     over = indexing(braces, scope)
-    members, once = over.members(), compile_once(over.scope)
+    members = over.members()
+    once = compile_once(over.scope)
     return lambda b: "".join([once(b + key) for key in members(*b)])
 
 
@@ -31,7 +32,8 @@ def printf(scope: Scope, nodes: Sequence[Node]) -> Render:
 
 
 def print_line(scope: Scope, nodes: Sequence[Node]) -> Render:
-    model, values = scope.model, items.each(nodes, scope, items.value)
+    model = scope.model
+    values = items.each(nodes, scope, items.value)
     return lambda b: (
         model.option("print_separator").join(map(Numbers(model, "print").text, values(b))) + "\n"
     )

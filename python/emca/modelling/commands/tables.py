@@ -84,7 +84,8 @@ class TableFormat:
 
     def _packed(self, cells: Sequence[str]) -> list[str]:
         """As many columns as fit the line, filled downwards."""
-        cells, gap = _left(cells), len(self._gutter)
+        cells = _left(cells)
+        gap = len(self._gutter)
         across = max(1, int(min(len(cells), (self._width + gap) / (len(cells[0]) + gap))))
         down = math.ceil(len(cells) / across)
         return [self._gutter.join(cells[row::down]) for row in range(down)]
@@ -103,7 +104,8 @@ class TableFormat:
         return _lines([head, *self._packed(words)]).rstrip() + ";\n\n"
 
     def _list(self, column: Column, keys: list[Key]) -> str:
-        values, labels = self._cells([column.cells[key] for key in keys]), _labels(keys)
+        values = self._cells([column.cells[key] for key in keys])
+        labels = _labels(keys)
         if len(column.orders) > 1:
             lines = map(self._gutter.join, zip(labels, values, strict=True))
             return _lines([f"{column.label} :=", *lines, ";", ""])
@@ -122,7 +124,8 @@ class TableFormat:
 
     def _slices(self, column: Column, ranks: list[Callable[[Member], Any]]) -> str:
         """The two subscripts that give the fewest tables run down and across."""
-        size, cells = len(ranks), column.cells
+        size = len(ranks)
+        cells = column.cells
 
         def template(key: Key, pair: tuple[int, ...]) -> Key:
             return tuple([label for place, label in enumerate(key) if place not in pair])
@@ -159,7 +162,8 @@ class TableFormat:
 
     def _table(self, labels: list[str], columns: list[tuple[str, list[str]]], most: float) -> str:
         """Long headings are abbreviated if that makes it fit. If not, it is cut into several."""
-        labels, legend = _left([":", *labels]), []
+        labels = _left([":", *labels])
+        legend = []
         short = [
             (f"${n}" if len(name) > 8 else name, cells)
             for n, (name, cells) in enumerate(columns, 1)

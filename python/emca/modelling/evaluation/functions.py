@@ -61,11 +61,13 @@ def mod(tell: Callable[[str], None], a: float, b: float) -> float:
 
 def _poisson(random: Random, mean: float) -> int:
     """The arrivals of a unit-rate process within that time."""
-    count, clock = 0, random.expovariate(1)
+    count = 0
+    clock = random.expovariate(1)
     if mean > 1e6:
         return round(random.normalvariate(mean, math.sqrt(mean)))
     while clock < mean:
-        count, clock = count + 1, clock + random.expovariate(1)
+        count = count + 1
+        clock = clock + random.expovariate(1)
     return count
 
 

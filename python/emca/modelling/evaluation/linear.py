@@ -56,7 +56,8 @@ def constraint_terms(node: Node, scope: Scope) -> Function:
         limits = f"{number(low, scope)} - constant, {number(high, scope)} - constant"
         lines = list(_terms(body, scope, "1"))
     else:
-        sign, (left, right) = signs[0], sides
+        sign = signs[0]
+        (left, right) = sides
         if not varies(left, scope) and varies(right, scope):
             sign, left, right = {"<=": ">=", ">=": "<="}.get(sign, sign), right, left
         none = scope.bind(float("inf"))

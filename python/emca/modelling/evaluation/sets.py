@@ -73,7 +73,8 @@ def indexing(braces: Node | None, scope: Scope) -> Indexing:
     items: Sequence[Node]
     if braces is None or braces.kind == "only_if":
         over.clauses.append("for _ in (0,)")
-        items, condition = (), braces and braces.parts[0]
+        items = ()
+        condition = braces and braces.parts[0]
     else:
         items, condition = braces.parts
         if _is_literal(braces, scope):
@@ -92,7 +93,8 @@ def indexing(braces: Node | None, scope: Scope) -> Indexing:
 
 def _within_limits(over: Indexing, has_condition: bool) -> str:
     """The first set, once the indexing is known not to be too large."""
-    scope, first = over.outer, over.loops[0]
+    scope = over.outer
+    first = over.loops[0]
     loops = [first, *takewhile(lambda loop: loop.kind != "slice", over.loops[1:])]
     if len(loops) == 2 and loops[1].kind == "set":
         loops.pop()  # to count it could take as long as to go through it
@@ -223,7 +225,8 @@ def _iterated(scope: Scope, word: str, braces: Node, operand: Node) -> Code:
 def _set_operation(scope: Scope, sign: str, left: Node, right: Node) -> Code:
     first = set_value(left, scope)
     second = set_value(right, scope, None if sign == "cross" else first.dimension)
-    split, dimension = first.dimension or 1, first.dimension or second.dimension
+    split = first.dimension or 1
+    dimension = first.dimension or second.dimension
 
     def test_for(member: Sequence[str]) -> str:
         if sign == "cross":
@@ -270,7 +273,8 @@ def infinite_set(scope: Scope, word: str) -> Code:
 
 
 def _interval(scope: Scope, word: str, opening: str, low: Node, high: Node, closing: str) -> Code:
-    whole, ends = infinite_set(scope, word), (number(low, scope), number(high, scope))
+    whole = infinite_set(scope, word)
+    ends = (number(low, scope), number(high, scope))
     above, below = ("<=" if bracket in "[]" else "<" for bracket in (opening, closing))
 
     def test_for(member: Sequence[str]) -> str:

@@ -41,7 +41,8 @@ def _shortest(number: float) -> str:
     if number == 0 or not math.isfinite(number):
         return "NaN" if number != number else literal(number + 0)
     exact = Decimal(repr(float(number))).normalize()
-    digits, point = len(exact.as_tuple().digits), exact.adjusted() + 1
+    digits = len(exact.as_tuple().digits)
+    point = exact.adjusted() + 1
     if -4 < point <= digits + (5 if digits > 1 else 4):
         return f"{exact:f}"
     return f"{number:.{digits - 1}e}"

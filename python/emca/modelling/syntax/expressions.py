@@ -42,7 +42,8 @@ class ExpressionParser:
         return self.expression(UNION)
 
     def expression(self, loosest: int) -> Node:
-        s, left = self.scanner, self._operand()
+        s = self.scanner
+        left = self._operand()
         while (level := _LEVELS.get(sign := s.peek().text, -1)) >= loosest:
             if sign in ("==>", "<==", "<==>"):
                 s.refuse(f"logical constraints ({sign})")
@@ -65,7 +66,8 @@ class ExpressionParser:
     def _comparison(self, left: Node) -> Node:
         s = self.scanner
         if s.at(*RELATIONS):
-            sides, signs = [left], []
+            sides = [left]
+            signs = []
             while sign := s.accept(*RELATIONS):
                 signs.append(SYNONYMS.get(sign, sign))
                 sides.append(self.value())
@@ -110,7 +112,8 @@ class ExpressionParser:
         return reference
 
     def _word(self, word: str) -> Node:
-        s, following = self.scanner, self.scanner.second()
+        s = self.scanner
+        following = self.scanner.second()
         if s.accept("if"):
             return self._conditional()
         if word in _LOGIC and (
@@ -141,7 +144,8 @@ class ExpressionParser:
         return self.reference()
 
     def _conditional(self) -> Node:
-        s, condition = self.scanner, self.test()
+        s = self.scanner
+        condition = self.test()
         s.expect("then")
         then = self.value()
         if not s.accept("else"):
@@ -152,7 +156,8 @@ class ExpressionParser:
 
     def _bracketed(self, is_interval: bool) -> Node:
         s = self.scanner
-        opening, inner = s.take().text, self.listed(self.test)
+        opening = s.take().text
+        inner = self.listed(self.test)
         if len(inner) == 2 and (is_interval or s.at("]")):
             return Node("interval", ("interval", opening, *inner, s.expect(")", "]")))
         if is_interval:
@@ -168,7 +173,8 @@ class ExpressionParser:
 
     def reference(self) -> Node:
         s = self.scanner
-        name, subscripts = s.name(), None
+        name = s.name()
+        subscripts = None
         if s.accept("["):
             subscripts = self.listed(self.value)
             s.expect("]")

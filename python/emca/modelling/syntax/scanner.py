@@ -32,23 +32,29 @@ class Token(NamedTuple):
 
 class Scanner:
     def __init__(self, text: str, source: str, first_line: int = 1) -> None:
-        self.text, self.source, self.position = text, source, 0
-        self._token, self._token_for = Token("end", "", 0), -1
-        self._counted, self._line = 0, first_line
+        self.text = text
+        self.source = source
+        self.position = 0
+        self._token = Token("end", "", 0)
+        self._token_for = -1
+        self._counted = 0
+        self._line = first_line
 
     def peek(self) -> Token:
         if self._token_for != self.position:
             start = _BLANK.match(self.text, self.position).end()  # type: ignore[union-attr]
             found = _TOKEN.match(self.text, start)
             assert found and found.lastgroup
-            self._token, self._token_for = Token(found.lastgroup, found[0], start), self.position
+            self._token = Token(found.lastgroup, found[0], start)
+            self._token_for = self.position
         return self._token
 
     def second(self) -> Token:
         """The token after the next."""
         position = self.position
         self.take()
-        token, self.position = self.peek(), position
+        token = self.peek()
+        self.position = position
         return token
 
     def take(self) -> Token:
@@ -87,7 +93,8 @@ class Scanner:
         return Place(self.source, self._line)
 
     def fail(self, expected: str) -> NoReturn:
-        token, place = self.peek(), self.place()
+        token = self.peek()
+        place = self.place()
         rest = self.text[token.start : token.start + 30].partition("\n")[0]
         if token.kind == "end" or (token.start == len(self.text) - 1 and self.text.endswith("\n;")):
             line = place.line - self.text.count("\n", len(self.text.rstrip("; \t\n")))

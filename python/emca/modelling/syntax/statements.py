@@ -68,16 +68,19 @@ class Parser(DeclarationParser):
 
     def _data_section(self) -> Statement:
         s = self.scanner
-        place, start = s.place(), s.peek().start
+        place = s.place()
+        start = s.peek().start
         while s.at("set", "param", "var"):
             if not (s.match(_DATA) or "").endswith(";") and self.more_may_follow:
                 s.fail(";")
-        lacks_keyword, self.in_data = not self.in_data, True
+        lacks_keyword = not self.in_data
+        self.in_data = True
         return Statement("data_section", (s.text[start : s.position], lacks_keyword), place)
 
     def _statement(self) -> Statement:
         s = self.scanner
-        place, word = s.place(), s.peek().text
+        place = s.place()
+        word = s.peek().text
         if s.accept(";"):
             return Statement("block", (), place)
         if s.accept("{"):
@@ -139,7 +142,8 @@ class Parser(DeclarationParser):
 
     def _repeated(self) -> Node | None:
         """An indexing with a colon, which repeats the whole command."""
-        start, over = self.scanner.position, self.indexing()
+        start = self.scanner.position
+        over = self.indexing()
         if self.scanner.accept(":"):
             return over
         self.scanner.position = start
@@ -160,7 +164,8 @@ class Parser(DeclarationParser):
         s = self.scanner
         if s.at("table"):
             s.refuse(_REFUSED["table"])
-        over, items = self._repeated(), self.listed(self.item)
+        over = self._repeated()
+        items = self.listed(self.item)
         return self._ended(over, items, self._file() if s.accept("<") else None)
 
     def _write(self) -> _Parts:
@@ -171,7 +176,8 @@ class Parser(DeclarationParser):
         return self._ended(self._file(_STUB))
 
     def _option(self) -> _Parts:
-        s, settings = self.scanner, []
+        s = self.scanner
+        settings = []
         while not s.at(";", ">", ">>"):
             if s.at("(") or s.peek().kind == "string":
                 name = self._operand()
@@ -188,12 +194,14 @@ class Parser(DeclarationParser):
         return self._ended(tuple(settings), self._redirection())
 
     def _let(self) -> _Parts:
-        over, target = self.indexing(), self.reference()
+        over = self.indexing()
+        target = self.reference()
         self.scanner.expect(":=")
         return self._ended(over, target, self.value())
 
     def _fix(self) -> _Parts:
-        over, target = self.indexing(), self.reference()
+        over = self.indexing()
+        target = self.reference()
         return self._ended(over, target, self.value() if self.scanner.accept(":=") else None)
 
     def _drop(self) -> _Parts:
@@ -207,7 +215,8 @@ class Parser(DeclarationParser):
         s = self.scanner
         if s.peek().kind != "name":
             return self._ended(None, None, None, None)
-        name, over = self.reference(), self.indexing()
+        name = self.reference()
+        over = self.indexing()
         environment = s.name() if s.accept("environ") else None
         if s.at("suffix"):
             s.refuse("the suffix phrase of a problem")
@@ -215,7 +224,8 @@ class Parser(DeclarationParser):
         return self._ended(name, over, items, environment)
 
     def _words(self) -> _Parts:
-        s, words = self.scanner, []
+        s = self.scanner
+        words = []
         while not s.at(";", ">", ">>"):
             words.append(parse_member(s.take().text) if s.peek().kind == "number" else s.name())
             s.accept(",")
@@ -243,7 +253,8 @@ class Parser(DeclarationParser):
             self.scanner.fail(";")
 
     def _repeat(self) -> _Parts:
-        name, before = self._loop_name(), self._loop_test()
+        name = self._loop_name()
+        before = self._loop_test()
         body = self._body() if self.scanner.at("{") else self.scanner.fail("{")
         self._look_ahead()
         after = self._loop_test()
