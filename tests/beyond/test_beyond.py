@@ -9,6 +9,9 @@ from emca.beyond.adaptive import subdivide
 from emca.generator.names import THESIS_NAMES
 from emca.heuristics.geographic import inside
 from emca.study.best_known import FOLDER
+from emca.tree.problem import TreeProblem
+from emca.tree.solver import solve as solve_on_tree
+from emca.tree.state import SearchState
 from support.enumeration import optimum
 from support.instances import OPTIMA, awkward, reference, small
 
@@ -44,8 +47,11 @@ def test_a_prohibitive_cost_gives_no_false_bound():
     instance = reference("huge_cost")
     assert emca.solve(instance, "exact").bound == 397.3
     for method in ("exact", "milp"):
-        hurried = emca.solve(instance, method, solver="tree", time_limit=0.001, jobs=1)
-        assert hurried.trace.bound.fillna(0).to_numpy().max(initial=0) <= 397.3
+        assert 0 < emca.solve(instance, method, solver="tree", jobs=1).trace.bound.max() <= 397.3
+    hurried = SearchState(TreeProblem.whole(instance), must_stop=lambda: False, threads=1)
+    solve_on_tree(hurried, work_left=lambda: max(0.0, 1e-6 - hurried.work), wants_bound=True)
+    assert not hurried.is_finished
+    assert 0 < hurried.bound <= 397.3
 
 
 def test_exact_cut_short_has_a_bound_and_claims_no_proof():
