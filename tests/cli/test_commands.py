@@ -130,7 +130,7 @@ def test_an_exported_model_has_the_same_optimum_elsewhere(cli, suffix):
             0,
             "still satisfies",
         ),
-        ("y[j, k, l, t] >= 1;", "y[j, k, l, t] >= 0;", 1, "(2) coverage in slot"),
+        ("y[j, k, l, t] >= 1;", "y[j, k, l, t] >= 0;", 1, "which does not keep (2)"),
         ("var z{J, K} binary", "var z{J, K} binery", 2, "my.mod:{line}: "),
     ],
 )
