@@ -125,11 +125,11 @@ def shared_workers(request, pools_by_solver, monkeypatch):
         return
     start = Engine.__init__
 
-    def start_with_shared_workers(engine, *arguments, **keywords):
-        start(engine, *arguments, **keywords)
-        if not (engine.solver.is_users or engine.solver.program or "EMCA_AMPL" in os.environ):
-            engine.workers = pools_by_solver[engine.solver.name]
-            engine.close = lambda: None
+    def start_with_shared_workers(self, *arguments, **keywords):
+        start(self, *arguments, **keywords)
+        if not (self.solver.is_users or self.solver.program or "EMCA_AMPL" in os.environ):
+            self.workers = pools_by_solver[self.solver.name]
+            self.close = lambda: None
 
     monkeypatch.setattr(Engine, "__init__", start_with_shared_workers)
 
