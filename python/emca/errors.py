@@ -34,7 +34,10 @@ class InputError(EmcaError, ValueError):
 
 
 def why_missing(package: str) -> str:
-    """Some dependencies are left out on a Python that is newer than their wheels."""
+    """Return why a package may be missing, and what to do.
+
+    Some dependencies are left out on a Python that is newer than their wheels.
+    """
     python = "{}.{}".format(*sys.version_info)
     advice = f"try `pip install {package}`, or an older Python"
     return f"{package} is not installed, and may have no wheel for Python {python}; {advice}"

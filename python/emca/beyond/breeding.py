@@ -69,7 +69,7 @@ class Breeder:
         return plan
 
     def random_individual(self, random: Generator, out_of_time: Callable[[], bool]) -> Individual:
-        """An individual from nothing, laid down region by region."""
+        """Return a new individual, laid down region by region."""
         individual = self.from_plan(Plan.empty(self.instance), np.inf)
         waiting = np.ones(len(self.instance.sites), dtype=bool)
         setting = individual.setting[0]
@@ -82,7 +82,7 @@ class Breeder:
         return self._schedule(individual, setting, server, np.flatnonzero(setting != NONE), random)
 
     def child(self, parent: Individual, donor: Individual | None, random: Generator) -> Individual:
-        """The parent with one region annealed anew, after taking part of it from the donor."""
+        """Return the parent with one region annealed anew, partly from the donor's stations."""
         centre = self._centre(parent, donor, random)
         outward = self._site_map.outward_from(centre)
         stations_within = np.cumsum(parent.setting[0, outward] != NONE)
@@ -101,7 +101,7 @@ class Breeder:
         return self._schedule(parent, setting, server, around[setting[around] != NONE], random)
 
     def _centre(self, parent: Individual, donor: Individual | None, random: Generator) -> int:
-        """A site where something is wrong, or where the donor differs, or else any site."""
+        """Return a site where something is wrong, or where the donor differs, or else any site."""
         places = self._sites_in_violation(parent) if parent.violation else np.empty(0, dtype=int)
         if not places.size and donor is not None:
             levels = self.instance.shape[2]
@@ -146,7 +146,10 @@ class Breeder:
         )[:2]
 
     def _guess_running_cost(self, random: Generator) -> Floats:
-        """The guess differs from step to step, so that no error in it is made every time."""
+        """Return a guess at a day's cost of each [device, level] that the hard slot may use.
+
+        The guess differs from step to step, so that no error in it is made every time.
+        """
         rest = self._energy[1:].sum(axis=0)
         lowest_awake = rest[:, : max(1, rest.shape[1] - 1)].min(axis=1, keepdims=True)
         keeps_level = random.random()

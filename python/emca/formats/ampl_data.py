@@ -90,7 +90,11 @@ class DataSection:
         return self._line
 
     def _token(self, place: int) -> re.Match[str]:
-        """It goes on from the last one that was sought: a file may have thousands set aside."""
+        """Return the match of the token at a place.
+
+        The search goes on from the last one that was sought, since a file may have thousands of
+        statements set aside.
+        """
         place = max(place, 0)
         if place < self._sought:
             self._rewind()
@@ -267,7 +271,10 @@ class DataSection:
     def _read_table(
         self, name: str, template: _Template, transposed: bool
     ) -> list[tuple[Key, str, int]]:
-        """The cells of one table. With more than two *, rows take all but the columns' one."""
+        """Return the cells of one table.
+
+        With more than two *, rows take all but the columns' one.
+        """
         stars = template.count(None) + template.count(...)
         self._accept(":")
         if stars < 2:
@@ -344,7 +351,7 @@ class DataSection:
                 self._store(name, self._fill(template), self._next(), self._at - 1)
 
     def _read_side_by_side(self, default: Member | None) -> None:
-        """`param : [SET :] a b := ...`, several parameters over the same subscripts."""
+        """Read `param : [SET :] a b := ...`, several parameters over the same subscripts."""
         defined = None
         if self._tokens[self._at + 1 : self._at + 2] == [":"]:
             set_name = self._name("set")[0]

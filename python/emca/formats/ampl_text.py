@@ -14,7 +14,7 @@ _PLAIN_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,14}")
 
 
 def parse_member(token: str) -> Member:
-    """A data token as a number or a symbol; whole numbers become int."""
+    """Return a data token as a number or a symbol; whole numbers become int."""
     if token[0] in "'\"":
         return token[1:-1].replace(token[0] * 2, token[0]).replace("\\\n", "\n")
     if not _NUMBER.fullmatch(token):
@@ -24,7 +24,7 @@ def parse_member(token: str) -> Member:
 
 
 def literal(member: Member) -> str:
-    """A number exactly, or a symbol in quotes so that it stays text."""
+    """Return a number as exact text, or a symbol in quotes so that it stays text."""
     if isinstance(member, str):
         return "'" + member.replace("'", "''").replace("\n", "\\\n") + "'"
     if math.isinf(member):
@@ -33,7 +33,7 @@ def literal(member: Member) -> str:
 
 
 def member_of(identifier: str) -> Member:
-    """The set member that stands for an id: a number only if it reads back the same."""
+    """Return the set member that stands for an id: a number only if it reads back the same."""
     return int(identifier) if _PLAIN_INTEGER.fullmatch(identifier) else identifier
 
 

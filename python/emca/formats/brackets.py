@@ -32,14 +32,17 @@ def split(text: str, separator: str) -> list[str]:
 
 
 def as_list(given: Any) -> list[Any]:
-    """One item serves for a list, and so does a string of items between commas."""
+    """Return what is given as a list.
+
+    One item serves for a list, and so does a string of items between commas.
+    """
     if isinstance(given, str):
         return list(filter(None, split(given, ",")))
     return list(given) if isinstance(given, Iterable) else [given]
 
 
 def name_and_options(text: str) -> tuple[str, dict[str, str]]:
-    """The name before the brackets that end the text, and the pairs within them."""
+    """Return the name before the brackets that end the text, and the pairs within them."""
     if not text.endswith("]"):
         return text, {}
     depth = 0
@@ -67,7 +70,7 @@ def with_options(name: str, options: Mapping[str, object]) -> str:
 
 
 def python_value(text: str) -> object:
-    """A number, a list or another literal as Python reads it; any other text stays text."""
+    """Return the number, list or other literal that Python reads in a text, or else the text."""
     if text.lower() in ("true", "false"):
         return text.lower() == "true"
     try:

@@ -9,7 +9,10 @@ _FORMULA = re.compile(r"(?!-\d+(\.\d+)?\Z)(\s*[=+\-@]|[\t\r])")
 
 
 def csv_text(header: Sequence[object], rows: Iterable[Sequence[object]]) -> str:
-    """Text that would read as a formula gets the apostrophe that spreadsheets hide."""
+    """Return a table as CSV.
+
+    Text that would read as a formula gets the apostrophe that spreadsheets hide.
+    """
     buffer = io.StringIO()
     csv.writer(buffer, lineterminator="\n").writerows(map(_cell, row) for row in (header, *rows))
     return buffer.getvalue()

@@ -86,7 +86,7 @@ def read(path: PathLike) -> Instance:
 
 
 def instance_of(given: Instance | PathLike) -> Instance:
-    """A validated copy, or a file's instance. The caller answers for its extra data."""
+    """Return a validated copy, or a file's instance. The caller answers for its extra data."""
     return (
         read_with_extra_data(given) if isinstance(given, (str, os.PathLike)) else validated(given)
     )
@@ -105,7 +105,7 @@ def read_with_extra_data(path: PathLike) -> Instance:
 
 
 def _device_names(text: str, devices: tuple[str, ...]) -> tuple[str, ...] | None:
-    """From the comment that `write` leaves. Any other comment is just a comment."""
+    """Return the names in the comment that `write` leaves, or None if there is no such comment."""
     start = text.rfind(f"\n{DEVICE_NAMES}")
     line = text[start + 1 + len(DEVICE_NAMES) :].partition("\n")[0] if start >= 0 else ""
     with suppress(AttributeError, RecursionError, ValueError):
@@ -203,7 +203,10 @@ class _Reader:
         return {member: index for index, member in enumerate(members)}
 
     def _refuse_ranges(self, name: str) -> None:
-        """In data, 1..3 is one odd name. In quotes, it is taken to be meant as one."""
+        """Refuse a member such as 1..3, which in data is one odd name and no range.
+
+        In quotes, it is taken to be meant as a name.
+        """
         for (member,), place in self.data.sets[name][()].members.items():
             is_range = isinstance(member, str) and _RANGE.fullmatch(member)
             if is_range and not any(f"{mark}{member}{mark}" in self.plain.rest for mark in "'\""):

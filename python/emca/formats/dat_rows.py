@@ -62,7 +62,7 @@ def plain_rows(text: str) -> PlainRows | None:
 def plain_signals(
     lines: str, serve: SparsePattern, points: list[Member], triples: dict[int, Key]
 ) -> Floats | None:
-    """The values of q, if its lines are those of SERVE's entries, in their order."""
+    """Return the values of q, if its lines are those of SERVE's entries, in their order."""
     spelled = {option: " ".join(map(literal, triple)) for option, triple in triples.items()}
     starts = [f"  {literal(point)} " for point in points]
     entries = zip(serve.rows.tolist(), serve.columns.tolist(), strict=True)
@@ -76,7 +76,10 @@ def plain_signals(
 
 
 def require_small(text: str, sets: Mapping[str, str], path: PathLike) -> None:
-    """`sets` says which limit each set has. The counts may be too low; the parser's are exact."""
+    """Refuse a file that lists more than a limit allows.
+
+    `sets` says which limit each set has. The counts may be too low; the parser's are exact.
+    """
     pairs = 0
     for found in _SET.finditer(text) if len(text) > _WORTH_COUNTING else ():
         name = found[1]

@@ -35,13 +35,13 @@ def write(instance: Instance, path: PathLike) -> None:
 
 
 def data_statements(instance: Instance, only: Container[str] | None = None) -> str:
-    """The thesis's data; with `only`, of those names alone."""
+    """Return the instance as data statements; with `only`, those of these names alone."""
     wanted = (lines for name, lines in _statements(instance) if only is None or name in only)
     return "".join(f"{line}\n" for lines in wanted for line in lines)
 
 
 def members_of(instance: Instance) -> dict[str, list[Member]]:
-    """Each set's members, as the instance's file had them."""
+    """Return each set's members, as the instance's file had them."""
     ids = {
         "J": instance.sites,
         "K": instance.devices,

@@ -22,7 +22,7 @@ def read_bytes(path: PathLike, limit: int = FILE_BYTES) -> bytes:
 
 
 def decoded(content: bytes, encoding: str | None = None, errors: str = "strict") -> str:
-    """The text, in the encoding that a byte-order mark shows, or else `encoding` or UTF-8."""
+    """Return the text, decoded as a byte-order mark shows, or else as `encoding` or UTF-8."""
     shown = json.detect_encoding(content)
     text = content.decode(encoding if encoding and shown == "utf-8" else shown, errors)
     return text.removesuffix("\x1a")
@@ -33,7 +33,7 @@ def line_of(error: UnicodeDecodeError) -> int:
 
 
 def read_text(path: PathLike, errors: str = "strict") -> str:
-    """The text of a UTF-8, -16 or -32 file, with plain newlines."""
+    """Return the text of a UTF-8, -16 or -32 file, with plain newlines."""
     try:
         text = decoded(read_bytes(path), errors=errors)
     except UnicodeDecodeError as error:
@@ -43,5 +43,8 @@ def read_text(path: PathLike, errors: str = "strict") -> str:
 
 
 def read_source(path: PathLike) -> str:
-    """AMPL takes any bytes in comments and strings, so one that is not UTF-8 reads as its code."""
+    """Return the text of an AMPL file.
+
+    AMPL takes any bytes in comments and strings, so one that is not UTF-8 reads as its code.
+    """
     return read_text(path, errors="backslashreplace")

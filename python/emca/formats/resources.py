@@ -16,7 +16,10 @@ _INCLUDED = ("scripts", "scripts/steps", "models", "data/instances")
 
 
 def search_path(*beside: Path) -> str:
-    """For option ampl_include: here, around a script, in this project, and last what is bundled."""
+    """Return the value of option ampl_include.
+
+    It lists this folder, those around a script, those of this project, and last what is bundled.
+    """
     folders = [Path()]
     for home in (folder for folder in beside if folder != SCRIPTS):
         folders += home, home / "steps"

@@ -61,7 +61,7 @@ def assemble(
     ttp_xy: Floats,
     traffic: Floats,
 ) -> Instance:
-    """The instance with a preset's devices at these positions; ids count from 1."""
+    """Return the instance with a preset's devices at these positions; ids count from 1."""
     require_within("site, device and level combinations", len(site_xy) * preset.capacity.size)
     cover, _ = library.reach(preset, site_xy, ctp_xy)
     pairs_left = LIMITS["coverage pairs"] - len(cover.columns)

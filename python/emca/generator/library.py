@@ -106,7 +106,7 @@ def _radio(preset: Preset) -> _Radio:
 
 
 def ranges(preset: Preset) -> Floats:
-    """The radius in metres of each [device, level]."""
+    """Return the radius in metres of each [device, level]."""
     radio = _radio(preset)
     return np.array(
         [[library().emca_range_m(radio, power) for power in row] for row in preset.power_dbm]
@@ -116,14 +116,14 @@ def ranges(preset: Preset) -> Floats:
 def reach_sizes(
     preset: Preset, site_xy: Floats, point_xy: Floats, max_pairs: int = LIMITS["coverage pairs"]
 ) -> Ints:
-    """How many options reach each point."""
+    """Return how many options reach each point."""
     return np.diff(_reach(preset, site_xy, point_xy, max_pairs, None, None))
 
 
 def reach(
     preset: Preset, site_xy: Floats, point_xy: Floats, max_pairs: int = LIMITS["coverage pairs"]
 ) -> tuple[SparsePattern, Floats]:
-    """Which options reach each point, and with what signal."""
+    """Return which options reach each point, and with what signal."""
     pairs = int(reach_sizes(preset, site_xy, point_xy, max_pairs).sum())
     options = np.empty(pairs, dtype=np.int32)
     quality = np.empty(pairs)
@@ -144,7 +144,10 @@ def _reach(
 
 
 def draw(preset: Preset, name: Name, seed: int, check: bool = True) -> Layout:
-    """Random positions, costs and traffic; with `check`, the first that pass Section 6.1's."""
+    """Return random positions, costs and traffic.
+
+    With `check`, they are the first that pass the feasibility check of Section 6.1.
+    """
     side = preset.side(name.coverage_points)
     hot_spots = min(name.sites, max(1, round(preset.hot_spots_per_km2 * (side / 1000) ** 2)))
     scenario = _Scenario(

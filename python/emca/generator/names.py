@@ -32,7 +32,7 @@ class Name(NamedTuple):
 
     @property
     def group(self) -> str:
-        """The thesis's group for one of its sizes, and A for any other."""
+        """Return the thesis's group for one of its sizes, and A for any other size."""
         size = f"{self.traffic_points}_{self.sites}_{self.coverage_points}"
         return next((group for group, sizes in SIZES.items() if size in sizes), "A")
 

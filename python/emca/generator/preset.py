@@ -49,7 +49,7 @@ class Preset:
     hot_traffic_share: float
 
     def side(self, coverage_points: int) -> float:
-        """The side of the square area, in metres."""
+        """Return the side of the square area, in metres."""
         if self.side_m is not None:
             return self.side_m
         assert self.grid_spacing_m is not None
@@ -104,7 +104,7 @@ class _Table:
 
 
 def load_preset(preset: PathLike) -> Preset:
-    """A named preset, or the one in a TOML file."""
+    """Return a named preset, or the one in a TOML file."""
     name = next((name for name in _NAMED if name.upper() == str(preset).upper()), None)
     path = DATA / "presets" / f"{name}.toml" if name else preset
     if len(str(preset)) == 1 and not name:
@@ -195,7 +195,7 @@ def _names(devices: list[_Table]) -> tuple[str, ...] | None:
 
 
 def _levels(devices: list[_Table], whole_dbm: bool) -> tuple[Floats, Floats, Floats]:
-    """Transmitted power, consumption and capacity by device and level."""
+    """Return the transmitted power, the consumption and the capacity, by device and level."""
     powers: list[Floats] = []
     consumptions = []
     capacities = []

@@ -38,7 +38,7 @@ class Angle(NamedTuple):
 
 @lru_cache(maxsize=1000)
 def side(text: str, among: str = "NSEWO") -> str:
-    """The hemisphere in such as "West" or "SW"; "" for a blank, and "?" for any other text."""
+    """Return the hemisphere in a text such as "West" or "SW"; "" for a blank, or else "?"."""
     parts = words(text)
     if len(parts) == 1 and re.fullmatch("[ns][ewo]", parts[0]):
         parts = list(parts[0])
@@ -49,15 +49,16 @@ def side(text: str, among: str = "NSEWO") -> str:
 
 
 def side_in_header(header: str, among: str) -> str:
-    """The hemisphere that ends a header, as in "Longitude (W)" and "lat_south"."""
+    """Return the hemisphere that ends a header, as in "Longitude (W)" and "lat_south"."""
     found = re.search(r"(?i)[a-z](?:[ _]|\W*[(\[°](?:deg\w* |°)? ?)([a-z]+)[)\]]?$", header)
     return side(found[1], among).strip("?") if found else ""
 
 
 def angle(cell: Any, packed: bool = False) -> Angle:
-    """Degrees never reach a thousand, so a lone mark is always the decimal one.
+    """Return the angle that a text states.
 
-    With `packed`, a plain 471836 or 47.1836 is 47°18'36".
+    Degrees never reach a thousand, so a lone mark is always the decimal one. With `packed`, a plain
+    471836 or 47.1836 is 47°18'36".
     """
     text = text_of(cell)
     if not packed and _PLAIN_NUMBER.fullmatch(text):
@@ -82,7 +83,7 @@ def angle(cell: Any, packed: bool = False) -> Angle:
 
 
 def _unpacked(parts: list[str], packed: bool, has_side: bool) -> list[str]:
-    """471836N, 4718.6N and 47N1836 have their parts run together."""
+    """Return an angle's parts where they run together, as in 471836N, 4718.6N or 47N1836."""
     whole, point, fraction = parts[-1].partition(".")
     fraction = point + fraction
     if len(parts) == 2 and len(whole) == 4 and has_side:
@@ -106,7 +107,7 @@ def _are_sexagesimal(parts: list[str]) -> bool:
 
 
 def pair(cell: Any, east_first: bool) -> tuple[str, str]:
-    """(east, north) from one cell; well-known text and GeoJSON always put east first."""
+    """Return (east, north) from one cell; well-known text and GeoJSON always put east first."""
     text = text_of(cell)
     if inner := re.search(r"(?i)point\s*z?\s*\(([^()]*)\)|coordinates\W+\[([^\[\]]*)\]", text):
         east, north, *_ = (inner[1] or inner[2] or "").replace(",", " ").split() + ["", ""]

@@ -24,7 +24,7 @@ def _require_small(size: int, limit: int, source: str) -> None:
 
 
 def decompressed(content: bytes, source: str) -> bytes | None:
-    """None if it is not compressed."""
+    """Return the content unpacked, or None if it is not compressed."""
     for mark, opener in _STREAMS.items():
         if content.startswith(mark):
             try:
@@ -37,7 +37,7 @@ def decompressed(content: bytes, source: str) -> bytes | None:
 
 
 class Zip:
-    """The limit holds for all that is taken out of it, together."""
+    """A zip file, with one limit for all that is taken out of it together."""
 
     def __init__(self, content: bytes, source: str) -> None:
         self.limit = sheet.FILE_BYTES
@@ -69,6 +69,6 @@ class Zip:
             raise InputError(f"{name!r} cannot be unpacked: {error}", self._source) from None
 
     def beside(self, name: str, suffix: str) -> bytes | None:
-        """The member with the same name and this suffix, in either case."""
+        """Return the member with the same name and this suffix, in either case."""
         wanted = name.rpartition(".")[0].lower() + suffix
         return next((self.read(other) for other in self.names if other.lower() == wanted), None)

@@ -39,7 +39,7 @@ def read_delimited(text: str, source: str, named: list[str]) -> Sheet:
 
 
 def _reading(text: str, separator: str, named: list[str], source: str) -> tuple[Any, str, Header]:
-    """How likely this separator is, and the header that it gives."""
+    """Return how likely this separator is, and the header that it gives."""
     top: list[Row] = []
     with suppress(InputError):  # told later, if the separator is the right one
         top.extend(islice(_rows(text[:_TOP_CHARACTERS], separator, source), TITLE_ROWS))
@@ -71,7 +71,10 @@ def _rows(text: str, separator: str, source: str) -> Iterator[Row]:
 
 
 def _require_one_record(lines: list[str], separator: str, width: int) -> None:
-    """A cell may have line breaks. But a stray quote also runs on, as far as the next quote."""
+    """Raise csv.Error if these lines are not one record.
+
+    A cell may have line breaks. But a stray quote also runs on, as far as the next quote.
+    """
     cause = "a quote is not closed on this line, and takes in the rows that follow"
     try:
         next(csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True))

@@ -19,7 +19,7 @@ Feature = tuple[Any, Mapping[str, Any]]  # a Shapely geometry or None, and the v
 
 
 def feature_sheet(features: list[Feature], source: str, crs: str | None = None) -> Sheet:
-    """Features with no shape at all are a plain table."""
+    """Return features as a sheet. Features with no shape at all are a plain table."""
     names = list(dict.fromkeys(name for _, values in features for name in values))
     shapes = [shape for shape, _ in features]
     if all(shape is None for shape in shapes):
@@ -32,7 +32,10 @@ def feature_sheet(features: list[Feature], source: str, crs: str | None = None) 
 
 
 def _position(shape: Any) -> tuple[Any, Any]:
-    """Other shapes give their kind instead, for a message to quote."""
+    """Return the position of a point, or the centroid of an area.
+
+    Other shapes give their kind instead, for a message to quote.
+    """
     if shape is None or shape.is_empty:
         return None, None
     parts = getattr(shape, "geoms", [shape])
@@ -69,7 +72,7 @@ def read_json(text: str, source: str) -> Sheet:
 
 
 def _records(document: dict[str, Any], source: str) -> Sheet:
-    """From the longest list of objects in the document, such as Overpass's `elements`."""
+    """Return the longest list of objects in the document, such as Overpass's `elements`."""
     lists = (value for value in _flat(document).values() if value and isinstance(value, list))
     records = max((items for items in lists if isinstance(items[0], dict)), key=len, default=None)
     if not records or not all(isinstance(record, dict) for record in records):
@@ -79,7 +82,10 @@ def _records(document: dict[str, Any], source: str) -> Sheet:
 
 
 def _flat(record: dict[str, Any], prefix: str = "") -> dict[str, Any]:
-    """Nested names are joined by dots. A geometry stays one cell."""
+    """Return a record with no nesting.
+
+    Nested names are joined by dots. A geometry stays one cell.
+    """
     flat: dict[str, Any] = {}
     for name, value in record.items():
         is_nested = isinstance(value, dict) and "coordinates" not in value
@@ -88,7 +94,10 @@ def _flat(record: dict[str, Any], prefix: str = "") -> dict[str, Any]:
 
 
 def _crs(member: Any) -> str | None:
-    """A link is never followed: it comes back as text, to be refused."""
+    """Return the name of the system that a GeoJSON `crs` member states.
+
+    A link is never followed: it comes back as text, to be refused.
+    """
     properties = member.get("properties") if isinstance(member, dict) else {"name": member}
     properties = properties if isinstance(properties, dict) else {}
     name = f"EPSG:{properties['code']}" if "code" in properties else properties.get("name")
@@ -117,7 +126,7 @@ class _Builder(ElementTree.TreeBuilder):
 
 
 def read_kml(content: bytes, source: str, layer: str | None, choose: Choose) -> Sheet:
-    """All folders together, unless `layer` names one."""
+    """Return the placemarks of all folders together, unless `layer` names one."""
     require_few("rows", content.count(b"<Placemark"), source)
     try:
         root = ElementTree.fromstring(content.lstrip(), ElementTree.XMLParser(target=_Builder()))

@@ -56,7 +56,7 @@ def words(text: str) -> list[str]:
 
 
 def key(text: str) -> str:
-    """Without case, accents, spaces and punctuation."""
+    """Return the text without case, accents, spaces and punctuation."""
     return "".join(words(text))
 
 
@@ -71,7 +71,7 @@ _DEMAND = re.compile(rf"(?i)^(?:{NAMES['demand'].replace(', ', '|')})(?![a-z])")
 
 @lru_cache(maxsize=50_000)
 def role_of(header: str) -> str | None:
-    """The role whose list has this whole header, apart from a unit."""
+    """Return the role whose list has this whole header, apart from a unit."""
     if len(header) > _LONGEST_HEADER or not re.fullmatch(r'[^{"]*[^\W\d][^{"]*"?', header):
         return None
     header = re.sub(r"['′]$|\(min\)", " min", re.sub(r"""(''|["″])$|\(sec\)""", " sec", header))
@@ -84,7 +84,7 @@ def role_of(header: str) -> str | None:
 
 
 def timed_columns(header: list[str], stem: str = "") -> dict[int, times.Moment]:
-    """The columns that are named by their times, as are 08:00, h08 and traffic_8."""
+    """Return the columns that are named by their times, as are 08:00, h08 and traffic_8."""
     found = {}
     for column, text in enumerate(header):
         if text.startswith(stem) and len(text) <= _LONGEST_HEADER:
@@ -105,7 +105,10 @@ class Header(NamedTuple):
 
 
 def find_header(top: Iterable[Row], named: Iterable[str], source: str) -> Header:
-    """Of the first rows, the one that names most roles. A title is narrow; data has decimals."""
+    """Return the one of the first rows that names most roles.
+
+    A narrow row is a title, and a row with decimals is data.
+    """
     rows = [(number, list(map(text_of, cells))) for number, cells in top]
     widths = [sum(map(bool, texts)) for _, texts in rows]
     require_few("columns", max(widths, default=0), source)

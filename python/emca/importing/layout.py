@@ -41,7 +41,7 @@ def within_reach(preset: Preset, site_xy: Floats, xy: Floats) -> Mask:
 
 
 def drawn(site_xy: Floats, corners: Floats, options: ImportOptions) -> tuple[Floats, Floats]:
-    """The positions and traffic of the C generator's points, where they can be served."""
+    """Return the positions and traffic of the C generator's points, where they can be served."""
     preset = options.preset
     extent = np.ptp(corners, axis=0)
     usual = min(len(site_xy), math.ceil(_POINTS_PER_KM2 * extent.prod() / 1e6))
@@ -60,7 +60,7 @@ def drawn(site_xy: Floats, corners: Floats, options: ImportOptions) -> tuple[Flo
 
 
 def _servable(preset: Preset, site_xy: Floats, xy: Floats, peak: Floats, count: int) -> list[int]:
-    """The first points for which their nearest site still has room.
+    """Return the first traffic points for which their nearest site still has room.
 
     So there is always a plan: the strongest device on every site, at full power all day.
     """
@@ -86,7 +86,7 @@ def _servable(preset: Preset, site_xy: Floats, xy: Floats, peak: Floats, count: 
 
 
 def real_traffic(users: Places, is_reached: Mask) -> Places:
-    """A file's points, merged if --points says so."""
+    """Return a file's points, merged if --points says so."""
     options = users.table.options
     if not is_reached.any():
         cause = "no site reaches any of its points; are the files of one city, and in one unit?"
@@ -98,7 +98,10 @@ def real_traffic(users: Places, is_reached: Mask) -> Places:
 
 
 def _merged(users: Places, is_reached: Mask, count: int, seed: int) -> Places:
-    """By k-means. A user whom no site reaches stays apart, or merging would hide that."""
+    """Return the users merged into fewer points by k-means.
+
+    A user whom no site reaches stays apart, or merging would hide that.
+    """
     from scipy.cluster.vq import kmeans2  # slow to import
 
     distinct = np.unique(users.xy[is_reached], axis=0)
@@ -118,7 +121,7 @@ def _merged(users: Places, is_reached: Mask, count: int, seed: int) -> Places:
 
 
 def read_area(sites: Places) -> Any:
-    """An array of polygons, in the coordinates of the sites."""
+    """Return the area to cover as an array of polygons, in the coordinates of the sites."""
     path = sites.table.options.cover
     sheet = read_sheet(path, SheetQuery("cover", [], sites.table.options.encoding, None))
     if not sheet.polygons:
@@ -145,7 +148,7 @@ def reachable_grid(preset: Preset, sites: Floats, corners: Floats, spacing: floa
 
 
 def _grid(preset: Preset, corners: Floats, spacing: float | None) -> Floats:
-    """The centres of square cells, over the rectangle around the corners."""
+    """Return the centres of square cells, over the rectangle around the corners."""
     spacing = spacing or preset.grid_spacing_m or preset.side(1) / 10
     extent = np.ptp(corners, axis=0)
     counts = np.maximum(1, np.ceil(extent / spacing))
@@ -156,7 +159,7 @@ def _grid(preset: Preset, corners: Floats, spacing: float | None) -> Floats:
 
 
 def warn_of_forced_stations(instance: Instance) -> None:
-    """If coverage needs more than twice as many stations as the traffic is known to."""
+    """Warn if coverage needs more than twice as many stations as the traffic is known to."""
     forced = _stations_needed(instance, instance.cover)
     by_capacity = instance.traffic.sum(axis=0).max() / (instance.capacity.max() or math.inf)
     if forced >= 2 * max(1, _stations_needed(instance, instance.serve), math.ceil(by_capacity)):
@@ -165,7 +168,7 @@ def warn_of_forced_stations(instance: Instance) -> None:
 
 
 def _stations_needed(instance: Instance, reach: SparsePattern) -> int:
-    """A lower bound: the number of some points of which no two share a site."""
+    """Return a lower bound on the stations: a count of points of which no two share a site."""
     taken = np.zeros(len(instance.sites), dtype=bool)
     count = 0
     for point in np.argsort(reach.sizes, kind="stable")[:: 1 + len(reach) // _MOST_SAMPLED]:

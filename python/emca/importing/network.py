@@ -154,7 +154,10 @@ def import_network(
 
 
 def _priced(preset: Preset, price: float | None, years: float | None) -> Preset:
-    """phi is the lifetime cost of one Wh a day (Section 6.1)."""
+    """Return the preset with the phi of this price and lifetime.
+
+    phi is the lifetime cost of one Wh a day (Section 6.1).
+    """
     if price is None and years is None:
         return preset
     price = _THESIS_PRICE if price is None else price
@@ -165,7 +168,10 @@ def _priced(preset: Preset, price: float | None, years: float | None) -> Preset:
 
 
 def _laid_out(sites: Places, users: Places | None, options: ImportOptions) -> Instance:
-    """Unless the area to cover follows the sites, no site has a say in where the others land."""
+    """Return the instance with its sites and points placed on a plane.
+
+    Unless the area to cover follows the sites, no site has a say in where the others land.
+    """
     preset = options.preset
     area = None if options.cover in ("sites", "traffic") else layout.read_area(sites)
     around = users.xy if users and options.cover == "traffic" else sites.xy
@@ -200,7 +206,10 @@ def _laid_out(sites: Places, users: Places | None, options: ImportOptions) -> In
 
 
 def _with_standing(instance: Instance, stands: Ints, building: bool) -> Instance:
-    """What stands costs nothing. With no building, no other device reaches anything."""
+    """Return the instance in which the stations that stand cost nothing.
+
+    With no building, no other device reaches anything.
+    """
     is_standing = stands[:, None] == np.arange(len(instance.devices))
     instance = replace(instance, gamma=np.where(is_standing, 0.0, instance.gamma))
     if is_standing.any():

@@ -33,14 +33,14 @@ _ADVICE = {
 
 
 def _parts(cell: Any) -> tuple[str, str]:
-    """The digits, and what stands around them."""
+    """Return a cell's digits, and what stands around them."""
     match = _WITH_UNIT.fullmatch(text_of(cell).translate(PLAIN))
     assert match is not None  # every group may be empty
     return _GROUPING.sub("", match[2]), f"{match[1]} {match[3]}".strip()
 
 
 def decimal_mark(table: InputTable, columns: Iterable[int]) -> str | None:
-    """The mark that the cells which can be read only one way agree on."""
+    """Return the decimal mark on which the cells that can be read only one way agree."""
     if table.options.decimal:
         return table.options.decimal
     sheet = table.sheet
@@ -57,7 +57,7 @@ def decimal_mark(table: InputTable, columns: Iterable[int]) -> str | None:
 
 
 def quantity(cell: Any, mark: str | None, kind: units.Kind) -> tuple[float, float]:
-    """The number, and the worth of the cell's unit. Each is NaN if there is none."""
+    """Return the number, and the worth of the cell's unit. Each is NaN if there is none."""
     if isinstance(cell, int | float) and not isinstance(cell, bool):
         return float(cell) if abs(cell) < 1e300 else math.nan, math.nan
     if mark == "." and isinstance(cell, str) and _SIMPLE.fullmatch(cell):
@@ -77,7 +77,7 @@ def quantity(cell: Any, mark: str | None, kind: units.Kind) -> tuple[float, floa
 def quantities(
     sheet: Sheet, cells: list[Any], mark: str | None, kind: units.Kind, usual: Floats | float
 ) -> Floats:
-    """A cell for each row of the sheet, times its own unit or else the usual one."""
+    """Return each row's cell as a number, times its own unit or else the usual one."""
     for row, cell in enumerate(cells if mark is None else ()):
         if isinstance(cell, str) and _EITHER_WAY.fullmatch(_parts(cell)[0]):
             cause = f"{cell!r} could hold a decimal or a thousands mark"
@@ -87,7 +87,7 @@ def quantities(
 
 
 def amounts(table: InputTable, role: str, at: list[int], rows: Ints, mark: str | None) -> Floats:
-    """[row, column] of the "cost" or "demand" in the columns `at`; NaN where it is blank."""
+    """Return the "cost" or "demand" in the columns `at` by [row, column], with NaN for a blank."""
     sheet = table.sheet
     values = np.empty((len(rows), len(at)))
     kind = units.MONEY if role == "cost" else units.RATE
@@ -102,7 +102,7 @@ def amounts(table: InputTable, role: str, at: list[int], rows: Ints, mark: str |
 
 
 def _worths(table: InputTable, role: str, columns: list[int]) -> list[Floats | float]:
-    """For each column, what a plain number is worth: by the option, its row or its header."""
+    """Return what a plain number is worth in each column: by the option, its row or its header."""
     sheet = table.sheet
     option = table.options.cost_unit if role == "cost" else table.options.demand_unit
     kind = units.MONEY if role == "cost" else units.DATA

@@ -38,7 +38,7 @@ class Places:
         return [""] * len(self.rows) if column is None else self.sheet.texts(column, self.rows)
 
     def quoted(self, place: int) -> str:
-        """Its position, or its site, as the file has it."""
+        """Return a place's position, or its site, as the file has it."""
         texts = (self.sheet.texts(n, [self.rows[place]])[0] for n in self.position_columns)
         return ", ".join(repr(text[:60]) for text in texts)
 
@@ -48,7 +48,7 @@ class Places:
         return replace(self, rows=rows, xy=self.xy[kept], amounts=self.amounts[kept], ids=ids)
 
     def without(self, dropped: Mask, reason: str) -> "Places":
-        """For rows that an option leaves out."""
+        """Return the places less those that an option leaves out, and warn of these."""
         if dropped.all():
             raise InputError(f"nothing is left: {self._told(dropped, reason)}", self.sheet.source)
         if dropped.any():
@@ -56,7 +56,10 @@ class Places:
         return self.only(np.flatnonzero(~dropped))
 
     def usable(self, faulty: Mask, reason: str, remedy: str = "Mend the file") -> "Places":
-        """Faulty rows stop the import, unless the user has said to leave them out."""
+        """Return the places that are not faulty.
+
+        Faulty rows stop the import, unless the user has said to leave them out.
+        """
         if faulty.any() and not self.table.options.drop_unusable:
             other = "" if faulty.all() else ", or add --drop-unusable to leave them out"
             raise InputError(f"{self._told(faulty, reason)}. {remedy}{other}", self.sheet.source)
@@ -70,7 +73,7 @@ class Places:
         return f"{self.named(chosen)}, with {share}: {reason}"
 
     def placed(self) -> "Places":
-        """Those that have a position, and lie in the box or on its edge if there is one."""
+        """Return the places that have a position, and that do not lie outside the box."""
         places = self
         if self.table.options.box is not None:
             low, high = np.reshape(self.table.options.box, (2, 2)) * (self.frame.unit or 1)
@@ -81,7 +84,10 @@ class Places:
         return places.usable(faulty, reason, "Write one, as in 47.31 or 47°18'36\"N")
 
     def numbered(self) -> "Places":
-        """A place with no id gets its row's number, and a repeated id a number after it."""
+        """Return the places with distinct ids.
+
+        A place with no id gets its row's number, and a repeated id a number after it.
+        """
         taken = {"", *self.ids}
         copies: Counter[str] = Counter()
         ids = []
@@ -98,7 +104,7 @@ class Places:
 
 
 def grouped(*keys: Iterable[Hashable]) -> tuple[Ints, Ints]:
-    """Each row's group, numbered in order of appearance; and each group's first row."""
+    """Return each row's group, numbered in order of appearance; and each group's first row."""
     numbers: dict[Hashable, int] = {}
     group = np.array([numbers.setdefault(key, len(numbers)) for key in zip(*keys, strict=True)])
     return group, np.unique(group, return_index=True)[1]

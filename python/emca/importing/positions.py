@@ -24,7 +24,7 @@ HOW_TO_NAME = "The roles are x and y in a projection; with no header, columns co
 
 
 def position_columns(table: InputTable) -> dict[str, int]:
-    """By role, east first; empty if the table has no positions."""
+    """Return the columns of the position by role, east first; or {} if the table has none."""
     said = {roles: list(map(table.given.get, roles)) for roles in _LAYOUTS}
     named = [roles for roles, names in said.items() if any(names) and "" not in names]
     if tuple(table.sheet.header[:2]) == GEOMETRY and not named:
@@ -37,7 +37,7 @@ def position_columns(table: InputTable) -> dict[str, int]:
 
 
 def read_positions(table: InputTable, columns: dict[str, int], mark: str | None) -> Places:
-    """All the rows, with no amounts yet."""
+    """Return all the rows as places, with no amounts yet."""
     sheet = table.sheet
     options = table.options
     headers = [sheet.header[n] for n in columns.values()]
@@ -87,7 +87,10 @@ def read_positions(table: InputTable, columns: dict[str, int], mark: str | None)
 
 
 def _stated_unit(table: InputTable, headers: list[str]) -> tuple[units.Kind | None, float | None]:
-    """A unit on one axis holds for the other."""
+    """Return the unit that the headers of the position state.
+
+    A unit on one axis holds for the other.
+    """
     found = set()
     for header in headers:
         text = _SEXAGESIMAL.sub("deg", header).replace("°", " deg ")
@@ -126,7 +129,7 @@ def _look_like_degrees(table: InputTable, read: list[np.ndarray]) -> bool:
 
 
 def _degrees(table: InputTable, axis: str, read: np.ndarray, header: str) -> Floats:
-    """The angles of "lat" or "lon", with its columns of minutes, seconds and hemisphere."""
+    """Return the angles of "lat" or "lon", with its columns of minutes, seconds and hemisphere."""
     size = abs(read["value"])
     is_negative = np.signbit(read["value"])
     for part, per_degree in (("min", 60), ("sec", 3600)):
@@ -157,7 +160,10 @@ def _degrees(table: InputTable, axis: str, read: np.ndarray, header: str) -> Flo
 
 
 def _hemisphere_column(table: InputTable, axis: str, letters: str, has_signs: bool) -> int | None:
-    """A column of S may mean "south" or "small", so header and cells must agree."""
+    """Return the column that holds an axis's hemisphere, if there is one.
+
+    A column of S may mean "south" or "small", so header and cells must agree.
+    """
     role = f"{axis}_hemisphere"
     listed = table.all(role)
     first_rows = range(min(100, len(table.sheet.rows)))
@@ -172,7 +178,10 @@ def _hemisphere_column(table: InputTable, axis: str, letters: str, has_signs: bo
 
 
 def _require_on_earth(places: Places) -> None:
-    """A few impossible rows have no position; most of them mean that the columns are wrong."""
+    """Refuse a table in which most positions are impossible, since its columns must be wrong.
+
+    A few such rows just have no position.
+    """
     impossible = np.any(abs(places.xy) > (180, 90), axis=1)
     if impossible.mean() > 0.5:
         hint = "are they DDMMSS (--units dms) or metres (--units metres), or are their marks lost?"

@@ -44,7 +44,7 @@ class Sheet:
         return InputError(f"{self.unit} {number}: {cause}", self.source)
 
     def naming(self, rows: Iterable[int]) -> str:
-        """As in "lines 4, 7 and 20 more"."""
+        """Return the rows' places in the file, as in "lines 4, 7 and 20 more"."""
         numbers = list(dict.fromkeys(str(self.rows[row][0]) for row in rows))
         return listed(self.unit, numbers, range(len(numbers)), 10)
 
@@ -69,7 +69,7 @@ def require_few(what: str, count: int, source: str) -> None:
 
 
 def body(rows: Iterable[Row], columns: int, source: str) -> list[Row]:
-    """The rows that are not blank."""
+    """Return the rows that are not blank."""
     require_few("columns", columns, source)
     most = min(LIMITS["rows"], LIMITS["cells"] // max(1, columns))
     filled = list(islice((row for row in rows if any(map(text_of, row[1]))), most + 1))

@@ -30,7 +30,7 @@ class SheetQuery:
     layer: str | None
 
     def choose(self, names: list[str], source: str) -> str:
-        """The one layer, sheet or packed file to read."""
+        """Return the one layer, sheet or packed file to read."""
         if self.layer in names or (self.layer is None and len(names) == 1):
             return names[0] if self.layer is None else self.layer
         cause = "it does not hold just one table" if self.layer is None else "it has no such table"
@@ -53,7 +53,10 @@ def read_sheet(given: Any, query: SheetQuery) -> Sheet:
 
 
 def _read_array(given: Any, what: str) -> Sheet:
-    """Each row is x and y, and perhaps a cost, a demand, or a demand for each slot or hour."""
+    """Return an array as a sheet.
+
+    Each row is x and y, and perhaps a cost, a demand, or a demand for each slot or hour.
+    """
     try:
         table: Any = np.ma.asarray(given if hasattr(given, "shape") else list(given), float)
     except (TypeError, ValueError) as error:

@@ -21,7 +21,7 @@ _SUFFIX = re.compile(r"[-_./ ]|(?<=\d)(?=[^\W\d])")  # as in A_1 and A01B
 
 
 def rows_at_sites(table: InputTable, sites: SiteList, values: Floats, moments: int) -> Places:
-    """Each row, with the position and the id of its site."""
+    """Return each row, with the position and the id of its site."""
     listed = sites.places
     column, site = _sites_of_rows(table, sites)
     rows = replace(listed.only(site.clip(0)), table=table, rows=np.arange(len(site)))
@@ -36,7 +36,10 @@ def rows_at_sites(table: InputTable, sites: SiteList, values: Floats, moments: i
 
 
 def _sites_of_rows(table: InputTable, sites: SiteList) -> tuple[int, Ints]:
-    """The column that names sites, and each row's site: NONE if that was left out, or UNKNOWN."""
+    """Return the column that names sites, and each row's site.
+
+    That is NONE if the site was left out, and UNKNOWN if there is no such site.
+    """
     roles = ["id"] if table.given.get("id") else ["id", "name"]
     columns = [n for n in map(table.one, roles) if n is not None]
     if not columns and not table.all("part"):
@@ -61,12 +64,18 @@ def _sites_of_rows(table: InputTable, sites: SiteList) -> tuple[int, Ints]:
 
 
 def loose(text: str) -> str:
-    """A spreadsheet drops an id's leading zeros or adds a decimal, and people change its case."""
+    """Return the form in which ids are compared.
+
+    A spreadsheet drops an id's leading zeros or adds a decimal, and people change its case.
+    """
     return unicodedata.normalize("NFKC", text).casefold().removesuffix(".0").lstrip("0") or text
 
 
 def _names(sites: SiteList, roles: list[str]) -> dict[str, int]:
-    """The site of each text in these columns, and of its loose form; UNKNOWN if several have it."""
+    """Return the site of each text in these columns, and of its loose form.
+
+    A text that several sites have gets UNKNOWN.
+    """
     table = sites.places.table
     columns = [table.sheet.texts(n) for role in roles for n in table.all(role)]
     if "id" in roles and table.given.get("id") == "":
@@ -81,13 +90,13 @@ def _names(sites: SiteList, roles: list[str]) -> dict[str, int]:
 
 
 def _site_of_cell(name: str, ids: dict[str, int]) -> int:
-    """The site whose id begins the name."""
+    """Return the site whose id begins the name."""
     starts = [loose(name[: cut.start()]) for cut in _SUFFIX.finditer(name)]
     return next((ids[start] for start in reversed(starts) if start in ids), UNKNOWN)
 
 
 def with_a_row_for_each_site(table: InputTable, sites: SiteList) -> InputTable:
-    """A table with a row for each time and a column for each site, turned into the usual kind."""
+    """Return the table with a row for each site and time, if it has a column for each site."""
     sheet = table.sheet
     when = sorted({*table.all("time"), *table.all("day")})
     if not when or any(map(table.all, ("demand", "id", "name", "part"))):

@@ -70,7 +70,7 @@ def read_sites(table: InputTable) -> SiteList:
 
 
 def _rough_metres(rows: Places) -> Floats:
-    """From their middle."""
+    """Return the rows' positions in rough metres from their middle."""
     middle = np.quantile(rows.xy, 0.5, axis=0, method="lower")
     if not rows.frame.in_degrees:
         return rows.xy - middle
@@ -79,7 +79,10 @@ def _rough_metres(rows: Places) -> Floats:
 
 
 def _without_outliers(rows: Places) -> Places:
-    """A site far from all the rest is likely a mistake, and would stretch the area to cover."""
+    """Return the rows that lie near the others.
+
+    A site far from all the rest is likely a mistake, and would stretch the area to cover.
+    """
     options = rows.table.options
     if options.keep_outliers or options.box is not None:
         return rows
@@ -90,7 +93,10 @@ def _without_outliers(rows: Places) -> Places:
 
 
 def _sites_of(rows: Places) -> list[int]:
-    """Rows are one site if they share a position, or an id and a roof."""
+    """Return a label of each row's site.
+
+    Rows are one site if they share a position, or an id and a roof.
+    """
     spot, firsts = grouped(*rows.xy.T.tolist())
     metres = _rough_metres(rows)[firsts]
     namesake, leaders = grouped([rows.ids[n] or n for n in firsts.tolist()])
@@ -105,7 +111,7 @@ def _sites_of(rows: Places) -> list[int]:
 
 
 def _costs(rows: Places, site: Ints) -> Floats:
-    """Each site's highest, or NaN."""
+    """Return each site's highest cost, or NaN if it has none and there is no default."""
     default = rows.table.options.site_cost
     costs = np.full(site.max() + 1, np.nan)
     if rows.amounts.size:
@@ -117,7 +123,7 @@ def _costs(rows: Places, site: Ints) -> Floats:
 
 
 def _standing_by_row(rows: Places) -> Ints:
-    """The device that stands at each row, or NONE."""
+    """Return the device that stands at each row, or NONE."""
     options = rows.table.options
     numbers = [str(k + 1) for k in range(len(options.preset.device_cost))]
     names = list(options.preset.device_names or numbers)

@@ -39,7 +39,10 @@ class Frame:
         return xy if self.crs is None else transformed(xy / self._scale(), self.crs, WGS84)
 
     def adopted(self, xy: Floats, other: "Frame", source: str) -> Floats:
-        """Another file's positions in this frame. Metres in no named system are in the other's."""
+        """Return another file's positions in this frame.
+
+        Metres in no named system are in the other's.
+        """
         is_unnamed = any(not frame.in_degrees and frame.crs is None for frame in (self, other))
         if is_unnamed and self.in_degrees != other.in_degrees:
             cause = "one file is in degrees and the other in metres"
@@ -50,7 +53,7 @@ class Frame:
         return (native * self._scale()).round(12 if self.in_degrees else 3)
 
     def _scale(self) -> float:
-        """Degrees or metres to the unit of the system, if the file's numbers were converted."""
+        """Return the degrees or metres in one unit of the system, if the numbers were converted."""
         if self.unit is None or self.crs is None:
             return 1
         native = _parsed(self.crs).axis_info[0].unit_conversion_factor
@@ -80,7 +83,7 @@ def require_self_contained(crs: str) -> None:
 
 
 def of_file(sheet: Sheet, option: str | None) -> str | None:
-    """The system that the file states; `--crs` stands in for one that cannot be used."""
+    """Return the system that the file states; `--crs` stands in for one that cannot be used."""
     if sheet.crs is None or sheet.crs.startswith(("LOCAL_CS", "ENGCRS")):
         return None
     try:
@@ -106,14 +109,17 @@ def transformed(xy: Floats, source: str, target: str) -> Floats:
 
 
 def to_plane(xy: Floats, frame: Frame, plane: str | None) -> Floats:
-    """To the millimetre, which hides the last digits in which PROJ's versions differ."""
+    """Return positions on the plane, in metres.
+
+    They are rounded to the millimetre, which hides the last digits in which PROJ's versions differ.
+    """
     if plane is None or (not frame.in_degrees and frame.crs in (None, plane)):
         return xy
     return transformed(frame.to_wgs84(xy), WGS84, plane).round(3)
 
 
 def choose_plane(frame: Frame, around: Floats, option: str | None, source: str) -> str | None:
-    """The sites' own projection if its unit is a metre on the ground, and otherwise a local one.
+    """Return the sites' projection if its unit is a metre on the ground, or else a local one.
 
     None for metres in some unnamed system. A local one has its centre in the middle of `around`.
     """

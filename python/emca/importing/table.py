@@ -32,7 +32,7 @@ _COLUMNS_SHOWN = 500
 
 
 class InputTable:
-    """Finds a sheet's columns, and remembers which were taken, for the report."""
+    """A sheet with its columns' roles. It remembers which were taken, for the report."""
 
     def __init__(self, source: Any, what: str, options: ImportOptions) -> None:
         """Read the table. `what` is "sites" or "traffic"."""
@@ -58,7 +58,10 @@ class InputTable:
                 raise self.question(f"there is no column {name!r}", [role])
 
     def _called(self, name: str) -> list[int]:
-        """By its header, with or without the unit; by the start of it, with *; or by number."""
+        """Return the columns that a name stands for.
+
+        It is a header with or without its unit, the start of one followed by *, or a number.
+        """
         wanted = name.strip().casefold()
         texts = [text.casefold() for text in self.sheet.header] if wanted else []
         return (
@@ -74,7 +77,10 @@ class InputTable:
         return [n for n, listed in enumerate(self.roles) if listed == role]
 
     def one(self, role: str, needed: bool = False, otherwise: str = "") -> int | None:
-        """The role's column, which is then taken. `otherwise` is an answer that names no column."""
+        """Return the role's column, which is then taken.
+
+        `otherwise` is an answer that names no column.
+        """
         columns = self.all(role)
         if len(columns) > 1:
             raise self.question(f"several columns could be the {role}", [role], "", columns)
@@ -91,7 +97,10 @@ class InputTable:
     def question(
         self, cause: str, roles: list[str], otherwise: str = "", columns: list[int] | None = None
     ) -> InputError:
-        """It lists the columns with a value each, and beside `columns`, the options for `roles`."""
+        """Return an error that asks what the columns mean.
+
+        It lists them with a value each, and beside `columns`, the options for `roles`.
+        """
         lines = [f"{cause}. Add the option that says what a column means:"]
         columns = self.unknown if columns is None else columns
         first_rows = range(min(1000, len(self.sheet.rows)))
@@ -115,7 +124,7 @@ class InputTable:
 
 
 def _with_header(sheet: Sheet, given: Mapping[str, str]) -> Sheet:
-    """If the file has no header, its first row is data."""
+    """Return the sheet with a header made up if the file has none; its first row is then data."""
     header = sheet.header
     if sheet.header_number is None or any(map(role_of, header)):
         return sheet
@@ -130,7 +139,10 @@ def _with_header(sheet: Sheet, given: Mapping[str, str]) -> Sheet:
 
 
 def _with_units(sheet: Sheet, given: Mapping[str, str]) -> Sheet:
-    """A row of units joins the header. A blank header continues the merged cell to its left."""
+    """Return the sheet with its row of units, if it has one, joined to the header.
+
+    A blank header continues the merged cell to its left.
+    """
     if not sheet.rows or sheet.unit in ("feature", "record"):
         return sheet
     under = [sheet.texts(n, [0])[0].strip("-") for n in range(len(sheet.header))]
@@ -148,7 +160,7 @@ def _with_units(sheet: Sheet, given: Mapping[str, str]) -> Sheet:
 
 
 def _without_totals(sheet: Sheet) -> Sheet:
-    """Only the last row: elsewhere, Total may well be a site's name."""
+    """Return the sheet without a last row of totals. Elsewhere, Total may well be a site's name."""
     if not sheet.rows or not _TOTAL.fullmatch(next(filter(None, map(text_of, sheet.rows[-1][1])))):
         return sheet
     log.warning(f"{sheet.source}: left out {sheet.naming([-1])}: a row of totals")

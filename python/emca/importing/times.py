@@ -34,7 +34,10 @@ class Moment(NamedTuple):
 
 
 def moment(text: str) -> Moment | None:
-    """From such as 7, t7, h07, 07:00, 7 am, 07-08, 2024-05-01T07:00, or a Unix time."""
+    """Return the time in a text, or None.
+
+    It may read 7, t7, h07, 07:00, 7 am, 07-08 or 2024-05-01T07:00, or be a Unix time.
+    """
     text = " ".join(unicodedata.normalize("NFKC", text).split())
     if numbered := _NUMBERED.fullmatch(text):
         return Moment(int(numbered[2]), bool(numbered[1]))
@@ -62,7 +65,7 @@ def moment(text: str) -> Moment | None:
 
 
 def in_zone(when: Moment, name: str, source: str) -> Moment:
-    """The time on the clocks of a zone, which for summer time takes the date."""
+    """Return the time on the clocks of a zone. The date says whether it is summer time."""
     try:
         zone = ZoneInfo(name)
     except (LookupError, OSError, ValueError):

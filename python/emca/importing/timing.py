@@ -25,7 +25,10 @@ _MOST_GAPS = 10_000_000
 
 
 class Timing(NamedTuple):
-    """A *moment* is a time of one day. With no times of day, it is a day, or the whole table."""
+    """When the values of a traffic table were measured.
+
+    A *moment* is a time of one day. With no times of day, it is a day, or the whole table.
+    """
 
     of_cells: Ints  # [row, column of demand]: its moment
     names: list[str]  # by moment
@@ -35,7 +38,10 @@ class Timing(NamedTuple):
 
 
 def find_timing(table: InputTable, timed: dict[int, Moment]) -> Timing:
-    """`timed` has the columns of a table with a column for each time."""
+    """Return when each value of a table was measured.
+
+    `timed` has the columns of a table with a column for each time.
+    """
     source = table.sheet.source
     preset = table.options.preset
     moments, of_cells = _moments(table, timed)
@@ -69,7 +75,7 @@ def find_timing(table: InputTable, timed: dict[int, Moment]) -> Timing:
 
 
 def _moments(table: InputTable, timed: dict[int, Moment]) -> tuple[list[Moment], Ints]:
-    """The distinct pairs of a time and a day, and the pair of each cell."""
+    """Return the distinct pairs of a time and a day, and the pair of each cell."""
     sheet = table.sheet
     column = None if timed else table.one("time")
     dated = table.taken["day"] = table.all("day")
@@ -105,7 +111,7 @@ def _times_of_rows(table: InputTable, column: int) -> tuple[list[Moment], Ints]:
 
 
 def _periods(moments: list[Moment], edges: Floats) -> tuple[Floats, Ints]:
-    """The hours at which the day's periods start, and the period of each moment."""
+    """Return the hours at which the day's periods start, and the period of each moment."""
     numbers, period = np.unique([moment.number for moment in moments], return_inverse=True)
     is_a_count = numbers[0] in (0, 1) and (np.diff(numbers) == 1).all()
     if is_a_count and not any(moment.is_hour for moment in moments):
@@ -120,7 +126,7 @@ def _periods(moments: list[Moment], edges: Floats) -> tuple[Floats, Ints]:
 
 
 def _with_gaps(starts: Floats, period: Ints, edges: Floats) -> tuple[Floats, Ints]:
-    """Where regular times skip a step, that period gets a moment with no values."""
+    """Return the periods with one more, which has no values, wherever regular times skip a step."""
     lengths = np.diff(starts, append=starts[0] + _DAY)
     step = lengths.min()
     is_regular = np.isclose(lengths, step).mean() > 0.5 and lengths.max() <= _LONGEST_PERIOD_HOURS
@@ -133,7 +139,7 @@ def _with_gaps(starts: Floats, period: Ints, edges: Floats) -> tuple[Floats, Int
 
 
 def by_slot(rows: Places, point: Ints, timing: Timing) -> Floats:
-    """[point, slot]: the peak or the mean, after the rows of each moment are added up."""
+    """Return each [point, slot]'s peak or mean, after the rows of each moment are added up."""
     options = rows.table.options
     fractions = options.preset.fractions
     shape = int(point.max()) + 1, len(timing.names)
@@ -168,7 +174,10 @@ def by_slot(rows: Places, point: Ints, timing: Timing) -> Floats:
 
 
 def _require_known(rows: Places, point: Ints, timing: Timing, is_known: Mask) -> None:
-    """Even with --drop-unusable, each slot needs some time at which all of a point is known."""
+    """Refuse traffic with missing values.
+
+    Even with --drop-unusable, each slot needs some time at which all of a point is known.
+    """
     can_drop = (is_known @ timing.shares > 0).all()
     if is_known.all() or (can_drop and rows.table.options.drop_unusable):
         return

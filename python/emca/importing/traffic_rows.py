@@ -24,7 +24,7 @@ _RARE = 0.1  # of the rows; more repeats than this are how the table is made
 
 
 def read_traffic(table: InputTable, sites: SiteList) -> tuple[Places, SiteList, list[float]]:
-    """The points with their traffic by slot, the sites that remain, and the peak and mean read."""
+    """Return the points with their traffic by slot, the sites left, and the peak and mean read."""
     placed_by = position_columns(table)
     if not any(any(table.sheet.texts(n)) for n in placed_by.values()):
         placed_by = {}  # any such columns were left empty
@@ -51,7 +51,7 @@ def read_traffic(table: InputTable, sites: SiteList) -> tuple[Places, SiteList, 
 
 
 def _demand_columns(table: InputTable) -> tuple[list[int], dict[int, Moment]]:
-    """The columns of traffic, and their times if there is a column for each."""
+    """Return the columns of traffic, and their times if there is a column for each."""
     name = table.given.get("demand", "")
     timed = timed_columns(table.sheet.header, name[:-1]) if name[-1:] in ("", "*") else {}
     if timed and not name and (single := [n for n in table.all("demand") if n not in timed]):
@@ -66,7 +66,7 @@ def _demand_columns(table: InputTable) -> tuple[list[int], dict[int, Moment]]:
 
 
 def _rates(table: InputTable, columns: list[int], mark: str | None, timing: Timing) -> Floats:
-    """[row, column] in Mb/s."""
+    """Return the traffic by [row, column], in Mb/s."""
     sheet = table.sheet
     rows = np.arange(len(sheet.rows))
     headers = [sheet.header[n] for n in columns]
@@ -86,7 +86,10 @@ def _rates(table: InputTable, columns: list[int], mark: str | None, timing: Timi
 
 
 def _to_rate(table: InputTable, headers: list[str], timing: Timing) -> Floats | float:
-    """What makes a rate of a volume; and of a day's mean, the nominal value that has this mean."""
+    """Return the factor that turns a volume into a rate.
+
+    For a day's mean, it gives the nominal value that has this mean.
+    """
     preset = table.options.preset
     stated = {units.period_of(header) for header in headers} - {None}
     option = table.options.demand_unit
@@ -107,7 +110,10 @@ def _to_rate(table: InputTable, headers: list[str], timing: Timing) -> Floats | 
 
 
 def _points(rows: Places, site_column: int | None, timing: Timing) -> Places:
-    """Rows are one point if they share a place and an id; over time, if they share a place."""
+    """Return the rows merged into points, with their traffic by slot.
+
+    Rows are one point if they share a place and an id; over time, if they share a place.
+    """
     rows = _without_repeats(without_totals(rows), site_column, timing)
     keys = [rows.ids] if site_column is not None or len(timing.names) == 1 else []
     point, firsts = grouped(*rows.xy.T.tolist(), *keys)
@@ -120,7 +126,10 @@ def _points(rows: Places, site_column: int | None, timing: Timing) -> Places:
 
 
 def _without_repeats(rows: Places, site_column: int | None, timing: Timing) -> Places:
-    """The rows of one place and moment add up, if their ids or their parts tell them apart."""
+    """Return the rows that may be added up, and ask about those that repeat another.
+
+    The rows of one place and moment add up if their ids or their parts tell them apart.
+    """
     table = rows.table
     parts = sorted({*table.all("part"), *(n for n, it in enumerate(table.roles) if it == "part")})
     table.taken["parts to add up"] = parts
@@ -145,7 +154,10 @@ def _without_repeats(rows: Places, site_column: int | None, timing: Timing) -> P
 
 
 def _with_all_standing(points: Places, sites: SiteList) -> tuple[Places, SiteList]:
-    """A standing station with no row of traffic would be switched off as idle."""
+    """Return the points and the sites, such that every standing station has traffic stated.
+
+    One with no row of traffic would be switched off as idle.
+    """
     listed = sites.places
     options = listed.table.options
     lacking = (sites.standing != NONE) & ~np.isin(listed.ids, points.ids)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 
 class UnknownUnit(ValueError):
-    """Its text is the unit as written."""
+    """A unit that cannot be converted. The message is the unit as written."""
 
 
 class Kind(NamedTuple):
@@ -69,7 +69,7 @@ _OF_POSITIONS = (
 
 
 def _megabits_a_second(match: re.Match[str]) -> float:
-    """A volume counts as that of one second."""
+    """Return a unit's worth in Mb/s. A volume counts as that of one second."""
     prefix, base, time = (part or "" for part in match.groups())
     is_bytes = base[:2].lower() in ("by", "oc", "o") or base == "B"
     if match[0].upper().endswith("BPS") and not match[0].endswith("Bps"):
@@ -85,7 +85,7 @@ def _seconds(match: re.Match[str]) -> int:
 
 
 def period_of(text: str) -> int | None:
-    """The seconds in a unit of traffic: 3600 for GB/h, 0 for GB, and None if the text has none."""
+    """Return the seconds in a unit of traffic: 3600 for GB/h, 0 for GB, and None for no unit."""
     match = _DATA.search(_spaced(text))
     return _seconds(match) if match else None
 
@@ -112,7 +112,7 @@ def without_accents(text: str) -> str:
 
 
 def _spaced(text: str, kind: Kind = DATA) -> str:
-    """With the words of traffic_kbps and trafficKbps apart, and without a currency."""
+    """Return a header without a currency, and with the words of such as trafficKbps apart."""
     text = PER_USER.sub(" ", without_accents(text).replace("_", " ").replace("’", "'"))
     text = re.sub(r"(?i)^([xy]|cost|traffic|demand)(?=km$|ft$|[km](eur|usd)|[kmg]b)", r"\1 ", text)
     text = re.sub(r"(?:(?<=[a-z]{4})|(?<=^[xy])|(?<=^lat|^lon|^lng))(?=[A-Z])", " ", text)
@@ -127,7 +127,7 @@ def without_unit(header: str, kind: Kind) -> str:
 
 
 def in_header(header: str, kind: Kind) -> float | None:
-    """What the header's unit is worth in metres, degrees, money or Mb/s; None if it has none."""
+    """Return the worth of the header's unit in metres, degrees, money or Mb/s, or None."""
     text = _spaced(header, kind)
     worths = {kind.worth(match) for match in kind.pattern.finditer(text)}
     rest = kind.pattern.sub(" ", text)
@@ -140,13 +140,13 @@ def in_header(header: str, kind: Kind) -> float | None:
 
 @lru_cache(maxsize=1000)
 def alone(text: str, kind: Kind) -> float | None:
-    """The worth of a text that is a unit and nothing else. A plain currency has none."""
+    """Return the worth of a text that is a unit and nothing else. A plain currency has none."""
     if kind.pattern.sub("", _spaced(text, kind)).strip():
         raise UnknownUnit(text)
     return in_header(text, kind)
 
 
 def is_unit(text: str) -> bool:
-    """Whether the text names a unit, be it one that can be converted or not."""
+    """Return whether the text names a unit, be it one that can be converted or not."""
     patterns = (p for kind in (LENGTH, ANGLE, MONEY, DATA) for p in (kind.pattern, kind.foreign))
     return text.startswith("°") or any(p.search(text) for p in (_CURRENCY, *patterns))

@@ -20,7 +20,7 @@ _XML_GROWTH = 5  # a workbook's XML is that much longer than the same cells in C
 def read_workbook(
     archive: Zip, source: str, named: list[str], layer: str | None, choose: Choose
 ) -> Sheet:
-    """The sheet that `layer` names, or else the only one with a header that names roles."""
+    """Return the sheet that `layer` names, or else the only one with a header that names roles."""
     archive.limit *= _XML_GROWTH
     try:
         pages = _pages(archive, source)
@@ -60,7 +60,10 @@ def _pages(archive: Zip, source: str) -> dict[str, Any]:
 
 
 def _without_empty_end(xml: bytes, source: str) -> bytes:
-    """Styling whole columns can leave a million empty rows, over which openpyxl takes minutes."""
+    """Return a sheet's XML without the empty rows at its end.
+
+    Styling whole columns can leave a million empty rows, over which openpyxl takes minutes.
+    """
     end = xml.rfind(b"</", 0, max(0, xml.rfind(b"sheetData>")))
     cut = xml.find(b"row>", max(0, xml.rfind(b"v>", 0, end), xml.rfind(b"is>", 0, end)), end)
     if end < 0 or cut < 0:
@@ -82,7 +85,7 @@ def _surveyed(page: Any, header_number: int, source: str) -> list[bytes]:
 
 
 def _merged_cells(rows: list[Row], ranges: list[bytes]) -> set[tuple[int, int]]:
-    """Repeats each merged cell in the rows that it spans, and gives the places of those copies."""
+    """Repeat each merged cell in the rows that it spans, and return the places of those copies."""
     from openpyxl.utils import range_boundaries
 
     row_of = {number: row for row, (number, _) in enumerate(rows)}

@@ -142,7 +142,7 @@ def _day(scene: Scene, edges: Floats) -> list[Trace]:
 
 
 def _now(scene: Scene, edges: Floats, t: int) -> list[Trace]:
-    """A band over each of the day's charts, on an axis of its own that runs from 0 to 1."""
+    """Return a band over each of the day's charts, on an axis of its own that runs from 0 to 1."""
     band: Trace = {
         "type": "bar",
         "name": "slot shown",
@@ -191,7 +191,7 @@ def _layout(scene: Scene, edges: Floats, first: int) -> dict[str, Any]:
             "range": [0, edges[-1]],
             "fixedrange": True,
         },
-        "yaxis2": on_day | {"domain": [0.53 * has_power, 1], "title": "traffic, Mb/s"},
+        "yaxis2": on_day | {"domain": [0.53 if has_power else 0, 1], "title": "traffic, Mb/s"},
         "yaxis3": on_day | {"domain": [0, 0.47], "title": "power, kW", "visible": has_power},
         "yaxis4": on_day | {"overlaying": "y2", "range": [0, 1], "visible": False},
         "yaxis5": on_day | {"overlaying": "y3", "range": [0, 1], "visible": False},

@@ -19,7 +19,7 @@ COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#F
 
 
 def as_text(name: str) -> str:
-    """Matplotlib would set what stands between dollar signs as mathematics."""
+    """Return the text escaped, since Matplotlib sets $...$ as mathematics."""
     return name.replace("$", r"\$")
 
 
@@ -40,7 +40,7 @@ def rendered(figure: Figure, kind: str) -> bytes:
 
 
 def _find_glyphs(figure: Figure) -> None:
-    """Names in other scripts get any installed font that has them, or else a warning."""
+    """Give names in other scripts any installed font that has their letters, or else warn."""
     texts = [text for text in figure.findobj(Text) if not text.get_text().isascii()]
     written = "".join(dict.fromkeys("".join(text.get_text() for text in texts))).replace("\n", "")
     missing = _lacking(font_manager.findfont(font_manager.FontProperties()), written)

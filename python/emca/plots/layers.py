@@ -16,19 +16,25 @@ _MOST_DOTS = 5000  # with more coverage points than this, they wait in the legen
 
 
 def as_text(name: str) -> str:
-    """Plotly would follow tags in a name, and a notebook would set $...$ as mathematics."""
+    """Return the text escaped.
+
+    Plotly would follow tags in a name, and a notebook would set $...$ as mathematics.
+    """
     escaped = html.escape(" ".join(name.splitlines()), quote=False)
     return escaped.replace("$", "&#36;").replace("%", "&#37;")
 
 
 def _at(xy: Floats, **style: Any) -> Trace:
-    """Four bytes hold a position in km to a few millimetres, and halve the page."""
+    """Return positions as the x and y of a trace.
+
+    Four bytes hold a position in km to a few millimetres, and halve the page.
+    """
     x, y = np.reshape(xy, (-1, 2)).T.astype(np.float32)
     return {"type": "scatter", "x": x, "y": y, "mode": "markers", "showlegend": False} | style
 
 
 def _shapes(corners: Floats, **style: Any) -> Trace:
-    """[shape, corner, axis] as one line, with a gap after each shape."""
+    """Return an array of [shape, corner, axis] as one line, with a gap after each shape."""
     gaps = np.full((len(corners), 1, 2), np.nan)
     return _at(np.concatenate([corners, gaps], axis=1), mode="lines", hoverinfo="skip", **style)
 
@@ -75,7 +81,7 @@ def background(scene: Scene) -> list[Trace]:
 
 
 def in_slot(scene: Scene, t: int) -> list[Trace]:
-    """The same traces for every slot, from the bottom up."""
+    """Return a slot's traces from the bottom up. Every slot has the same ones."""
     plan = scene.plan
     if plan is None:
         return [_traffic_points(scene, t)]

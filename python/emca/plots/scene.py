@@ -52,7 +52,7 @@ def checked_arguments(
 
 
 def chosen_slots(instance: Instance, slot: str | None) -> list[int]:
-    """By default, the busiest."""
+    """Return the positions of the slots to draw: by default, that of the busiest."""
     if slot is None:
         return [int(instance.traffic.sum(axis=0).argmax())]
     if str(slot) in instance.slots:
@@ -101,7 +101,7 @@ class Scene:
         self.marked = {kind: sites for kind, sites in self.marked.items() if sites.any()}
 
     def _radii(self) -> Floats:
-        """Instances hold no radii, so each [device, level] gets its longest link."""
+        """Return the longest link of each [device, level], since instances hold no radii."""
         radii = np.zeros(self.instance.epsilon.size)
         for reach, xy in ((self.instance.cover, self.ctps), (self.instance.serve, self.ttps)):
             sites, settings = np.divmod(reach.columns, radii.size)
@@ -112,7 +112,7 @@ class Scene:
         return 0 < level == self.instance.shape[2] - 1
 
     def faults(self, t: int) -> list[tuple[Violation, Floats]]:
-        """Each with its position."""
+        """Return the violations to mark in a slot, each with its position."""
         instance = self.instance
         faults = [fault for fault in self._faults if fault.slot == instance.slots[t]]
         places = {

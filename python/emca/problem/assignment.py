@@ -57,7 +57,7 @@ def _assign_slot(instance: Instance, plan: Plan, t: int, most_steps: float) -> b
 
 
 def _sharing_sites(choices: dict[int, list[int]]) -> list[list[int]]:
-    """The points in groups that have no site in common, and so can be packed apart."""
+    """Return the points in groups that have no site in common, and so can be packed apart."""
     groups: list[tuple[set[int], list[int]]] = []
     for point, tied_sites in choices.items():
         joined = [group for group in groups if not group[0].isdisjoint(tied_sites)]
@@ -70,7 +70,10 @@ def _sharing_sites(choices: dict[int, list[int]]) -> list[list[int]]:
 def _packed(
     demands: list[float], choices: list[list[int]], room: Floats, most_steps: float
 ) -> list[int] | None:
-    """Depth first, and never twice from the same loads."""
+    """Return a site for each demand such that all fit, or None if none was found.
+
+    The search is depth first, and never goes on twice from the same loads.
+    """
     sites = sorted(set().union(*choices))
     if sum(demands) > room[sites].sum():
         return None

@@ -14,9 +14,10 @@ _SHOWN = 10
 
 
 def strongest_plan(instance: Instance) -> Plan:
-    """Every point on the strongest station that is not overloaded, at one level all day.
+    """Return the plan with each point on the strongest station that is not overloaded.
 
-    It is dear, but it is often a solution where cheaper plans are hard to find. It is unchecked.
+    Each station keeps one level all day. It is dear, but it is often a solution where cheaper plans
+    are hard to find. It is unchecked.
     """
     serve = instance.serve
     cover = instance.cover
@@ -47,7 +48,7 @@ def strongest_plan(instance: Instance) -> Plan:
 
 
 def left_out(violations: Sequence[Violation]) -> str:
-    """As in "leaves traffic points 4, 9 unserved in slot 6, and overloads site B in slot 5"."""
+    """Return the violations in words, as in "leaves traffic points 4, 9 unserved in slot 6"."""
     phrases = []
     for constraints, verb, noun, state in (
         ((3, 8), "leaves", "traffic point", " unserved"),

@@ -14,7 +14,7 @@ CAPACITY_TOLERANCE = 1e-9
 
 
 def rounded(cost: float) -> float:
-    """Without the noise of adding floats: six decimals, or twelve digits of a small cost."""
+    """Return a cost without rounding noise: to six decimals, or to twelve digits if it is small."""
     return round(cost, 6) if abs(cost) >= 1e5 else float(f"{cost:.12g}")
 
 

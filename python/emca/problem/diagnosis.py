@@ -17,7 +17,7 @@ _POINTS_SHOWN = 10
 
 
 def why_infeasible(instance: Instance, thorough: bool = True) -> str | None:
-    """A cause that proves infeasibility, or None: which does not prove the opposite."""
+    """Return a cause that proves infeasibility, or None, which does not prove the opposite."""
     proofs = [_out_of_reach, _too_much_in_all, _too_much_at_a_point]
     if thorough:
         proofs += [_crowded, _forced]
@@ -26,7 +26,7 @@ def why_infeasible(instance: Instance, thorough: bool = True) -> str | None:
 
 
 def remedy(instance: Instance) -> str:
-    """What would help an instance that has no solution."""
+    """Return what would help an instance that has no solution."""
     if (instance.traffic > usable_capacity(instance).max()).any():
         return (
             "split the traffic of such a point over several positions, lower it, or allow larger "
@@ -75,7 +75,7 @@ def _too_much_at_a_point(instance: Instance) -> str | None:
 
 
 def _crowded(instance: Instance) -> str | None:
-    """Points that a few sites alone reach, and that need more than those sites can carry."""
+    """Return a cause if some points need more than the few sites that reach them can carry."""
     serve = instance.serve
     settings = instance.epsilon.size
     points_of: dict[frozenset[int], list[int]] = defaultdict(list)
@@ -147,7 +147,10 @@ def _why_overloaded(
     site: int,
     t: int,
 ) -> str:
-    """Of the site's options, the one that came nearest: the largest, and the last to fall."""
+    """Return why even the best of a site's options is overloaded.
+
+    The best is the largest, and then the last to be ruled out.
+    """
     settings = instance.epsilon.size
     capacity = instance.capacity.ravel()
     option = max(

@@ -46,7 +46,7 @@ class ExtraData:
     members: Mapping[tuple[str, str], int | float | str] = field(default_factory=dict)
 
     def require_none(self) -> None:
-        """For work on the thesis's model, which would pass over these statements in silence."""
+        """Refuse these statements, which work on the thesis's model would pass over in silence."""
         for statement in self.statements:
             raise statement.refusal("; remove it, or name the model that declares it with --model")
 
@@ -236,27 +236,27 @@ class Instance:
 
     @property
     def shape(self) -> tuple[int, int, int]:
-        """The numbers of sites, devices and levels."""
+        """Return the numbers of sites, devices and levels."""
         return len(self.sites), len(self.devices), self.epsilon.shape[1]
 
     @property
     def option_count(self) -> int:
-        """The number of (site, device, level) triples."""
+        """Return the number of (site, device, level) triples."""
         return len(self.sites) * self.epsilon.size
 
     @cached_property
     def covered_by(self) -> SparsePattern:
-        """Option -> the coverage points that it reaches."""
+        """Return, for each option, the coverage points that it reaches."""
         return self.cover.transposed(self.option_count)
 
     @cached_property
     def energy_cost(self) -> Floats:
-        """What a [device, level, slot] adds to objective (1)."""
+        """Return what a [device, level, slot] adds to objective (1)."""
         return self.beta * self.phi * self.epsilon[:, :, None] * self.delta
 
     @property
     def fingerprint(self) -> str:
-        """A SHA-256 of everything that the model reads, however the file was spelled."""
+        """Return a SHA-256 of everything that the model reads, however the file was spelled."""
         ids = self.sites, self.devices, self.coverage_points, self.traffic_points, self.slots
         digest = hashlib.sha256(json.dumps([ids, self.shape]).encode())
         for values in (
@@ -366,7 +366,7 @@ class Instance:
         )
 
     def without_modulation(self) -> "Instance":
-        """The instance in which every station runs at full power all day."""
+        """Return the instance in which every station runs at full power all day."""
         new_option = np.full(self.shape, -1)
         new_option[:, :, 0] = np.arange(self.gamma.size).reshape(self.gamma.shape)
         serve, entries = self.serve.select(np.arange(len(self.serve)), new_option.ravel())
@@ -401,7 +401,10 @@ def _positions(chosen: Ints | None, ids: tuple[str, ...]) -> Ints:
 
 
 def slot_times(instance: Instance) -> list[str]:
-    """As in 08:00-10:00, from midnight (Table 6.2); or lengths, if the slots make no day."""
+    """Return the slots' times, as in 08:00-10:00, or their lengths if they make no day.
+
+    The day starts at midnight (Table 6.2).
+    """
     edges = np.append(0, instance.delta.cumsum()).tolist()
     if not math.isclose(edges[-1], 24):
         return [f"{hours:g} h" for hours in instance.delta]

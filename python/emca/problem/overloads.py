@@ -23,7 +23,7 @@ NEVER = np.iinfo(np.int32).max
 
 
 def usable_capacity(instance: Instance) -> Floats:
-    """The most that the checker lets a [device, level] carry; a proof must allow as much."""
+    """Return the most that the checker lets a [device, level] carry; a proof must allow as much."""
     return instance.capacity + CAPACITY_TOLERANCE * np.maximum(1, instance.capacity)
 
 
@@ -32,7 +32,7 @@ def capacity_by_option(instance: Instance) -> Floats:
 
 
 def by_signal(instance: Instance) -> tuple[Ints, Ints]:
-    """The entries of SERVE, each point's strongest first; and for each, where its tie ends."""
+    """Return the entries of SERVE, each point's strongest first, and where each one's tie ends."""
     rows = instance.serve.rows
     order = np.lexsort((-instance.quality, rows))
     is_tied = (np.diff(instance.quality[order]) == 0) & (np.diff(rows) == 0)
@@ -52,7 +52,7 @@ class Elimination(NamedTuple):
 
 class Overloads:
     def __init__(self, instance: Instance) -> None:
-        """Every traffic point must be in some site's reach."""
+        """Prepare for an instance in which every traffic point is in some site's reach."""
         self._instance = instance
         serve = instance.serve
         self._site = serve.columns // instance.epsilon.size
@@ -61,7 +61,7 @@ class Overloads:
         self._rounds = 1 + _MOST_WORK // max(1, work)
 
     def forced(self, allowed: Mask) -> Mask:
-        """The entries of SERVE that are stronger than all the allowed options of other sites."""
+        """Return the entries of SERVE that are stronger than every other site's allowed options."""
         instance = self._instance
         serve = self._instance.serve
         if not len(serve):
@@ -76,7 +76,10 @@ class Overloads:
         return is_leader & (signal > of_point(np.maximum, np.where(is_leader, -np.inf, signal)))
 
     def eliminate(self, traffic: Floats) -> Elimination:
-        """Stops at a round that leaves a point with no option, or when the work is spent."""
+        """Return the options that overloads rule out, round by round.
+
+        It stops at a round that leaves a point with no option, or when the work is spent.
+        """
         serve = self._instance.serve
         cover = self._instance.cover
         fell_in = np.full(len(self._room), NEVER)
@@ -96,7 +99,7 @@ class Overloads:
         return Elimination(fell_in, uncovered, unserved)
 
     def burden(self, option: int, found: Elimination) -> Ints:
-        """The traffic points that ruled the option out."""
+        """Return the traffic points that ruled the option out."""
         serve = self._instance.serve
         forced = self.forced(found.fell_in >= found.fell_in[option])
         return serve.rows[forced & (serve.columns == option)]

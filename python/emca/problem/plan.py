@@ -34,7 +34,7 @@ class Plan:
 
     @classmethod
     def from_solution(cls, instance: Instance, solution: Solution) -> "Plan":
-        """The plan of a solution whose ids have passed the checker."""
+        """Return the plan of a solution whose ids have passed the checker."""
         plan = cls.empty(instance)
         site_at = {site: j for j, site in enumerate(instance.sites)}
         for station in solution.stations:
@@ -51,11 +51,11 @@ class Plan:
 
     @property
     def sites(self) -> Ints:
-        """The sites that have a station."""
+        """Return the sites that have a station."""
         return np.flatnonzero(self.device != NONE)
 
     def z(self, instance: Instance) -> Mask:
-        """Whether each [site, device] is built."""
+        """Return whether each [site, device] is built."""
         return self.device[:, None] == np.arange(len(instance.devices))
 
     def copy(self) -> "Plan":
@@ -65,7 +65,7 @@ class Plan:
         return Plan(self.device, self.level[:, slots], self.server[:, slots])
 
     def within(self, whole: Instance, sites: Ints) -> "Plan":
-        """A complete plan of `whole.restricted(sites)`, as a plan of the whole."""
+        """Return a complete plan of `whole.restricted(sites)`, as a plan of the whole."""
         plan = Plan.empty(whole)
         plan.device[sites] = self.device
         plan.level[sites] = self.level
@@ -80,12 +80,12 @@ class Plan:
         return float(instance.gamma[sites, devices].sum() + energy.sum())
 
     def is_asleep(self, instance: Instance) -> Mask:
-        """By site and slot."""
+        """Return whether each [site, slot] has a station that sleeps."""
         last = instance.shape[2] - 1
         return (self.device != NONE)[:, None] & (self.level == last) & (last > 0)
 
     def running(self, instance: Instance, slot: int) -> Mask:
-        """Which options are in use in a slot."""
+        """Return which options are in use in a slot."""
         sites = self.sites
         running = np.zeros(instance.shape, dtype=bool)
         running[sites, self.device[sites], self.level[sites, slot]] = True
@@ -121,7 +121,7 @@ def standing_devices(instance: Instance) -> Ints:
 
 
 def changes(instance: Instance, plan: Plan) -> dict[str, Mask]:
-    """The sites of each kind. It is empty if nothing stands anywhere."""
+    """Return the sites that are kept, changed, new and switched off; or {} if nothing stands."""
     standing = standing_devices(instance)
     stands = standing != NONE
     runs = plan.device != NONE
@@ -141,7 +141,7 @@ def change_by_site(instance: Instance, plan: Plan) -> dict[int, str]:
 
 
 def daily_kwh(instance: Instance, sites: Mask, level: int) -> float:
-    """Of the standing stations among these sites, at one level all day."""
+    """Return the kWh that the standing stations among these sites draw at one level all day."""
     devices = standing_devices(instance)[sites]
     return float(
         instance.epsilon[devices[devices != NONE], level].sum() * instance.delta.sum() / 1e3
@@ -149,7 +149,7 @@ def daily_kwh(instance: Instance, sites: Mask, level: int) -> float:
 
 
 def describe_changes(instance: Instance, plan: Plan, energy_kwh: float) -> list[tuple[str, str]]:
-    """Labelled sentences, for the summary and the maps."""
+    """Return labelled sentences on what a plan changes, for the summary and the maps."""
     if not (kinds := changes(instance, plan)):
         return []
     before = daily_kwh(instance, np.ones(len(instance.sites), dtype=bool), 0)

@@ -9,7 +9,7 @@ from emca.problem.instance import Instance
 
 
 def essential_coverage_points(instance: Instance) -> Ints:
-    """The points to keep: whatever covers these covers all."""
+    """Return the coverage points to keep: whatever covers these covers all."""
     cover = instance.cover
     if len(cover) == 0 or cover.sizes.min() == 0:
         return np.flatnonzero(cover.sizes == 0)[:1]
@@ -28,7 +28,7 @@ def essential_coverage_points(instance: Instance) -> Ints:
 
 
 def alike_slots(instance: Instance) -> list[list[int]]:
-    """Groups of slots with the very same traffic, the busiest group first."""
+    """Return groups of slots with the very same traffic, the busiest group first."""
     groups: dict[bytes, list[int]] = {}
     for t in np.argsort(-instance.traffic.sum(axis=0), kind="stable").tolist():
         groups.setdefault(instance.traffic[:, t].tobytes(), []).append(t)
@@ -36,12 +36,12 @@ def alike_slots(instance: Instance) -> list[list[int]]:
 
 
 def dominates(instance: Instance, slot: int, other: int) -> bool:
-    """Whether every way of running `slot` also serves `other`."""
+    """Return whether every way of running `slot` also serves `other`."""
     return bool((instance.traffic[:, slot] >= instance.traffic[:, other]).all())
 
 
 def hardest_slots(instance: Instance) -> list[int]:
-    """The fewest slots that between them dominate all, the busiest first."""
+    """Return the fewest slots that between them dominate all, the busiest first."""
     hardest: list[int] = []
     for slot, *_ in alike_slots(instance):
         if not any(dominates(instance, other, slot) for other in hardest):
@@ -50,9 +50,10 @@ def hardest_slots(instance: Instance) -> list[int]:
 
 
 def aggregated_slots(instance: Instance, most: int) -> list[list[int]]:
-    """The busiest alike slots, then the others from busier to quieter, in at most `most` groups.
+    """Return the busiest alike slots, and then the others in at most `most` groups.
 
-    Running a whole group at its least traffic, point by point, is a relaxation.
+    Those go from busier to quieter. Running a whole group at its least traffic, point by point, is
+    a relaxation.
     """
     busiest, *others = alike_slots(instance)
     size = max(min(2, len(others) // 2), math.ceil(len(others) / most), 1)

@@ -82,7 +82,7 @@ class Solution:
 
 
 def as_solution(given: Any, name: str = "solution") -> Solution:
-    """A copy of a Solution, or of the one that a result holds, with its ids as strings."""
+    """Return a copy of a Solution, or of the one that a result holds, with its ids as strings."""
     solution = getattr(given, "solution", given)
     if solution is None and given is not None:
         raise InputError(f"{name} is a result that has no solution")

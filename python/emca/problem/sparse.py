@@ -11,14 +11,17 @@ from emca.problem.arrays import Ints, Mask
 
 @dataclass(frozen=True, eq=False)
 class SparsePattern:
-    """Row r has its ones in the columns `columns[starts[r]:starts[r + 1]]`, in rising order."""
+    """A matrix of zeros and ones.
+
+    Row r has its ones in the columns `columns[starts[r]:starts[r + 1]]`, in rising order.
+    """
 
     starts: NDArray[np.int64]
     columns: NDArray[np.int32]
 
     @classmethod
     def from_pairs(cls, rows: Ints, columns: Ints, height: int) -> tuple["SparsePattern", Ints]:
-        """The matrix, and for each of its entries the position of its pair in the arguments."""
+        """Return the matrix, and for each entry the position of its pair in the arguments."""
         order = np.argsort(rows.astype(np.int64) << 32 | columns, kind="stable")
         starts = np.concatenate([[0], np.bincount(rows, minlength=height).cumsum()])
         return cls(starts.astype(np.int64), columns[order].astype(np.int32)), order
@@ -38,18 +41,21 @@ class SparsePattern:
 
     @cached_property
     def rows(self) -> Ints:
-        """The row of each entry."""
+        """Return the row of each entry."""
         return np.repeat(np.arange(len(self), dtype=np.int32), self.sizes)
 
     def count(self, chosen: Mask) -> Ints:
-        """How many of the chosen columns each row holds."""
+        """Return how many of the chosen columns each row holds."""
         return np.bincount(self.rows[chosen[self.columns]], minlength=len(self))
 
     def transposed(self, width: int) -> "SparsePattern":
         return SparsePattern.from_pairs(self.columns, self.rows, width)[0]
 
     def select(self, rows: Ints, new_column: Ints) -> tuple["SparsePattern", Ints]:
-        """Some rows, with columns renumbered (-1 drops one); and where each entry came from."""
+        """Return some rows with their columns renumbered, and where each entry came from.
+
+        The new number -1 drops a column.
+        """
         new_row = np.full(len(self), -1)
         new_row[rows] = np.arange(len(rows))
         kept = np.flatnonzero((new_column >= 0)[self.columns])

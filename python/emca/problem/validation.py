@@ -66,7 +66,7 @@ def checked_fields(given: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def as_array(given: Any, name: str) -> np.ndarray:
-    """An array of real numbers or booleans, which may share its memory with what was given."""
+    """Return an array of real numbers or booleans, which may share memory with `given`."""
     if np.ma.is_masked(given):
         index = np.argwhere(np.ma.getmaskarray(given))[0]
         raise InputError(f"{_at(name, index)} is masked, and must be a number")
@@ -150,7 +150,7 @@ def _pattern(given: Any, name: str, height: int, options: Axes) -> SparsePattern
 
 
 def identifier(given: object, name: str) -> str:
-    """A number serves where an id does, and 3.0 is 3."""
+    """Return an id as a string. A number serves as well, and 3.0 is 3."""
     if isinstance(given, str):
         return str(given)
     if isinstance(given, Real) and not isinstance(given, bool) and math.isfinite(given):

@@ -12,12 +12,12 @@ _MOST_ROWS = 20
 
 
 def counted(count: int, noun: str) -> str:
-    """As in "1 plan" and "2 plans"."""
+    """Return a count with its noun, as in "1 plan" and "2 plans"."""
     return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
 
 
 def listed(noun: str, ids: Sequence[str], chosen: Iterable[int], shown: int = _SHOWN) -> str:
-    """As in "sites A, B, C and 4 more"."""
+    """Return the chosen ids after their noun, as in "sites A, B, C and 4 more"."""
     names = [ids[n] for n in chosen]
     more = f" and {len(names) - shown:,} more" if len(names) > shown else ""
     nouns = f"{noun}s" if len(names) > 1 else noun
@@ -25,13 +25,13 @@ def listed(noun: str, ids: Sequence[str], chosen: Iterable[int], shown: int = _S
 
 
 def against(load: float, capacity: float) -> tuple[str, str]:
-    """Both numbers, with as many digits as it takes to show that they differ."""
+    """Return both numbers, with as many digits as it takes to show that they differ."""
     digits = next((n for n in (6, 9, 12) if f"{load:.{n}g}" != f"{capacity:.{n}g}"), 17)
     return f"{load:.{digits}g}", f"{capacity:.{digits}g}"
 
 
 def money(amount: float) -> str:
-    """To one decimal; costs that are kept in thousands or millions get seven digits."""
+    """Return a cost to one decimal, or to seven digits if it is kept in thousands or millions."""
     return (
         f"{amount:,.1f}" if abs(amount) >= 1000 or amount == round(amount, 1) else f"{amount:.7g}"
     )

@@ -27,7 +27,7 @@ class _Sum(NamedTuple):
 def bound_by_decomposition(
     state: SearchState, root: RootMultipliers, root_work: float, work_left: Callable[[], float]
 ) -> None:
-    """Uses all the work left, unless every block is solved sooner."""
+    """Raise the state's bound with all the work left, or until every block is solved."""
     scale = state.problem.cost_scale
     stations = state.bound / scale if state.best is None else len(state.best.sites)
     sized = (round(stations / size) for size in _STATIONS_IN_A_BLOCK)

@@ -13,14 +13,15 @@ class SiteMap:
         self.xy = _landmark_distances(instance) if instance.site_xy is None else instance.site_xy
 
     def outward_from(self, site: int) -> Ints:
-        """All sites, the nearest first."""
+        """Return all sites, the nearest first."""
         return np.argsort(((self.xy - self.xy[site]) ** 2).sum(axis=1), kind="stable")
 
 
 def _landmark_distances(instance: Instance) -> Floats:
-    """Substitute coordinates: the steps to some far-apart points, from site to point to site.
+    """Return substitute coordinates: each site's distances to some far-apart sites.
 
-    A step is shorter where more of a site's options reach the point, as they do close by.
+    A path goes in steps, from site to point to site. A step is shorter where more of a site's
+    options reach the point, as they do close by.
     """
     offset = len(instance.cover)
     points = np.concatenate([instance.cover.rows, instance.serve.rows + offset]).astype(np.int64)

@@ -20,7 +20,10 @@ _SOLVE_WORK = 0.03  # work units for a neighbourhood, times the square of its st
 
 
 def improve_by_lns(state: SearchState) -> Iterator[None]:
-    """Pauses after each neighbourhood. Ends once they would be half the network."""
+    """Improve the best plan, with a pause after each neighbourhood.
+
+    It ends once the neighbourhoods would be half the network.
+    """
     site_map = SiteMap(state.problem.instance)
     stations = _FIRST_STATIONS
     settled = np.zeros(len(site_map.xy), dtype=bool)  # as a centre, at this size

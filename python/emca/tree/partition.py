@@ -27,7 +27,10 @@ _MIN_AFFINITY = 1e-6  # of a station's cost: a point with no multiplier still ne
 
 
 class Partition:
-    """For a problem whose periods are all full. Cardinalities and required sites are relaxed."""
+    """The blocks of a problem whose periods are all full.
+
+    Cardinalities and required sites are relaxed.
+    """
 
     def __init__(self, problem: TreeProblem, root: RootMultipliers, count: int) -> None:
         self._whole = whole = root.instance
@@ -73,7 +76,7 @@ class Partition:
         return TreeProblem(part, allowed[sites], np.zeros(len(sites), dtype=bool), block=terms)
 
     def _from_rows(self, n: int, by_row: Floats) -> Floats:
-        """[period, option]: a sum over the block's coverage rows that the option reaches."""
+        """Return, by [period, option], a sum over the block's coverage rows in its reach."""
         cover = self._whole.cover
         entries = np.flatnonzero((self._row_block == n)[cover.rows])
         return self._by_option(cover.columns[entries], by_row[:, cover.rows[entries]])
@@ -87,7 +90,10 @@ class Partition:
         return np.array([np.bincount(options, row, self._whole.option_count) for row in amounts])
 
     def _affinity(self, n: int) -> Floats:
-        """By pair: about what the block's rows value it at. Above 0 just if it reaches them."""
+        """Return about what each (site, device) pair is worth to the block's rows.
+
+        That is above 0 just if the pair reaches them.
+        """
         covering = self._from_rows(n, self._root.cover + _MIN_AFFINITY * self._cost_scale)
         serving = _SERVED_SHARE * np.maximum(self._from_entries(n, self._root.profit), 0)
         return (covering + serving).sum(axis=0).reshape(-1, self._whole.shape[2]).sum(axis=1)
@@ -100,7 +106,7 @@ class Partition:
 
 
 def _restricted(whole: Instance, sites: Ints, rows: Mask, kept: Mask) -> tuple[Instance, Ints]:
-    """The part with these sites, coverage rows and entries; and where its entries came from."""
+    """Return the part with these sites, coverage rows and entries, and where each entry was."""
     entries = np.flatnonzero(kept)
     serve = whole.serve
     thinned = SparsePattern.from_pairs(serve.rows[entries], serve.columns[entries], len(serve))[0]
@@ -110,7 +116,7 @@ def _restricted(whole: Instance, sites: Ints, rows: Mask, kept: Mask) -> tuple[I
 
 
 def _cluster(whole: Instance, root: RootMultipliers, count: int) -> Ints:
-    """The block of each coverage row, by k-means that weighs a point by its multipliers."""
+    """Return the block of each coverage row, by k-means that weighs a point by its multipliers."""
     site_xy = SiteMap(whole).xy
     cover = whole.cover
     serve = whole.serve

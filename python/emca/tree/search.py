@@ -51,7 +51,7 @@ class _Plan(ctypes.Structure):
 
 @cache
 def _library() -> ctypes.CDLL:
-    """Its calls release the GIL, so threads run side by side."""
+    """Return the C library. Its calls release the GIL, so threads run side by side."""
     library = load_library("tree", "_search")
     for name, result, *arguments in (
         ("emca_search_new", c_void_p, POINTER(CompiledProblem), c_int32),
@@ -70,7 +70,10 @@ def _library() -> ctypes.CDLL:
 
 
 class Search:
-    """Use it in a `with` block. `must_stop` is asked often, from any thread."""
+    """One search of the C code.
+
+    Use it in a `with` block. `must_stop` is asked often, from any thread.
+    """
 
     def __init__(self, problem: TreeProblem, threads: int, must_stop: Callable[[], bool]) -> None:
         self.problem = problem
@@ -87,11 +90,11 @@ class Search:
 
     @property
     def work(self) -> float:
-        """So far, in work units."""
+        """Return the work done so far, in work units."""
         return _SET_UP + _library().emca_work(self._handle) / STEPS_PER_WORK_UNIT
 
     def bound_root(self, cutoff: float, iterations: int, target_offset: float = 0.0) -> float:
-        """A lower bound, at most `cutoff`. No later cutoff or threshold may be higher.
+        """Return a lower bound, at most `cutoff`. No later cutoff or threshold may be higher.
 
         `target_offset` raises the target value that sets the length of the subgradient steps.
         """
@@ -101,7 +104,7 @@ class Search:
         return min(bound, cutoff)
 
     def root_multipliers(self) -> RootMultipliers:
-        """Straight after `bound_root`."""
+        """Return the root's best multipliers. Call it straight after `bound_root`."""
         instance = self._compiled.searched
         periods = self._compiled.period_slots
         rows = len(instance.cover)

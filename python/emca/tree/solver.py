@@ -62,7 +62,7 @@ def solve(
 
 
 def _dive(state: SearchState, work: float) -> None:
-    """Depth first below the cutoff, to the first plan."""
+    """Search depth first below the cutoff, as far as the first plan."""
     with Search(state.problem, state.threads, state.must_stop) as search:
         search.restart(state.cutoff)
         status = search.advance(state.cutoff, work, work / 4)
