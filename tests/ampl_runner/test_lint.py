@@ -6,7 +6,8 @@ from functools import cache
 import pytest
 
 from emca.formats.resources import MODELS, ROOT, SCRIPTS
-from emca.modelling.syntax.tree import Node, walk
+from emca.modelling.syntax.command_tree import Assign, Declare
+from emca.modelling.syntax.tree import Reference, walk
 from support.ampl_lint import Lint, called, statements
 
 STEPS = SCRIPTS / "steps"
@@ -53,15 +54,25 @@ def parsed(path):
 
 
 def mentioned(path):
-    return {n.parts[0] for n in parsed(path) if isinstance(n, Node) and n.kind == "reference"}
+    return {n.name for n in parsed(path) if isinstance(n, Reference)}
 
 
 def assigned(*paths):
-    return {part.parts[1].parts[0] for path in paths for part in parsed(path) if part.kind == "let"}
+    return {
+        s.target.name
+        for path in paths
+        for s in parsed(path)
+        if isinstance(s, Assign) and s.kind == "let"
+    }
 
 
 def declared(*paths):
-    return {part.parts[1] for path in paths for part in parsed(path) if part.kind == "declare"}
+    return {
+        s.name
+        for path in paths
+        for s in parsed(path)
+        if isinstance(s, Declare) and s.kind == "declare"
+    }
 
 
 def reached_from(path):

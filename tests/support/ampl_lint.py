@@ -4,9 +4,34 @@ import re
 
 from emca.formats.resources import MODELS, SCRIPTS
 from emca.modelling.evaluation import functions
+from emca.modelling.syntax.command_tree import (
+    Assign,
+    Declare,
+    FileCommand,
+    OptionCommand,
+    PrintCommand,
+)
 from emca.modelling.syntax.scanner import COMMENT, Scanner
+from emca.modelling.syntax.spelling import spell
 from emca.modelling.syntax.statements import COMMANDS, Parser
-from emca.modelling.syntax.tree import Statement, bare_name, components, walk
+from emca.modelling.syntax.tree import (
+    Binary,
+    Braces,
+    Constant,
+    FunctionCall,
+    Iterated,
+    Membership,
+    Not,
+    Parenthesised,
+    Range,
+    Reference,
+    Relation,
+    Statement,
+    Tuple,
+    bare_name,
+    components,
+    walk,
+)
 
 ORDER_FUNCTIONS = {"first": 0, "last": 0, "member": 1, "ord": 1, "ord0": 1, "next": 1, "prev": 1}
 PREDEFINED = {
@@ -38,16 +63,19 @@ def statements(text, name="-"):
 
 def called(statement):
     """The file that a statement reads, if it is one of ours."""
-    if statement.kind in ("commands", "model", "include") and statement.parts[0]:
-        (name,) = statement.parts[0].parts
-        return next(path for folder in FOLDERS if (path := folder / name).is_file())
+    match statement:
+        case FileCommand("commands" | "model" | "include", files=[file]):
+            return next(path for folder in FOLDERS if (path := folder / file.value).is_file())
     return None
 
 
 def dummies_of(braces):
-    items = braces.parts[0] if braces and braces.kind == "braces" else ()
+    items = braces.items if isinstance(braces, Braces) else ()
     return {
-        bare_name(part) for item in items if item.kind == "in" for part in components(item.parts[0])
+        bare_name(part)
+        for item in items
+        if isinstance(item, Membership)
+        for part in components(item.left)
     }
 
 
@@ -71,101 +99,99 @@ class Lint:
         for statement in statements(text, name):
             self._statement(statement, outer, frozenset(), in_loop)
 
-    def _statement(self, statement, outer, own, in_loop):
-        """`outer` holds the dummies of the loops around this file, and `own` those in it."""
-        kind, parts, place = statement
+    def _statement(self, statement, outer, here, in_loop):
+        """`outer` holds the dummies of the loops around this file, and `here` those in it."""
+        kind = statement.kind
+        place = statement.place
+        parts = statement.statements if kind == "block" else vars(statement).values()
         if kind == "declare":
-            self.declared[parts[1]] = statement
+            self.declared[statement.name] = statement
         phrases = tuple(part for part in parts if not isinstance(part, Statement))
         doubts = [*self._doubts(statement, in_loop)]
         for node in walk(phrases):
             doubts += self._doubts_in(node, statement)
-            if node.kind == "braces" and (reused := dummies_of(node) & outer):
+            if reused := dummies_of(node) & outer:
                 doubts.append(f"{min(reused)} is also a dummy of a loop around this file")
         self.findings.update(f"{place.source}:{place.line}: {doubt}" for doubt in doubts)
         if path := called(statement):
-            self._file(path.read_text(), path.name, outer | own, in_loop)
-        own |= dummies_of(parts[1]) if kind == "for" else set()
+            self._file(path.read_text(), path.name, outer | here, in_loop)
+        here |= dummies_of(statement.over) if kind == "for" else set()
         for inner in (part for part in parts if isinstance(part, Statement)):
-            self._statement(inner, outer, own, True)
+            self._statement(inner, outer, here, True)
 
     def _doubts(self, statement, in_loop):
-        match statement.kind, *statement.parts:
-            case "declare", kind, name, _, _, rest, _:
+        match statement:
+            case Declare("declare", word=kind, name=name, phrases=rest):
                 if in_loop:
                     yield "a declaration in a file that a loop reads"
                 if name in PREDEFINED or name[0].isdigit():
                     yield f"the name {name} is predefined, or starts like a number"
                 if kind == "param" and "within" in dict(rest):
                     yield "within on a param"
-            case "let" | "fix", over, target, right if over:
+            case Assign("let" | "fix", over=over, target=target, value=right) if over:
                 reads = [
-                    n
-                    for n in walk(right)
-                    if n.kind == "reference" and n.parts[0] == target.parts[0]
+                    n for n in walk(right) if isinstance(n, Reference) and n.name == target.name
                 ]
-                if any(node != target or not target.parts[1] for node in reads):
+                if any(node != target or not target.subscripts for node in reads):
                     yield "an indexed let that reads other parts of its target"
-            case "printf", _, (template, *values), _, has_colon:
-                if not has_colon:
+            case PrintCommand("printf", items=(template, *values)):
+                if statement.lacks_colon:
                     yield "printf with an indexing and no colon"
-                if template.kind == "tuple":
+                if isinstance(template, Tuple):
                     yield "printf with its arguments in parentheses"
-                letters = re.findall(
-                    r"%[-+ #\d.]*([a-zA-Z])", str(template.parts[0]).replace("%%", "")
-                )
+                letters = re.findall(r"%[-+ #\d.]*([a-zA-Z])", spell(template).replace("%%", ""))
                 for letter, value in zip(letters, values, strict=False):
                     if letter in "di" and not self._is_whole(value):
                         yield "%d of a number that may not be whole"
-            case "options", *_:
+            case Statement("options"):
                 yield "options for option"
-            case "option", settings, _:
+            case OptionCommand(settings=settings):
                 for name, pieces in settings:
-                    if name.parts[0] == "solver" and pieces and pieces[0].parts[0] == "glpk":
+                    if name == Constant("solver") and pieces[:1] == (Constant("glpk"),):
                         yield "a solver that AMPL has no driver for"
 
     def _doubts_in(self, node, statement):
-        is_constraint = statement.kind == "declare" and node is statement.parts[4]
-        match node.kind, *node.parts:
-            case "not", operand if operand.kind in ("compare", "in", "within"):
+        is_constraint = statement.kind == "declare" and node is statement.body
+        match node:
+            case Not(Relation() | Membership()):
                 yield "not before a bare comparison"
-            case "compare", signs, _ if len(signs) > 1 and not is_constraint:
+            case Relation(signs) if len(signs) > 1 and not is_constraint:
                 yield "a chain of comparisons"
-            case ("binary", "mod" | "div", *_) | ("call", "round", [_]):
+            case Binary("mod" | "div") | FunctionCall("round", [_]):
                 yield "mod, div and round, for negative numbers and at halves"
-            case "call", name, _ if name in functions.RANDOM:
+            case FunctionCall(name) if name in functions.RANDOM:
                 yield "random numbers, which differ from AMPL's"
-            case "call", name, arguments if name in ORDER_FUNCTIONS:
+            case FunctionCall(name, arguments) if name in ORDER_FUNCTIONS:
                 over = arguments[ORDER_FUNCTIONS[name] :]
                 if over and not self._is_ordered(over[0]):
                     yield f"{name} on a set that is not manifestly ordered"
 
     def _phrases(self, node):
-        declaration = self.declared.get(node.parts[0]) if node.kind == "reference" else None
+        declaration = self.declared.get(node.name) if isinstance(node, Reference) else None
         return (
-            dict(declaration.parts[4])
-            if declaration and declaration.parts[0] in ("set", "param")
+            dict(declaration.phrases)
+            if declaration and declaration.word in ("set", "param")
             else {}
         )
 
     def _is_ordered(self, node):
-        match node.kind, *node.parts:
+        match node:
             case (
-                ("braces", [first], _)
-                | ("parenthesised", first)
-                | ("in", _, _, first)
-                | ("binary", "diff", first, _)
+                Braces([first])
+                | Parenthesised(first)
+                | Membership("in", right=first)
+                | Binary("diff", first)
             ):
                 return self._is_ordered(first)
-        return node.kind == "range" or bool(self._phrases(node).keys() & {"ordered", "circular"})
+        return isinstance(node, Range) or bool(self._phrases(node).keys() & {"ordered", "circular"})
 
     def _is_whole(self, node):
-        match node.kind, *node.parts:
-            case "call", "card" | "floor" | "ceil", _:
+        match node:
+            case FunctionCall("card" | "floor" | "ceil"):
                 return True
-            case ("binary", "*", left, right):
+            case Binary("*", left, right):
                 return self._is_whole(left) and self._is_whole(right)
-            case "iterated", "sum", _, operand:
+            case Iterated("sum", _, operand):
                 return self._is_whole(operand)
         phrases = self._phrases(node)
         is_level = "in" in phrases and bare_name(phrases["in"]) == "L"

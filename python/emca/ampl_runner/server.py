@@ -16,9 +16,10 @@ from emca.engines.ampl_location import RUNNER
 from emca.errors import EmcaError, InputError
 from emca.modelling.commands.control import LeaveFile, Quit
 from emca.modelling.evaluation.references import GENERIC
+from emca.modelling.syntax.command_tree import FileCommand
 from emca.modelling.syntax.scanner import Unfinished
 from emca.modelling.syntax.statements import Parser
-from emca.modelling.syntax.tree import Node, ScriptError, Statement, walk
+from emca.modelling.syntax.tree import Constant, Node, Reference, ScriptError, Statement, walk
 
 # Command -> the kind of its block, where that is another word
 _KINDS = {
@@ -102,12 +103,13 @@ class Server:
     def _execute(self, statement: Statement, parser: Parser) -> None:
         kind = self._command = statement.kind
         # amplpy sends these for its own purposes, and shows nobody what comes with the reply.
-        reads_file = kind in ("data", "model") and statement.parts[0] is not None
+        files = statement.files if isinstance(statement, FileCommand) else ()
+        reads_file = kind in ("data", "model") and bool(files)
         self._is_heard = reads_file or kind not in (*_QUESTIONS, *_CHANGES)
         while self._is_heard and self._held_notes:
             self._pipe.send("note", self._held_notes.pop(0))
-        if kind in ("model", "include") and statement.parts[0] is not None:
-            self._require_known_options(statement.parts[0])
+        if kind in ("model", "include") and files:
+            self._require_known_options(files[0])
         if kind == "_display":
             self._require_solved(statement)
         elif kind not in _QUESTIONS:
@@ -120,24 +122,24 @@ class Server:
             raise
         if kind == "solve":
             self._unsolved_because = None
-        elif kind == "cd" and statement.parts:
+        elif kind == "cd" and files:
             self._write(kind, str(self._model.files.folder.resolve()))
 
     def _require_known_options(self, file: Node) -> None:
         """Before a script of ours is read, as `emca script` does."""
         model = self._model
         given = [name for name in model.changed_options if name.lower().startswith("emca_")]
-        if given and file.kind == "constant" and str(file.parts[0]).endswith(".run"):
+        if given and isinstance(file, Constant) and str(file.value).endswith(".run"):
             search_path = model.option("ampl_include")
             with suppress(ScriptError):  # the command itself tells of a missing file
-                project = Project(model.files.find(file.parts[0], search_path), search_path)
+                project = Project(model.files.find(str(file.value), search_path), search_path)
                 require_known_options(project.files, given)
 
     def _require_solved(self, statement: Statement) -> None:
         """amplpy's `solve` raises nothing, so the next question about the answer has to."""
         entities = self._model.entities
         for node in walk(statement) if self._unsolved_because else ():
-            name = node.parts[0] if node.kind == "reference" else None
+            name = node.name if isinstance(node, Reference) else None
             if name in GENERIC or (
                 name in entities and entities[name].kind not in ("set", "param")
             ):

@@ -10,7 +10,7 @@ from emca.modelling.outline import Declared, Source
 
 
 def data_source(values: Mapping[str, object], declared: Mapping[str, Declared]) -> Source:
-    """Data statements for the sets and parameters that `values` names."""
+    """Return data statements for the sets and parameters that `values` names."""
     lines: list[str] = []
     for name, value in values.items():
         kind = declared[name].kind if name in declared else None
@@ -50,7 +50,10 @@ def _tuple(given: object, name: str) -> str:
 
 
 def _member(given: object, name: str) -> str:
-    """Text is spelled as an id is, so that `instance.sites` can serve as subscripts."""
+    """Return a value as data.
+
+    Text is spelled as an id is, so that `instance.sites` can serve as subscripts.
+    """
     if isinstance(given, str):
         return literal(member_of(given))
     if not isinstance(given, Real) or given != given:

@@ -8,8 +8,8 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from functools import partial
 from itertools import takewhile
-from typing import Any
 
+from emca.formats.ampl_text import Member
 from emca.formats.files import read_source
 from emca.modelling.commands import (
     assignments,
@@ -27,15 +27,33 @@ from emca.modelling.commands.items import Action, Bindings
 from emca.modelling.commands.printing import Render, repeated
 from emca.modelling.commands.snapshot import snapshot
 from emca.modelling.commands.writing import write
+from emca.modelling.evaluation import calls, references, sets  # noqa: F401 (they register their rules)
 from emca.modelling.evaluation.scope import Scope
 from emca.modelling.state.files import VALUE
 from emca.modelling.state.model import Model
+from emca.modelling.syntax.command_tree import (
+    Assign,
+    CheckCommand,
+    DataText,
+    Declare,
+    Drop,
+    FileCommand,
+    OptionCommand,
+    PrintCommand,
+    ProblemCommand,
+    ReadCommand,
+    Redirection,
+    Solve,
+    WordCommand,
+)
 from emca.modelling.syntax.scanner import Scanner
 from emca.modelling.syntax.statements import Parser
 from emca.modelling.syntax.tree import (
     DEEPEST,
     MISTAKES,
     Node,
+    Nodes,
+    Reference,
     ScriptError,
     Statement,
     unsupported,
@@ -60,7 +78,10 @@ class Interpreter:
         return Parser(Scanner(text, source, line), self.model.entities, in_data)
 
     def open(self, path: PathLike, in_data: bool = False) -> Parser:
-        """AMPL pastes a file in, so the ; of `model a.mod;` can end the file's last statement."""
+        """Return a parser of a file.
+
+        AMPL pastes a file in, so the ; of `model a.mod;` can end the file's last statement.
+        """
         return self.parser(f"{read_source(path)}\n;", str(path), in_data)
 
     def execute(self, statement: Statement, parser: Parser) -> Action:
@@ -84,12 +105,12 @@ class Interpreter:
         return None
 
     def _is_repeatable(self, part: Node | Statement) -> bool:
-        if isinstance(part, Statement) and part.kind == "problem":
+        if isinstance(part, ProblemCommand):
             return not problems.is_declaration(part, self.model)
-        return part.kind not in _UNREPEATABLE
+        return not isinstance(part, Statement) or part.kind not in _UNREPEATABLE
 
     def compile(self, statement: Statement, scope: Scope) -> Action:
-        """A statement as a function, which gives its own line for what goes wrong in it."""
+        """Return a statement as a function, which adds the statement's line to its errors."""
         with statement.place.locating():
             action = self._compile(statement, scope)
 
@@ -103,7 +124,6 @@ class Interpreter:
 
     def _compile(self, statement: Statement, scope: Scope) -> Action:
         kind = statement.kind
-        parts = statement.parts
         model = self.model
         if declare := self._declaration(statement):
             if scope.in_compound:
@@ -111,34 +131,23 @@ class Interpreter:
                     "a declaration or data section cannot be inside for, repeat or if"
                 )
             return lambda _: declare()
-        match kind:
-            case "let":
-                return assignments.let(scope, *parts)
-            case "fix" | "unfix":
-                return assignments.fix(scope, kind, *parts)
-            case "drop" | "restore" | "objective" if parts[0]:
-                return problems.drop(scope, kind, *parts)
-            case "problem" if parts[0]:
-                return problems.switch(scope, parts[0])
-            case "read":
-                return assignments.read(
-                    scope, items.under(*parts[:2]), self._input(parts[2], scope)
-                )
-            case "check":
+        match statement:
+            case Assign("let", over=over, target=target, value=Node() as value):
+                return assignments.let(scope, over, target, value)
+            case Assign(over=over, target=target, value=value):
+                return assignments.fix(scope, kind, over, target, value)
+            case Drop(items=listed) if listed:
+                return problems.drop(scope, kind, listed)
+            case ProblemCommand(name=Reference() as problem):
+                return problems.switch(scope, problem)
+            case ReadCommand(over=over, items=listed, file=file):
+                return assignments.read(scope, items.under(over, listed), self._input(file, scope))
+            case CheckCommand():
                 return lambda _: model.run_checks()
-            case "model" | "include":
-                return self._paste(statement, scope) if parts[0] else control.block([])
-            case "commands" | "data":
-                return self._reach(items.text(parts[0], scope), kind == "data", scope.in_compound)
-            case "reset" | "update":
-                return self._reset(kind, parts[0], scope)
-            case "close":
-                return self._close([items.text(part, scope) for part in parts])
-            case "write":
-                target = items.text(parts[0], scope)
-                return lambda b: write(model, target(b))
-            case "cd" if parts:
-                return partial(self._change_folder, items.text(parts[0], scope))
+            case WordCommand("reset" | "update", words=words):
+                return self._reset(kind, words, scope)
+            case FileCommand(files=files) if files or kind != "cd":
+                return self._on_files(kind, files, scope)
         if kind in control.KINDS:
             return control.compile_control(statement, scope, self.compile)
         render, redirection = self._output(statement, scope)
@@ -148,57 +157,69 @@ class Interpreter:
         name = items.text(redirection[1], scope)
         return lambda b: model.files.redirect(kind, name(b), append, render(b))
 
+    def _on_files(self, kind: str, files: Nodes, scope: Scope) -> Action:
+        if kind in ("model", "include"):
+            return self._paste(kind, files[0], scope) if files else control.block([])
+        if kind == "close":
+            return self._close([items.text(file, scope) for file in files])
+        name = items.text(files[0], scope)
+        if kind == "write":
+            return lambda b: write(self.model, name(b))
+        if kind == "cd":
+            return partial(self._change_folder, name)
+        return self._reach(name, kind == "data", scope.in_compound)
+
     def _declaration(self, statement: Statement) -> Callable[[], None] | None:
         model = self.model
-        parts = statement.parts
-        match statement.kind:
-            case "declare" | "redeclare":
-                return partial(getattr(declarations, statement.kind), statement, model)
-            case "check" if parts[1]:
-                return partial(declarations.declare_check, statement, model)
-            case "problem" if problems.is_declaration(statement, model):
+        match statement:
+            case Declare("declare"):
+                return partial(declarations.declare, statement, model)
+            case Declare():
+                return partial(declarations.redeclare, statement, model)
+            case CheckCommand(condition=Node() as condition):
+                return partial(declarations.declare_check, statement, condition, model)
+            case ProblemCommand() if problems.is_declaration(statement, model):
                 return partial(problems.declare, statement, model)
-            case "data_section":
-                if parts[1]:
+            case DataText():
+                if statement.lacks_keyword:
                     source, line = statement.place
                     model.warn(f"{source}:{line}: let ends data mode, so AMPL needs `data;` here")
-                return partial(data.load_data, parts[0], statement.place, model)
-            case "data" if parts[0] is None:
+                return partial(data.load_data, statement.text, statement.place, model)
+            case FileCommand("data", files=()):
                 return lambda: None  # the parser has changed its mode
-            case "delete" | "purge":
-                self._require_no_loop(statement.kind)
-                return partial(declarations.delete, parts[0], model, statement.kind == "purge")
+            case WordCommand("delete" | "purge" as kind, words=words):
+                self._require_no_loop(kind)
+                return partial(declarations.delete, words, model, kind == "purge")
         return None
 
-    def _output(self, statement: Statement, scope: Scope) -> tuple[Render, Any]:
-        """The text that a command writes, and where it is redirected to."""
+    def _output(self, statement: Statement, scope: Scope) -> tuple[Render, Redirection]:
+        """Return the text that a command writes, and where it is redirected to."""
         kind = statement.kind
-        parts = statement.parts
         model = self.model
-        match kind:
-            case "option" | "options":
-                return printing.option(scope, parts[0]), parts[1]
-            case "solve":
-                choose = problems.choose(scope, parts[0]) if parts[0] else control.block([])
-                return partial(self._solve_problem, choose, bool(parts[1])), parts[1]
-            case "show" | "xref":
-                return lambda _: getattr(inspection, kind)(model, parts[0]), parts[1]
-            case "problem":
+        match statement:
+            case OptionCommand(settings=settings, redirection=redirection):
+                return printing.option(scope, settings), redirection
+            case Solve(name=name, redirection=redirection):
+                choose = problems.choose(scope, name) if name else control.block([])
+                return partial(self._solve_problem, choose, bool(redirection)), redirection
+            case WordCommand(words=words, redirection=redirection):
+                describe = {"show": inspection.show, "xref": inspection.xref, "snapshot": snapshot}
+                return lambda _: describe[kind](model, words), redirection
+            case Statement("problem"):
                 return lambda _: f"problem {model.problem.name};\n", None
-            case "objective":
+            case Statement("objective"):
                 return lambda _: problems.current_objective(model), None
-            case "snapshot":
-                return lambda _: snapshot(model, parts[0]), parts[1]
-            case "cd":
+            case Statement("cd"):
                 return lambda _: f"{model.files.folder.resolve()}\n", None
+        assert isinstance(statement, PrintCommand)
 
         def once(inner: Scope) -> Render:
             if kind.endswith("display"):
-                return display(inner, kind, parts[1], scope)
+                return display(inner, kind, statement.items, scope)
             writers = {"print": printing.print_line, "printf": printing.printf}
-            return writers.get(kind, inspection.expand)(inner, parts[1])
+            return writers.get(kind, inspection.expand)(inner, statement.items)
 
-        return repeated(parts[0], scope, once), parts[2]
+        return repeated(statement.over, scope, once), statement.redirection
 
     def _solve_problem(self, choose: Action, is_redirected: bool, b: Bindings) -> str:
         choose(b)
@@ -230,10 +251,13 @@ class Interpreter:
         finally:
             self._open_files -= 1
 
-    def _paste(self, statement: Statement, scope: Scope) -> Action:
-        """`include` and `model` paste a file where they are read, not where they are reached."""
-        name = items.text(statement.parts[0], Scope(self.model))(())
-        parser = self._open(name, statement.kind == "include" and self._readers[-1].in_data)
+    def _paste(self, kind: str, file: Node, scope: Scope) -> Action:
+        """Return the action of `include` or `model`.
+
+        These paste a file in where they are read, not where they are reached.
+        """
+        name = items.text(file, Scope(self.model))(())
+        parser = self._open(name, kind == "include" and self._readers[-1].in_data)
         if scope.in_compound:
             pasted = takewhile(lambda inner: inner.kind != "end", iter(parser.next_statement, None))
             with self._in_a_file():
@@ -246,14 +270,19 @@ class Interpreter:
         return run
 
     def _reach(self, name: Callable[[Bindings], str], in_data: bool, in_loop: bool) -> Action:
-        """`commands` and `data` read a file when they are reached. It sees no loop's dummies."""
+        """Return the action of `commands` or `data`, which read a file when they are reached.
+
+        That file sees no loop's dummies.
+        """
         model = self.model
 
         def run(b: Bindings) -> None:
             chosen = name(b), model.option("ampl_include")
             state = model.version, model.files.version
             known, again = self._compiled.get(chosen, (None, None))
-            self._loops_running += in_loop
+            loops_before = self._loops_running
+            if in_loop:
+                self._loops_running += 1
             try:
                 with self._in_a_file():
                     if again and known == state and not in_data:
@@ -263,12 +292,15 @@ class Interpreter:
             except LeaveFile:
                 pass
             finally:
-                self._loops_running -= in_loop
+                self._loops_running = loops_before
 
         return run
 
     def _input(self, file: Node | None, scope: Scope) -> Callable[[Bindings], str | None]:
-        """With no file named, `read` takes the text that follows it."""
+        """Return the function that gives `read` its next value.
+
+        With no file named, `read` takes the text that follows it.
+        """
 
         def following(_: Bindings) -> str | None:
             reader = self._readers[-1]
@@ -287,7 +319,7 @@ class Interpreter:
         if in_compound or self._loops_running:
             raise unsupported(f"{word} inside for, repeat or if")
 
-    def _reset(self, word: str, words: Sequence[Any], scope: Scope) -> Action:
+    def _reset(self, word: str, words: Sequence[Member], scope: Scope) -> Action:
         model = self.model
         match word, *words:
             case "reset", "data", *names:
@@ -317,4 +349,4 @@ class Interpreter:
         if not os.path.isdir(folder := files.folder / name(b)):
             raise ScriptError(f"cannot find the folder {name(b)}")
         files.folder = folder
-        files.version = files.version + 1
+        files.version += 1

@@ -60,7 +60,7 @@ def _goes_to_solver(model: Model, name: str) -> bool:
     declaration = getattr(model.suffixes[name], "declaration", None)
     if declaration is None or model.number("send_suffixes") == 0:
         return False
-    return not {"OUT", "LOCAL", "symbolic"} & {word for word, _ in declaration.parts[4]}
+    return not {"OUT", "LOCAL", "symbolic"} & {word for word, _ in declaration.phrases}
 
 
 def column_order(matrix: Matrix) -> Ints:

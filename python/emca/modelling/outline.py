@@ -40,14 +40,14 @@ class Declared(NamedTuple):
 
     @property
     def digest(self) -> str:
-        """Comments and layout do not count."""
+        """Return a hash of the declaration, in which comments and layout do not count."""
         words = " ".join(token.text for token in self.tokens[self.after_name :])
         return hashlib.sha256(f"{self.tokens[0].text == 'maximize'} {words}".encode()).hexdigest()[
             :8
         ]
 
     def body(self, text: str) -> str:
-        """What follows the colon of a declaration that has no subscripts."""
+        """Return what follows the colon of a declaration that has no subscripts."""
         colon = next((token for token in self.tokens if token.text == ":"), None)
         return text[colon.start + 1 : self.tokens[-1].start] if colon else "0"
 
@@ -59,7 +59,7 @@ def tokens_of(text: str) -> Iterator[Token]:
 
 
 def outline(text: str) -> dict[str, Declared]:
-    """The declarations by name, up to `end`."""
+    """Return the declarations by name, up to `end`."""
     found: dict[str, Declared] = {}
     for statement in statements_of(text):
         if statement.kind == "end":
@@ -70,7 +70,10 @@ def outline(text: str) -> dict[str, Declared]:
 
 
 def statements_of(text: str) -> Iterator[Declared]:
-    """Data mode lasts from `data;` to the next statement that is no data, as in the parser."""
+    """Yield the statements of a text.
+
+    Data mode lasts from `data;` to the next statement that is no data, as in the parser.
+    """
     in_data = False
     for tokens in _pieces(text):
         first = tokens[0].text
@@ -90,7 +93,7 @@ def statements_of(text: str) -> Iterator[Declared]:
 
 
 def _begins_constraint(first: Token, second: Token) -> bool:
-    """Whether these begin one that has no `subject to`."""
+    """Return whether these tokens begin a constraint that has no `subject to`."""
     if first.kind != "name" or first.text == "else":
         return False
     if second.text == ":":
@@ -99,7 +102,7 @@ def _begins_constraint(first: Token, second: Token) -> bool:
 
 
 def _pieces(text: str) -> Iterator[tuple[Token, ...]]:
-    """Up to each ; outside braces. A compound command is cut after its braces too."""
+    """Yield the tokens up to each ; outside braces, or up to the } of a compound command."""
     piece: list[Token] = []
     depth = 0
     for token in tokens_of(f"{text}\n;"):
@@ -116,7 +119,10 @@ def _pieces(text: str) -> Iterator[tuple[Token, ...]]:
 
 
 def renamed(text: str, names: Mapping[str, str]) -> str:
-    """Strings and comments stay as they are, and so do the lines."""
+    """Return the text with these names replaced.
+
+    Strings and comments stay as they are, and so do the lines.
+    """
     parts: list[str] = []
     done = 0
     for token in tokens_of(text) if names else ():

@@ -15,13 +15,23 @@ from emca.modelling.interpreter import Interpreter
 from emca.modelling.outline import REPORTING, Source
 from emca.modelling.state.entities import Entity
 from emca.modelling.state.model import Model
-from emca.modelling.syntax.tree import Node, Place, ScriptError, Statement
+from emca.modelling.syntax.command_tree import Block, CheckCommand, FileCommand, For, If
+from emca.modelling.syntax.tree import (
+    Binary,
+    Iterated,
+    Node,
+    Not,
+    Over,
+    Place,
+    ScriptError,
+    Statement,
+)
 
 _DECLARING = ("declare", "check", "data_section")
 
 
 def translator_of(files: Sequence[Path | Source]) -> "Translator":
-    """The same one for as long as the files say the same."""
+    """Return a translator of these files, the same one for as long as they say the same."""
     return _parsed(
         tuple(Source(str(f), read_source(f)) if isinstance(f, Path) else f for f in files)
     )
@@ -36,35 +46,44 @@ def _never_solve() -> NoReturn:
     raise ScriptError("a model file cannot solve")
 
 
-def _checks_in(statement: Statement) -> Iterator[tuple[Node | None, Node, Place]]:
-    """The indexing and the test of each check in a command, which may do no more than report."""
-    match Node(statement.kind, statement.parts).flat:
-        case "check", over, test if test:
+def _checks_in(statement: Statement) -> Iterator[tuple[Over | None, Node, Place]]:
+    """Yield the indexing and the test of each check in a command, which may only report."""
+    match statement:
+        case CheckCommand(over=over, condition=Node() as test):
             yield over, test, statement.place
-        case "block", *inner:
+        case Block(statements=inner):
             for part in inner:
                 yield from _checks_in(part)
-        case "for", _, braces, body:
+        case For(over=braces, body=body):
             for over, test, place in _checks_in(body):
                 yield braces, _for_all(over, test), place
-        case "if", condition, then, otherwise:
-            for branch, is_passed in ((then, Node("not", (condition,))), (otherwise, condition)):
+        case If(condition=condition, then=then, otherwise=otherwise):
+            for branch, is_passed in ((then, Not(condition)), (otherwise, condition)):
                 for over, test, place in _checks_in(branch) if branch else ():
-                    yield None, Node("binary", ("or", is_passed, _for_all(over, test))), place
-        case ("declare", *_):
+                    yield None, Binary("or", is_passed, _for_all(over, test)), place
+        case Statement("declare"):
             raise statement.place.error("a declaration cannot be inside for, repeat or if")
-        case kind, *_ if kind not in REPORTING:
+        case Statement(kind) if kind not in REPORTING:
             cause = f"a model file holds declarations and data, and {kind} is a command"
             advice = "write it as a constraint, or run it in a script with `emca script`"
             raise statement.place.error(f"{cause}; {advice}")
 
 
-def _for_all(over: Node | None, test: Node) -> Node:
-    return Node("iterated", ("forall", over, test)) if over else test
+def _for_all(over: Over | None, test: Node) -> Node:
+    return Iterated("forall", over, test) if over else test
+
+
+def _changes_mode(statement: Statement) -> bool:
+    """Return whether it is `data;` or `model;`, with no file."""
+    is_bare = isinstance(statement, FileCommand) and not statement.files
+    return is_bare and statement.kind in ("data", "model")
 
 
 class Translator:
-    """It takes no options from the environment, which could otherwise change the problem."""
+    """A parsed model, which generates problems on given data.
+
+    It takes no options from the environment, which could otherwise change the problem.
+    """
 
     def __init__(self, sources: Sequence[Source]) -> None:
         self.model = Model({}, write=lambda _: None, environment={})
@@ -86,9 +105,9 @@ class Translator:
                 action = interpreter.execute(statement, parser)
                 if statement.kind == "data_section":
                     self._data_sections.append(action)
-            elif statement.kind not in ("data", "model") or statement.parts[0] is not None:
+            elif not _changes_mode(statement):
                 for over, test, place in _checks_in(statement):
-                    interpreter.execute(Statement("check", (over, test), place), parser)
+                    interpreter.execute(CheckCommand("check", place, over, test), parser)
 
     def generate(
         self,
@@ -98,11 +117,14 @@ class Translator:
         drop: Collection[str],
         data_files: Sequence[Source] = (),
     ) -> GeneratedProblem:
-        """The problem on this data, with no objective if that is None. No data stay behind."""
+        """Return the problem on this data, with no objective if that is None.
+
+        No data stay behind.
+        """
         model = self.model
         try:
-            for load_own_data in self._data_sections:
-                load_own_data(())
+            for load_section in self._data_sections:
+                load_section(())
             try:
                 load_data(data, Place("", 1), model)
             except InputError as error:

@@ -88,7 +88,7 @@ class UserModel:
 
     @classmethod
     def in_use(cls, path: PathLike | None, data: ModelData | None = None) -> "UserModel | None":
-        """The model that is named; or else the installed emca.mod, if it has been edited."""
+        """Return the model that is named; or else the installed emca.mod, if it has been edited."""
         if path is None and data is None:
             text = read_source(MODELS / "emca.mod")
             if hashlib.sha256(text.encode()).hexdigest().startswith(UNEDITED):
@@ -116,7 +116,7 @@ class UserModel:
 
     @cached_property
     def kept(self) -> frozenset[str]:
-        """The thesis's declarations that it has word for word."""
+        """Return the names of the thesis's declarations that this model has word for word."""
         return frozenset(
             name for name, given in self.declared.items() if THESIS.get(name) == given.digest
         )
@@ -127,7 +127,10 @@ class UserModel:
 
     @property
     def is_thesis(self) -> bool:
-        """A check, a command or a data section is an edit too."""
+        """Return whether the model is unedited.
+
+        A check, a command or a data section is an edit too.
+        """
         acting = [statement for statement in self._statements if statement.kind not in _NO_EDIT]
         return self.keeps_all and len(acting) == len(THESIS)
 
@@ -137,7 +140,7 @@ class UserModel:
 
     @property
     def notes(self) -> list[str]:
-        """What the file says that does not act."""
+        """Return remarks on what the file says that has no effect."""
         notes = []
         for statement in self._statements:
             words = () if statement.after_name else statement.tokens
@@ -155,7 +158,7 @@ class UserModel:
 
     @property
     def objective(self) -> str | None:
-        """The first, as in AMPL."""
+        """Return the name of the first objective, which is the one that AMPL would use."""
         return next(iter(self.objectives), None)
 
     @property
@@ -171,7 +174,10 @@ class UserModel:
         )
 
     def tolerates(self, violation: Violation) -> bool:
-        """Whether it is of (2) to (5), and this model has removed or changed that one."""
+        """Return whether the broken constraint is one of (2) to (5) that this model lacks.
+
+        A constraint that it has changed counts as lacking.
+        """
         if violation.constraint == 3 and violation.site is not None:
             return False  # a point may have no server, but not one that is out of reach
         return (
@@ -180,12 +186,15 @@ class UserModel:
 
     @cached_property
     def our_names(self) -> dict[str, str]:
-        """What a name of the files that we add becomes, where this model has taken it."""
+        """Return the new name for each name of our add-on files that this model has taken."""
         taken = self.declared.keys() - THESIS.keys()
         return {name: unused_name(f"emca_{name}", taken) for name in taken}
 
     def add_on(self, name: str) -> Source:
-        """One of models/, to be read after this model. (18) bounds this model's own objective."""
+        """Return a file of models/, adapted to be read after this model.
+
+        In it, (18) bounds this model's own objective.
+        """
         text = renamed((MODELS / name).read_text(encoding="utf-8"), self.our_names)
         row = outline(text).get(self.our_names.get("Improvement", "Improvement"))
         if row and self.objective:
@@ -196,7 +205,10 @@ class UserModel:
         return Source(str(MODELS / name), text)
 
     def _objective_text(self, name: str) -> str:
-        """For use after the add-ons' declarations, whose names its dummy indices must not have."""
+        """Return an objective's expression, for use after the add-ons' declarations.
+
+        Its dummy indices are renamed where they would clash with those.
+        """
         objective = self.declared[name]
         if objective.is_indexed:
             return "0"  # (18) is then never used
@@ -214,7 +226,7 @@ def _is_no_end(statement: Declared) -> bool:
 
 
 def _require_nothing_after_end(source: Source) -> None:
-    """Whoever appends to a file that closes with `end;` would otherwise lose the edit."""
+    """Refuse statements after `end;`, since whoever appended them would lose the edit."""
     for statement in dropwhile(_is_no_end, statements_of(source.text)):
         if statement.kind != "end" and statement.tokens[-1].start < len(source.text):
             raise InputError(AFTER_END, source.name, statement.line(source.text))

@@ -13,16 +13,15 @@ from emca.modelling.evaluation.sets import indexing
 from emca.modelling.state.entities import Entity
 from emca.modelling.state.model import Model
 from emca.modelling.syntax.spelling import spell
-from emca.modelling.syntax.tree import Node, ScriptError, unsupported, walk
+from emca.modelling.syntax.tree import Node, Over, Reference, ScriptError, unsupported, walk
 
 _Store = Callable[[Mapping[Key, Any]], None]
 _IMPLIED = {("var", "val"): None, ("constraint", None): "dual"}  # two spellings of one target
 
 
-def _target(reference: Node, scope: Scope) -> tuple[Entity, _Store]:
-    if reference.kind != "reference":
-        raise ScriptError(f"{spell(reference)} cannot be given a value")
-    name, _, suffix = reference.parts
+def _target(reference: Reference, scope: Scope) -> tuple[Entity, _Store]:
+    name = reference.name
+    suffix = reference.suffix
     model = scope.model
     if name in GENERIC:
         raise unsupported(f"giving a value to {name}")
@@ -46,7 +45,7 @@ def _target(reference: Node, scope: Scope) -> tuple[Entity, _Store]:
 
 
 def _check_restrictions(entity: Entity, values: Mapping[Key, Any], model: Model) -> None:
-    """AMPL checks only under option let_domain_check. Without it, we note the first break."""
+    """Note the first value that breaks a restriction, or refuse it under let_domain_check."""
     is_strict = entity.arrange is not None or model.number("let_domain_check")
     for key, value in values.items() if is_strict or not entity.was_noted else ():
         try:
@@ -86,12 +85,12 @@ def _suffix_store(entity: Entity, name: str, model: Model) -> _Store:
     return store
 
 
-def let(scope: Scope, braces: Node | None, reference: Node, right: Node) -> Action:
-    if reference.kind == "reference" and reference.parts[0] in ("_var", "_con"):
+def let(scope: Scope, braces: Over | None, reference: Reference, right: Node) -> Action:
+    if reference.name in ("_var", "_con"):
         return _let_by_number(scope, braces, reference, right)
     over = indexing(braces, scope)
     entity, store = _target(reference, over.scope)
-    key = expressions.subscript(entity, reference.parts[1], over.scope)
+    key = expressions.subscript(entity, reference.subscripts, over.scope)
     if entity.kind == "set":
         value = expressions.set_value(right, over.scope, entity.dimension).source
     else:
@@ -100,15 +99,20 @@ def let(scope: Scope, braces: Node | None, reference: Node, right: Node) -> Acti
         values = scope.function(f"{{{key}: {value}}}")
         return lambda b: store(values(*b))
     values = scope.function(f"{{{over.each(f'{key}: {value}')}}}")
-    own = [n for n in walk(right) if n.kind == "reference" and n.parts[::2] == reference.parts[::2]]
-    subscripts = [node.parts[0] for node in reference.parts[1] or () if node.kind == "reference"]
+    target = reference.name, reference.suffix
+    reads = [n for n in walk(right) if isinstance(n, Reference) and (n.name, n.suffix) == target]
+    subscripts = [node.name for node in reference.subscripts or () if isinstance(node, Reference)]
     is_once_each = all(name in subscripts for name in over.scope.dummies.keys() - scope.dummies)
-    if not own or (is_once_each and subscripts and all(node == reference for node in own)):
+    if not reads or (is_once_each and subscripts and all(node == reference for node in reads)):
         return lambda b: store(values(*b))
-    members, one = over.members(), over.scope.function(key_of([key, value]))
+    members = over.members()
+    one = over.scope.function(key_of([key, value]))
 
     def cautiously(b: Bindings) -> None:
-        """The manuals do not say whether such a let sees its own earlier assignments."""
+        """Assign, unless it matters whether the let sees its own earlier assignments.
+
+        The manuals do not say whether it does.
+        """
         draws = scope.model.random.getstate()
         together = values(*b)
         scope.model.random.setstate(draws)
@@ -125,10 +129,11 @@ def let(scope: Scope, braces: Node | None, reference: Node, right: Node) -> Acti
     return cautiously
 
 
-def _let_by_number(scope: Scope, braces: Node | None, reference: Node, right: Node) -> Action:
-    """`let {j in 1.._nvars} _var[j] := ...`, and the same for `_con`."""
-    name, subscripts, suffix = reference.parts
-    if len(subscripts or ()) != 1:
+def _let_by_number(scope: Scope, braces: Over | None, reference: Reference, right: Node) -> Action:
+    """Return the action of `let {j in 1.._nvars} _var[j] := ...`, or of the same for `_con`."""
+    name = reference.name
+    subscripts = reference.subscripts
+    if not subscripts or len(subscripts) != 1:
         raise ScriptError(f"{name} needs 1 subscript")
     over = indexing(braces, scope)
     pair = key_of([expressions.value(node, over.scope) for node in (subscripts[0], right)])
@@ -141,16 +146,16 @@ def _let_by_number(scope: Scope, braces: Node | None, reference: Node, right: No
             by_entity.setdefault(entity, {})[key] = value
         for entity, values in by_entity.items():
             if not entity.is_defined:
-                _target(Node("reference", (entity.name, None, suffix)), scope)[1](values)
+                _target(Reference(entity.name, None, reference.suffix), scope)[1](values)
 
     return act
 
 
 def fix(
-    scope: Scope, word: str, braces: Node | None, reference: Node, right: Node | None
+    scope: Scope, word: str, braces: Over | None, reference: Reference, right: Node | None
 ) -> Action:
     model = scope.model
-    parts = items.parts(items.under(braces, [reference]), scope, "var")
+    parts = items.parts(items.under(braces, (reference,)), scope, "var")
     assign = let(scope, braces, reference, right) if right else None
 
     def act(b: Bindings) -> None:
@@ -172,10 +177,12 @@ def read(
     next_value: Callable[[Bindings], str | None],
 ) -> Action:
     def compile_item(node: Node, inner: Scope) -> Callable[..., tuple[Entity, _Store, Key]]:
+        if not isinstance(node, Reference):
+            raise ScriptError(f"{spell(node)} cannot be given a value")
         entity, store = _target(node, inner)
         if entity.kind == "set":
             raise ScriptError(f"read cannot fill the set {entity.name}")
-        key = inner.function(expressions.subscript(entity, node.parts[1], inner))
+        key = inner.function(expressions.subscript(entity, node.subscripts, inner))
         return lambda *b: (entity, store, key(*b))
 
     targets = items.each(nodes, scope, compile_item)

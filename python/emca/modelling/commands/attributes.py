@@ -9,12 +9,20 @@ from emca.modelling.evaluation.scope import Scope
 from emca.modelling.evaluation.sets import is_within
 from emca.modelling.state.entities import Entity, Function
 from emca.modelling.state.members import Members, display_order
+from emca.modelling.syntax.command_tree import Phrase
 from emca.modelling.syntax.spelling import spell
-from emca.modelling.syntax.tree import Node, ScriptError, bare_name, unsupported
+from emca.modelling.syntax.tree import (
+    Constant,
+    IntervalSet,
+    Node,
+    ScriptError,
+    bare_name,
+    unsupported,
+)
 
-_Phrases = Sequence[tuple[str, Node]]
+_Phrases = Sequence[Phrase]
 _FORMULAS = ("=", ":=", "default")
-_OWN = "own"  # in a restriction: the value that is being checked
+_CHECKED = "checked"  # in a restriction: the value that is being checked
 
 
 def apply(entity: Entity, phrases: _Phrases, scope: Scope) -> None:
@@ -30,7 +38,7 @@ def apply(entity: Entity, phrases: _Phrases, scope: Scope) -> None:
 
 
 def stand_for(entity: Entity, node: Node, scope: Scope) -> None:
-    """An objective or a defined variable has both terms and a value."""
+    """Give an objective or a defined variable both the terms and the value of an expression."""
     entity.is_defined = True
     entity.terms = linear.expression_terms(node, scope)
     entity.formula = scope.function(number(node, scope))
@@ -38,7 +46,7 @@ def stand_for(entity: Entity, node: Node, scope: Scope) -> None:
 
 def _restrict(entity: Entity, word: str, node: Node | None, test: str, scope: Scope) -> None:
     description = f"{word} {spell(node)}" if node else word
-    entity.restrictions.append((description, scope.function(test, _OWN)))
+    entity.restrictions.append((description, scope.function(test, _CHECKED)))
 
 
 def _set(entity: Entity, phrases: _Phrases, scope: Scope) -> None:
@@ -48,23 +56,28 @@ def _set(entity: Entity, phrases: _Phrases, scope: Scope) -> None:
         phrases, key=lambda phrase: (phrase[0] != "dimen", phrase[0] in _FORMULAS)
     ):
         if word == "dimen":
-            if node.kind != "constant" or node.parts[0] not in range(1, 21):
+            if not isinstance(node, Constant) or node.value not in range(1, 21):
                 raise ScriptError("dimen needs a whole number from 1 to 20")
-            dimension = node.parts[0]
+            dimension = int(node.value)
         elif word in ("ordered", "circular"):
             entity.order = word
-        elif word.startswith("by"):
+        elif node and word.startswith("by"):
             entity.arrange = _arrangement(entity, node, word != "by", scope)
-        elif word in ("within", "in", *_FORMULAS):
+        elif node and word in ("within", "in", *_FORMULAS):
             members = set_value(node, scope, dimension)
             dimension = dimension or members.dimension
             if word in _FORMULAS:
                 entity.formula = scope.function(members.source)
                 entity.is_defined = word != "default"
-                entity.order = entity.order or members.order * entity.is_defined
+                if entity.is_defined:
+                    entity.order = entity.order or members.order
             else:
                 _restrict(
-                    entity, "within", node, is_within(_OWN, dimension or 1, members, scope), scope
+                    entity,
+                    "within",
+                    node,
+                    is_within(_CHECKED, dimension or 1, members, scope),
+                    scope,
                 )
         else:
             raise ScriptError(f"a set cannot have the attribute {word}")
@@ -77,8 +90,8 @@ def _arrangement(entity: Entity, node: Node, backwards: bool, scope: Scope) -> F
     whole = set_value(node, scope, 1)
     if not whole.order:
         raise ScriptError(f"{entity.name} cannot be ordered by {spell(node)}, which has no order")
-    _restrict(entity, "within", node, is_within(_OWN, 1, whole, scope), scope)
-    is_infinite = node.kind == "interval" or (whole.test_for is not None and bare_name(node))
+    _restrict(entity, "within", node, is_within(_CHECKED, 1, whole, scope), scope)
+    is_infinite = isinstance(node, IntervalSet) or (whole.test_for is not None and bare_name(node))
     rank = scope.function(scope.bind(display_order) if is_infinite else f"{whole.source}.ord")
 
     def arrange(members: Members, *key: object) -> Members:
@@ -91,18 +104,18 @@ def _arrangement(entity: Entity, node: Node, backwards: bool, scope: Scope) -> F
 def _param(entity: Entity, phrases: _Phrases, scope: Scope) -> None:
     entity.is_symbolic = any(word == "symbolic" for word, _ in phrases)
     for word, node in phrases:
-        if word in _FORMULAS:
+        if node and word in _FORMULAS:
             entity.formula = scope.function(expressions.value(node, scope))
             entity.is_defined = word != "default"
-        elif word in PYTHON_RELATIONS:
-            test = f"{_OWN} {PYTHON_RELATIONS[word]} {expressions.value(node, scope)}"
+        elif node and word in PYTHON_RELATIONS:
+            test = f"{_CHECKED} {PYTHON_RELATIONS[word]} {expressions.value(node, scope)}"
             _restrict(entity, word, node, test, scope)
-        elif word in ("in", "within"):
-            _restrict(entity, "in", node, set_value(node, scope, 1).holds([_OWN]), scope)
+        elif node and word in ("in", "within"):
+            _restrict(entity, "in", node, set_value(node, scope, 1).holds([_CHECKED]), scope)
         elif word == "integer":
-            _restrict(entity, word, None, f"not +{_OWN} % 1 > 0", scope)
+            _restrict(entity, word, None, f"not +{_CHECKED} % 1 > 0", scope)
         elif word in ("binary", "logical"):
-            _restrict(entity, word, None, f"{_OWN} in (0, 1)", scope)
+            _restrict(entity, word, None, f"{_CHECKED} in (0, 1)", scope)
         elif word != "symbolic":
             raise ScriptError(f"a {entity.kind} cannot have the attribute {word}")
 
@@ -111,21 +124,22 @@ def _var(entity: Entity, phrases: _Phrases, scope: Scope) -> None:
     lower: list[str] = []
     upper: list[str] = []
     for word, node in phrases:
-        if word in ("=", "=="):
+        if node and word in ("=", "=="):
             if len(phrases) > 1:
                 raise ScriptError(
                     f"{entity.name} is defined with =, and can have no other attribute"
                 )
             return stand_for(entity, node, scope)
-        if word in (":=", "default"):
+        if node and word in (":=", "default"):
             entity.formula = scope.function(number(node, scope))
-        elif word in (">=", "<="):
+        elif node and word in (">=", "<="):
             (lower if word == ">=" else upper).append(number(node, scope))
         elif word in ("integer", "binary"):
             entity.is_integer = True
-            lower += ["0"] * (word == "binary")
-            upper += ["1"] * (word == "binary")
-        elif word == "in":
+            if word == "binary":
+                lower.append("0")
+                upper.append("1")
+        elif node and word == "in":
             ends = _ends(entity, node, scope)
             lower.append(ends[0])
             upper.append(ends[1])
@@ -142,10 +156,10 @@ def _var(entity: Entity, phrases: _Phrases, scope: Scope) -> None:
 
 
 def _ends(entity: Entity, node: Node, scope: Scope) -> tuple[str, str]:
-    """The bounds that `in` gives a variable, whose set must be of one piece."""
-    if node.kind == "interval" and (node.parts[1], node.parts[4]) == ("[", "]"):
-        entity.is_integer |= node.parts[0] == "integer"
-        return number(node.parts[2], scope), number(node.parts[3], scope)
+    """Return the bounds that `in` gives a variable, whose set must be of one piece."""
+    if isinstance(node, IntervalSet) and (node.opening, node.closing) == ("[", "]"):
+        entity.is_integer |= node.word == "integer"
+        return number(node.low, scope), number(node.high, scope)
     entity.is_integer = True
     ends = scope.call(_whole_range, set_value(node, scope, 1).source)
     return f"{ends}[0]", f"{ends}[1]"

@@ -8,11 +8,11 @@ from emca.modelling.evaluation import expressions
 from emca.modelling.evaluation.scope import Scope
 from emca.modelling.evaluation.sets import indexing
 from emca.modelling.state.entities import Function
-from emca.modelling.syntax.tree import Node, ScriptError, Statement
+from emca.modelling.syntax.command_tree import Block, Break, Exit, For, If, LoopTest, Repeat
+from emca.modelling.syntax.tree import ScriptError, Statement
 
 Compile = Callable[[Statement, Scope], Action]
 KINDS = ("for", "repeat", "if", "block", "break", "continue", "exit", "quit", "end")
-_Test = tuple[str, Node] | None
 
 
 @dataclass
@@ -31,28 +31,28 @@ class _LeaveLoop(Exception):
 
 
 def compile_control(statement: Statement, scope: Scope, compile_statement: Compile) -> Action:
-    parts, inner = statement.parts, replace(scope, in_compound=True)
-    match statement.kind:
-        case "for":
-            return _for(inner, compile_statement, *parts)
-        case "repeat":
-            return _repeat(inner, compile_statement, *parts)
-        case "if":
-            holds = scope.function(expressions.test(parts[0], scope))
-            then = compile_statement(parts[1], inner)
-            otherwise = compile_statement(parts[2], inner) if parts[2] else block([])
+    inner = replace(scope, in_compound=True)
+    match statement:
+        case For():
+            return _for(statement, inner, compile_statement)
+        case Repeat():
+            return _repeat(statement, inner, compile_statement)
+        case If():
+            holds = scope.function(expressions.test(statement.condition, scope))
+            then = compile_statement(statement.then, inner)
+            other = statement.otherwise
+            otherwise = compile_statement(other, inner) if other else block([])
             return lambda b: then(b) if holds(*b) else otherwise(b)
-        case "block":
-            return block([compile_statement(part, inner) for part in parts])
-        case "break" if parts[0] in ("commands", "all") and parts[0] not in scope.loops:
-            return _raising(lambda _: LeaveFile() if parts[0] == "commands" else Quit(0))
-        case "break" | "continue" as word:
-            (name,) = parts
+        case Block():
+            return block([compile_statement(part, inner) for part in statement.statements])
+        case Break("break", name="commands" | "all" as left) if left not in scope.loops:
+            return _raising(lambda _: LeaveFile() if left == "commands" else Quit(0))
+        case Break(word, name=name):
             if not scope.loops or (name and name not in scope.loops):
-                raise ScriptError(f"{word} is not inside a loop{f' named {name}' * bool(name)}")
+                raise ScriptError(f"{word} is not inside a loop{f' named {name}' if name else ''}")
             return _raising(lambda _: _LeaveLoop(name, word == "break"))
-        case "exit" | "quit":
-            status = scope.function(expressions.number(parts[0], scope) if parts[0] else "0")
+        case Exit(status=given):
+            status = scope.function(expressions.number(given, scope) if given else "0")
             return _raising(lambda b: Quit(int(status(*b))))
     return _raising(lambda _: LeaveFile())
 
@@ -75,7 +75,7 @@ def block(actions: Sequence[Action]) -> Action:
 def _loop_body(
     scope: Scope, compile_statement: Compile, name: str | None, statement: Statement
 ) -> Callable[[Bindings], bool]:
-    """One pass of a loop, which returns whether the loop goes on."""
+    """Return a function that makes one pass of a loop, and says whether the loop goes on."""
     if name:
         scope.require_free(name)
     body = compile_statement(statement, replace(scope, loops=(*scope.loops, name)))
@@ -92,11 +92,10 @@ def _loop_body(
     return goes_on
 
 
-def _for(
-    scope: Scope, compile_statement: Compile, name: str | None, braces: Node, body: Statement
-) -> Action:
-    over = indexing(braces, scope)
-    members, goes_on = over.members(), _loop_body(over.scope, compile_statement, name, body)
+def _for(loop: For, scope: Scope, compile_statement: Compile) -> Action:
+    over = indexing(loop.over, scope)
+    members = over.members()
+    goes_on = _loop_body(over.scope, compile_statement, loop.name, loop.body)
 
     def run(b: Bindings) -> None:
         for key in members(*b):  # the whole set is built before the first pass
@@ -106,21 +105,17 @@ def _for(
     return run
 
 
-def _repeat(
-    scope: Scope,
-    compile_statement: Compile,
-    name: str | None,
-    before: _Test,
-    body: Statement,
-    after: _Test,
-) -> Action:
-    def permits(test: _Test) -> Function:
+def _repeat(loop: Repeat, scope: Scope, compile_statement: Compile) -> Action:
+    def permits(test: LoopTest) -> Function:
         if test is None:
             return lambda *_: True
-        return scope.function("not " * (test[0] == "until") + expressions.test(test[1], scope))
+        word, condition = test
+        holds = expressions.test(condition, scope)
+        return scope.function(f"not {holds}" if word == "until" else holds)
 
-    may_begin, may_repeat = permits(before), permits(after)
-    goes_on = _loop_body(scope, compile_statement, name, body)
+    may_begin = permits(loop.before)
+    may_repeat = permits(loop.after)
+    goes_on = _loop_body(scope, compile_statement, loop.name, loop.body)
 
     def run(b: Bindings) -> None:
         while may_begin(*b) and goes_on(b) and may_repeat(*b):

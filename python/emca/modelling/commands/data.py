@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from emca.formats.ampl_data import DataSection, Declaration
-from emca.formats.ampl_text import QUOTED, Key, parse_member
+from emca.formats.ampl_text import QUOTED, Key, Member, parse_member
 from emca.formats.files import read_source
 from emca.modelling.evaluation.scope import Scope
 from emca.modelling.state.entities import Entity
@@ -55,7 +55,7 @@ def load_data(text: str, place: Place, model: Model) -> None:
         places = {key: part.place for key, part in given.items()}
         members = {key: Members(dict.fromkeys(part.members)) for key, part in given.items()}
         take(name, members, places, min(places.values()))
-        for (only,) in (own.listed for own in members.values() if len(own) == 1):
+        for (only,) in (value.listed for value in members.values() if len(value) == 1):
             if ".." in str(only[0]):
                 model.warn(
                     f"in data, {only[0]} is one name and no range; list the members of {name}"
@@ -71,12 +71,12 @@ def load_data(text: str, place: Place, model: Model) -> None:
     model.invalidate_values()
 
 
-def _named(names: Sequence[str], model: Model) -> list[Entity]:
+def _named(names: Sequence[Member], model: Model) -> list[Entity]:
     everything = [entity for entity in model.entities.values() if entity.kind in _HOLDING_DATA]
     return [Scope(model).entity(str(name), *_HOLDING_DATA) for name in names] or everything
 
 
-def reset_data(names: Sequence[str], model: Model) -> None:
+def reset_data(names: Sequence[Member], model: Model) -> None:
     for entity in _named(names, model):
         entity.discard()
     if not names:
@@ -84,6 +84,6 @@ def reset_data(names: Sequence[str], model: Model) -> None:
     model.invalidate_values()
 
 
-def update_data(names: Sequence[str], model: Model) -> None:
+def update_data(names: Sequence[Member], model: Model) -> None:
     for entity in _named(names, model):
         entity.may_update = True

@@ -2,20 +2,23 @@
 
 from collections.abc import Sequence
 
+from emca.formats.ampl_text import Member
 from emca.modelling.commands import attributes
 from emca.modelling.evaluation import expressions, linear
 from emca.modelling.evaluation.scope import Scope
 from emca.modelling.evaluation.sets import indexing
 from emca.modelling.state.entities import Entity
 from emca.modelling.state.model import Model
-from emca.modelling.syntax.tree import Node, ScriptError, Statement, unsupported
+from emca.modelling.syntax.command_tree import CheckCommand, Declare
+from emca.modelling.syntax.tree import Node, Over, ScriptError, Statement, unsupported
 
 _KINDS = {"minimize": "objective", "maximize": "objective"}
 _SHAPING_THE_MODEL = ("sosno", "ref", "sos", "sosref", "objpriority", "objweight")
 
 
-def declare(statement: Statement, model: Model) -> None:
-    word, name = statement.parts[:2]
+def declare(statement: Declare, model: Model) -> None:
+    word = statement.word
+    name = statement.name
     if word == "suffix":
         return _declare_suffix(statement, model)
     Scope(model).require_free(name)
@@ -26,8 +29,9 @@ def declare(statement: Statement, model: Model) -> None:
         model.invalidate_values()
 
 
-def redeclare(statement: Statement, model: Model) -> None:
-    word, name = statement.parts[:2]
+def redeclare(statement: Declare, model: Model) -> None:
+    word = statement.word
+    name = statement.name
     entity = Scope(model).entity(name)
     trial = Entity(_KINDS.get(word, word), name, 0)
     try:
@@ -49,7 +53,7 @@ def redeclare(statement: Statement, model: Model) -> None:
 
 
 def _character(entity: Entity) -> tuple[object, ...]:
-    """What the code that is compiled for its users relies on."""
+    """Return the traits of an entity that the code compiled for its users relies on."""
     is_substituted = entity.kind == "var" and entity.is_defined
     shape = entity.subscripts, entity.dimension, entity.order, entity.is_symbolic
     return entity.kind, is_substituted, *shape
@@ -65,21 +69,21 @@ def dependents(entity: Entity) -> set[Entity]:
     return found
 
 
-def delete(names: Sequence[str], model: Model, with_dependents: bool) -> None:
+def delete(names: Sequence[Member], model: Model, with_dependents: bool) -> None:
     if names and names[0] == "check":
         raise unsupported("deleting a check")
     doomed = {Scope(model).entity(str(name)) for name in names}
     others = {user for entity in doomed for user in dependents(entity)} - doomed
     if others and not with_dependents:
         listed = ", ".join(sorted(entity.name for entity in others))
-        raise ScriptError(f"{', '.join(names)} is still needed by {listed}")
+        raise ScriptError(f"{', '.join(map(str, names))} is still needed by {listed}")
     doomed |= others
     for entity in doomed:
         model.entities.pop(entity.name, None)
         for used in entity.uses:
             used.users.discard(entity)
     model.checks = [check for check in model.checks if check not in doomed]
-    model.problems = {key: own for key, own in model.problems.items() if key[0] not in doomed}
+    model.problems = {key: kept for key, kept in model.problems.items() if key[0] not in doomed}
     if model.problem not in model.problems.values():
         model.problem = model.initial
     for problem in (model.initial, *model.problems.values()):
@@ -89,7 +93,7 @@ def delete(names: Sequence[str], model: Model, with_dependents: bool) -> None:
     model.invalidate_values()
 
 
-def index(entity: Entity, statement: Statement, braces: Node | None, model: Model) -> Scope:
+def index(entity: Entity, statement: Statement, braces: Over | None, model: Model) -> Scope:
     """Give an entity its subscripts, and return the scope of the rest of its declaration."""
     entity.describe(statement)
     over = indexing(braces, Scope(model, mentioned=entity.uses))
@@ -110,19 +114,19 @@ def connect(entity: Entity) -> None:
         used.users.add(entity)
 
 
-def _define(entity: Entity, statement: Statement, model: Model) -> None:
-    word, name, _, braces, rest, suffixes = statement.parts
-    scope = index(entity, statement, braces, model)
+def _define(entity: Entity, statement: Declare, model: Model) -> None:
+    name = statement.name
+    scope = index(entity, statement, statement.over, model)
     model.entities[name] = entity  # before the body, which may be recursive
     try:
-        if entity.kind == "constraint":
-            entity.terms = linear.constraint_terms(rest, scope)
-        elif entity.kind == "objective":
-            entity.sense = 1 if word == "minimize" else -1
-            attributes.stand_for(entity, rest, scope)
+        if statement.body is None:
+            attributes.apply(entity, statement.phrases, scope)
+        elif entity.kind == "constraint":
+            entity.terms = linear.constraint_terms(statement.body, scope)
         else:
-            attributes.apply(entity, rest, scope)
-        for suffix, node in suffixes:
+            entity.sense = 1 if statement.word == "minimize" else -1
+            attributes.stand_for(entity, statement.body, scope)
+        for suffix, node in statement.suffixes:
             if suffix not in model.suffixes:
                 raise ScriptError(f"the suffix {suffix} is not declared")
             entity.first_suffixes[suffix] = scope.function(expressions.value(node, scope))
@@ -134,23 +138,23 @@ def _define(entity: Entity, statement: Statement, model: Model) -> None:
     connect(entity)
 
 
-def declare_check(statement: Statement, model: Model) -> None:
-    """A check is part of the model: it is tested at each solve."""
+def declare_check(statement: CheckCommand, condition: Node, model: Model) -> None:
+    """Add a check to the model, to be tested at each solve."""
     check = Entity("check", f"check {len(model.checks) + 1}", next(model.numbers))
-    scope = index(check, statement, statement.parts[0], model)
-    if linear.varies(statement.parts, scope):
+    scope = index(check, statement, statement.over, model)
+    if linear.varies(statement, scope):
         check.uses.add(model.progress)
-    check.formula = scope.function(expressions.test(statement.parts[1], scope))
+    check.formula = scope.function(expressions.test(condition, scope))
     connect(check)
     model.checks.append(check)
 
 
-def _declare_suffix(statement: Statement, model: Model) -> None:
-    _, name, _, _, phrases, _ = statement.parts
+def _declare_suffix(statement: Declare, model: Model) -> None:
+    name = statement.name
     if name in _SHAPING_THE_MODEL:
         raise unsupported(f"the suffix .{name} (special ordered sets and multiple objectives)")
     suffix = Entity("suffix", name, 0)
     suffix.describe(statement)
-    checks = [phrase for phrase in phrases if not phrase[0].isupper()]
+    checks = [phrase for phrase in statement.phrases if not phrase[0].isupper()]
     attributes.apply(suffix, checks, Scope(model))
     model.suffixes[name] = suffix

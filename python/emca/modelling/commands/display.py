@@ -18,14 +18,17 @@ from emca.modelling.state.entities import Entity, Function
 from emca.modelling.state.members import Members, progression
 from emca.modelling.state.model import Model
 from emca.modelling.syntax.spelling import spell
-from emca.modelling.syntax.tree import Node, ScriptError, bare_name
+from emca.modelling.syntax.tree import Each, Node, Reference, ScriptError, bare_name
 
 _Item = Callable[[Bindings], Iterator[Column]]
 _WORD = re.compile(r"(?!(?i:inf|infinity|nan)$)[A-Za-z_]\w*", re.ASCII)
 
 
 def display(scope: Scope, word: str, nodes: Sequence[Node], outer: Scope) -> Render:
-    """The dummies that `scope` has beyond `outer` are the command's own, and show as values."""
+    """Return the function that writes the text of a display command.
+
+    The dummies that `scope` has beyond `outer` are the command's own, and show as values.
+    """
     shown = {
         name: scope.arguments.index(dummy.variable)
         for name, dummy in scope.dummies.items()
@@ -57,21 +60,22 @@ def _sets(label: Callable[[Key], str], sets: dict[Key, Members], size: int) -> I
 
 
 def _item(node: Node, scope: Scope, shown: dict[str, int]) -> _Item:
-    if node.kind == "reference" and node.parts[1] is None:
-        name, _, suffix = node.parts
+    if isinstance(node, Reference) and node.subscripts is None:
+        name = node.name
+        suffix = node.suffix
         if name in GENERIC:
             return _generic(scope.model, name, suffix, spell(node))
         if name in scope.model.entities and scope.entity(name).subscripts:
             return _whole(scope.model, scope.entity(name), suffix, spell(node))
-    braces, nodes = node.parts if node.kind == "each" else (None, [node])
-    over = indexing(braces, scope)
+    nodes = node.items if isinstance(node, Each) else (node,)
+    over = indexing(node.over if isinstance(node, Each) else None, scope)
     codes = [compile_expression(inner, over.scope) for inner in nodes]
     if any(code.kind == "test" for code in codes):
         raise ScriptError("a logical expression cannot be displayed")
     key = key_of(over.variables)
     tables = [scope.function(f"{{{over.each(f'{key}: {code.source}')}}}") for code in codes]
     orders = over.label_orders()
-    own = {
+    positions = {
         name: over.variables.index(dummy.variable)
         for name, dummy in over.scope.dummies.items()
         if dummy.variable in over.variables
@@ -82,7 +86,7 @@ def _item(node: Node, scope: Scope, shown: dict[str, int]) -> _Item:
         for inner, code, table in zip(nodes, codes, tables, strict=True):
 
             def label(key: Key, inner: Node = inner) -> str:
-                return spell(inner, known | {name: key[place] for name, place in own.items()})
+                return spell(inner, known | {name: key[place] for name, place in positions.items()})
 
             if code.kind == "set":
                 yield from _sets(label, table(*b), code.dimension or 1)
@@ -125,7 +129,7 @@ def _commas(members: Sequence[Member]) -> str:
 
 
 def _exactly(member: Member) -> str:
-    """For amplpy, which would read a bare nan, inf or 0x10 as a number."""
+    """Return a member as text for amplpy, which would read a bare nan, inf or 0x10 as a number."""
     if isinstance(member, str):
         return member if _WORD.fullmatch(member) else literal(member)
     return (

@@ -15,6 +15,7 @@ from emca.modelling.evaluation.text import Numbers
 from emca.modelling.generation.rows import rows_of, variables_of
 from emca.modelling.state.entities import Entity
 from emca.modelling.state.model import Model
+from emca.modelling.syntax.command_tree import Declare
 from emca.modelling.syntax.spelling import spell_declaration
 from emca.modelling.syntax.tree import Node, ScriptError
 
@@ -78,17 +79,22 @@ def _row(model: Model, entity: Entity, key: Key) -> str:
     for number, name in terms:
         if words:
             words[-1] += " -" if number < 0 else " +"
-        size = "" if abs(number) == 1 and name else text(abs(number)) + "*" * bool(name)
-        words.append(f"{'-' * (number < 0 and not words)}{size}{name}")
+        term = text(abs(number))
+        if name:
+            term = name if abs(number) == 1 else f"{term}*{name}"
+        words.append(f"-{term}" if number < 0 and not words else term)
     words = words or ["0"]
     if entity.kind != "constraint":
-        return f"{entity.declaration.parts[0]} {entity.label(key)}:\n{_wrapped(words)};\n\n"
+        assert isinstance(entity.declaration, Declare)
+        return f"{entity.declaration.word} {entity.label(key)}:\n{_wrapped(words)};\n\n"
     if lower == upper:
         words.append(f"= {text(upper)}")
     elif math.isfinite(lower) and math.isinf(upper):
         words.append(f">= {text(lower)}")
     else:
-        words = [f"{text(lower)} <="] * math.isfinite(lower) + [*words, f"<= {text(upper)}"]
+        if math.isfinite(lower):
+            words.insert(0, f"{text(lower)} <=")
+        words.append(f"<= {text(upper)}")
     return f"subject to {entity.label(key)}:\n{_wrapped(words)};\n\n"
 
 
@@ -108,8 +114,8 @@ def _column(model: Model, variable: Entity, key: Key) -> str:
     masks = model.remembered("masks", model.problem.masks)
     for entity in sorted((e for e in masks if e.kind != "var"), key=lambda e: e.kind):
         rows = rows_of(entity)
-        own = (rows.owners == variable.number) & (rows.places == place) & masks[entity][rows.rows]
-        for row, number in zip(rows.rows[own], rows.coefficients[own].tolist(), strict=True):
+        found = (rows.owners == variable.number) & (rows.places == place) & masks[entity][rows.rows]
+        for row, number in zip(rows.rows[found], rows.coefficients[found].tolist(), strict=True):
             entries.append((entity.label(entity.domain.listed[row]), number))
     width = max((len(name) for name, _ in entries), default=0)
     text = Numbers(model, "expand").text
@@ -142,17 +148,17 @@ def _listing(model: Model, kind: tuple[str, str]) -> str:
     if kind[0] == "check":
         count = len(model.checks)
         many = f"{count}, called check 1 to check {count}"
-        return f"\nchecks:   {'one, called check 1' if count == 1 else many}.\n" * bool(count)
+        return f"\nchecks:   {'one, called check 1' if count == 1 else many}.\n" if count else ""
     names = sorted(
         model.suffixes if kind[0] == "suffix" else [e.name for e in model.of_kind(kind[0])]
     )
     heading = f"{kind[1]}s" if len(names) > 1 else kind[1].replace("suffixe", "suffix")
-    return f"\n{heading}:   {'   '.join(names)}\n" * bool(names)
+    return f"\n{heading}:   {'   '.join(names)}\n" if names else ""
 
 
-def xref(model: Model, names: Sequence[Member]) -> str:
+def xref(model: Model, words: Sequence[Member]) -> str:
     lines = []
-    for name in names:
+    for name in words:
         users = sorted(dependents(Scope(model).entity(str(name))), key=lambda e: e.number)
         count = "1 entity depends" if len(users) == 1 else f"{len(users)} entities depend"
         lines += [f"# {count} on {name}:", *(user.name for user in users)]

@@ -11,7 +11,7 @@ from emca.modelling.evaluation.text import as_text
 from emca.modelling.state.entities import Function
 from emca.modelling.state.problems import Part
 from emca.modelling.syntax.spelling import spell
-from emca.modelling.syntax.tree import Node, ScriptError, a
+from emca.modelling.syntax.tree import Constant, Each, Node, Nodes, Over, Reference, ScriptError, a
 
 Bindings = tuple[Any, ...]  # the values of a scope's arguments
 Action = Callable[[Bindings], None]
@@ -21,28 +21,31 @@ _T = TypeVar("_T")
 def each(
     nodes: Sequence[Node], scope: Scope, compile_item: Callable[[Node, Scope], Callable[..., _T]]
 ) -> Callable[[Bindings], Iterator[_T]]:
-    """An item is evaluated only when it is reached, since `read` gives values as it goes."""
+    """Return a function that yields the items' values.
+
+    An item is evaluated only when it is reached, since `read` gives values as it goes.
+    """
 
     def compiled(node: Node) -> Callable[[Bindings], Iterator[_T]]:
-        if node.kind != "each":
+        if not isinstance(node, Each):
             item = compile_item(node, scope)
             return lambda b: iter([item(*b)])
-        over = indexing(node.parts[0], scope)
+        over = indexing(node.over, scope)
         members = over.members()
-        inner = each(node.parts[1], over.scope, compile_item)
+        inner = each(node.items, over.scope, compile_item)
         return lambda b: (result for key in members(*b) for result in inner(b + key))
 
     items = list(map(compiled, nodes))
     return lambda b: (result for item in items for result in item(b))
 
 
-def under(braces: Node | None, nodes: Sequence[Node]) -> Sequence[Node]:
-    return [Node("each", (braces, nodes))] if braces else nodes
+def under(braces: Over | None, nodes: Nodes) -> Nodes:
+    return (Each(braces, nodes),) if braces else nodes
 
 
 def value(node: Node, scope: Scope) -> Function:
-    if node.kind == "constant":
-        return lambda *_: node.parts[0]
+    if isinstance(node, Constant):
+        return lambda *_: node.value
     return scope.function(expressions.value(node, scope))
 
 
@@ -52,15 +55,19 @@ def text(node: Node, scope: Scope) -> Callable[[Bindings], str]:
 
 
 def parts(nodes: Sequence[Node], scope: Scope, *kinds: str) -> Callable[[Bindings], Iterator[Part]]:
-    """Entities of these kinds, each whole or with a subscript."""
+    """Return a function that yields the entities named, each whole or with a subscript.
+
+    They must be of these kinds.
+    """
     listed = each(nodes, scope, lambda node, inner: _part(node, inner, kinds))
     return lambda b: (part for group in listed(b) for part in group)
 
 
 def _part(node: Node, scope: Scope, kinds: Sequence[str]) -> Callable[..., Sequence[Part]]:
-    if node.kind != "reference" or node.parts[2]:
+    if not isinstance(node, Reference) or node.suffix:
         raise ScriptError(f"{spell(node)} stands where {a(' or '.join(kinds))} is needed")
-    name, subscripts, _ = node.parts
+    name = node.name
+    subscripts = node.subscripts
     if GENERIC.get(name) in kinds and not name.endswith("name"):
         if subscripts is None:
             return lambda *_: numbered(scope.model, GENERIC[name])

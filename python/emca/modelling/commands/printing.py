@@ -10,13 +10,13 @@ from emca.modelling.evaluation.sets import indexing
 from emca.modelling.evaluation.text import Numbers, as_data, sprintf
 from emca.modelling.state.model import Model
 from emca.modelling.state.options import ACTING, as_number
-from emca.modelling.syntax.tree import Node, ScriptError
+from emca.modelling.syntax.tree import Node, Over, ScriptError, components
 
 Render = Callable[[Bindings], str]
 
 
-def repeated(braces: Node | None, scope: Scope, compile_once: Callable[[Scope], Render]) -> Render:
-    """A command with an indexing and a colon runs once for each member."""
+def repeated(braces: Over | None, scope: Scope, compile_once: Callable[[Scope], Render]) -> Render:
+    """Return a function that runs a command once for each member of its indexing, if it has one."""
     if braces is None:
         return compile_once(scope)
     over = indexing(braces, scope)
@@ -26,8 +26,8 @@ def repeated(braces: Node | None, scope: Scope, compile_once: Callable[[Scope], 
 
 
 def printf(scope: Scope, nodes: Sequence[Node]) -> Render:
-    is_call = len(nodes) == 1 and nodes[0].kind == "tuple"  # written as in C
-    values = items.each(nodes[0].parts if is_call else nodes, scope, items.value)
+    arguments = components(nodes[0]) if len(nodes) == 1 else nodes  # perhaps in ( ), as in C
+    values = items.each(arguments, scope, items.value)
     return lambda b: sprintf(*values(b))
 
 
@@ -67,7 +67,6 @@ def _shown(model: Model, pattern: str) -> str:
         value = options.get(each, "")
         model.read_options.add(each)
         text = value if as_number(value) is not None else as_data(value)
-        lines.append(
-            f"option {environment}{dot}{each} {text};{' #not defined' * (each not in options)}\n"
-        )
+        remark = "" if each in options else " #not defined"
+        lines.append(f"option {environment}{dot}{each} {text};{remark}\n")
     return "".join(lines)

@@ -8,12 +8,14 @@ from emca.modelling.evaluation import expressions
 from emca.modelling.evaluation.scope import Scope
 from emca.modelling.state.entities import Entity
 from emca.modelling.state.model import Model
-from emca.modelling.syntax.tree import Node, ScriptError, Statement
+from emca.modelling.syntax.command_tree import ProblemCommand
+from emca.modelling.syntax.tree import Node, Reference, ScriptError
 
 
 def drop(scope: Scope, word: str, nodes: Sequence[Node]) -> Action:
     model = scope.model
-    parts = items.parts(nodes, scope, *["constraint"] * (word != "objective"), "objective")
+    kinds = ["objective"] if word == "objective" else ["constraint", "objective"]
+    parts = items.parts(nodes, scope, *kinds)
 
     def act(b: Bindings) -> None:
         chosen = list(parts(b))
@@ -30,7 +32,7 @@ def drop(scope: Scope, word: str, nodes: Sequence[Node]) -> Action:
 
 
 def current_objective(model: Model) -> str:
-    """Nothing, unless just one objective is in the problem."""
+    """Return the line that names the objective, or "" unless the problem has just one."""
     memberships = model.problem.memberships()
     chosen = [
         entity.label(key)
@@ -42,32 +44,36 @@ def current_objective(model: Model) -> str:
     return f"objective {chosen[0]};\n" if len(chosen) == 1 else ""
 
 
-def choose(scope: Scope, reference: Node) -> Action:
-    """`solve` takes the name of a problem or of an objective."""
-    entity = scope.model.entities.get(reference.parts[0])
+def choose(scope: Scope, reference: Reference) -> Action:
+    """Return the action that chooses the problem or the objective that `solve` names."""
+    entity = scope.model.entities.get(reference.name)
     if entity and entity.kind == "objective":
         return drop(scope, "objective", [reference])
     return switch(scope, reference)
 
 
-def is_declaration(statement: Statement, model: Model) -> bool:
-    name, _, listed, _ = statement.parts
-    is_new = name and name.parts[0] not in (*model.entities, "Initial")
-    return bool(listed or is_new)
+def is_declaration(statement: ProblemCommand, model: Model) -> bool:
+    is_new = statement.name and statement.name.name not in (*model.entities, "Initial")
+    return bool(statement.items or is_new)
 
 
-def declare(statement: Statement, model: Model) -> None:
-    """A new problem becomes the current one. Unless it shares options, it gets a copy of them."""
-    reference, braces, listed, environment = statement.parts
+def declare(statement: ProblemCommand, model: Model) -> None:
+    """Declare a problem, and make it the current one.
+
+    Unless it shares options, it gets a copy of them.
+    """
+    reference = statement.name
+    assert reference is not None
+    environment = statement.environment
     if environment and environment not in model.environments:
         raise ScriptError(f"{environment} is not an environment")
-    name = reference.parts[0]
+    name = reference.name
     Scope(model).require_free(name)
-    if reference.parts[1]:
+    if reference.subscripts:
         raise ScriptError(f"{name} is not defined")
     entity = Entity("problem", name, next(model.numbers))
-    scope = declarations.index(entity, statement, braces, model)
-    entity.formula = items.parts(listed or (), scope, "var", "constraint", "objective")
+    scope = declarations.index(entity, statement, statement.over, model)
+    entity.formula = items.parts(statement.items, scope, "var", "constraint", "objective")
     declarations.connect(entity)
     model.entities[name] = entity
     model.environments[name] = (
@@ -78,8 +84,10 @@ def declare(statement: Statement, model: Model) -> None:
         model.invalidate_values()
 
 
-def switch(scope: Scope, reference: Node) -> Action:
-    model, (name, subscripts, _) = scope.model, reference.parts
+def switch(scope: Scope, reference: Reference) -> Action:
+    model = scope.model
+    name = reference.name
+    subscripts = reference.subscripts
     entity = None if name == "Initial" else scope.entity(name, "problem")
     key = scope.function(expressions.subscript(entity, subscripts, scope) if entity else "()")
 

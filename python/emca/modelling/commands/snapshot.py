@@ -11,7 +11,10 @@ from emca.modelling.syntax.tree import ScriptError
 
 
 def snapshot(model: Model, words: Sequence[Member]) -> str:
-    """With no word, it also has the variables' values, and what is fixed and dropped."""
+    """Return the statements that would make the model, its data or its options again.
+
+    With no word, it also has the variables' values, and what is fixed and dropped.
+    """
     sections = {"model": _declarations, "data": _data, "options": _options}
     for word in set(words) - sections.keys():
         raise ScriptError(f"snapshot takes model, data and options, but not {word}")
@@ -38,7 +41,10 @@ def _declarations(model: Model) -> Iterator[str]:
 
 
 def _in_order(entities: list[Entity]) -> list[Entity]:
-    """As they were declared, but after all that they use, which `redeclare` can upset."""
+    """Return the entities in the order of declaration, but each after all that it uses.
+
+    The two orders can differ after `redeclare`.
+    """
     ordered: dict[Entity, None] = {}
     known = set(entities)
 
@@ -72,7 +78,10 @@ def _data(model: Model) -> Iterator[str]:
 
 
 def _options(model: Model) -> Iterator[str]:
-    """Less those that amplpy and emca set for themselves, which name this machine's folders."""
+    """Yield the commands that set the changed options.
+
+    Those that amplpy and emca set for themselves name this machine's folders, and are left out.
+    """
     for name in sorted(model.changed_options & model.problem.options.keys()):
         value = model.problem.options[name]
         initial = model.initial_options.get(name)
@@ -97,7 +106,8 @@ def _state(model: Model) -> Iterator[str]:
         for suffix, given in values.items():
             for key in filter(entity.domain.__contains__, given) if given else ():
                 yield f"let {entity.label(key)}{suffix} := {literal(given[key])};"
-    others = [own for own in (model.initial, *model.problems.values()) if own is not model.problem]
+    problems = model.initial, *model.problems.values()
+    others = [problem for problem in problems if problem is not model.problem]
     for problem in (*others, model.problem):
         yield from _choices(problem)
 
@@ -105,7 +115,7 @@ def _state(model: Model) -> Iterator[str]:
 def _choices(problem: Problem) -> Iterator[str]:
     yield f"problem {problem.name};"
     for entity, said in problem.overruled.items():
-        words = ("fix", "unfix") if entity.kind == "var" else ("drop", "restore")
+        out, back = ("fix", "unfix") if entity.kind == "var" else ("drop", "restore")
         for key, takes_part in said.items():
             if key is None or key in entity.domain:
-                yield f"{words[takes_part]} {entity.label(key or ())};"
+                yield f"{back if takes_part else out} {entity.label(key or ())};"

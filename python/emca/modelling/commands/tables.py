@@ -22,7 +22,7 @@ class Column(NamedTuple):
 
 
 def _aligned(texts: Sequence[str]) -> list[str]:
-    """Numbers line up on their decimal points, and strings on the left."""
+    """Return the texts padded so that numbers line up on their points, and strings on the left."""
     heads = [found.end() if (found := _WHOLE_PART.match(text)) else None for text in texts]
     point = max((head for head in heads if head is not None), default=0)
     padded = [
@@ -54,7 +54,7 @@ class TableFormat:
         self._gutter = " " * int(min(max(1, self._option("gutter_width")), 100))
 
     def text(self, group: list[Column]) -> str:
-        """A set, or columns that have the same number of subscripts."""
+        """Return the text of a set, or of columns that have the same number of subscripts."""
         first = group[0]
         if first.is_set:
             return self._set(first)
@@ -83,7 +83,7 @@ class TableFormat:
         return _aligned(["." if value is None else self._numbers.text(value) for value in values])
 
     def _packed(self, cells: Sequence[str]) -> list[str]:
-        """As many columns as fit the line, filled downwards."""
+        """Return the cells as lines with as many columns as fit, filled downwards."""
         cells = _left(cells)
         gap = len(self._gutter)
         across = max(1, int(min(len(cells), (self._width + gap) / (len(cells[0]) + gap))))
@@ -123,7 +123,10 @@ class TableFormat:
         return self._table(_labels(keys), columns, math.inf) + ";\n\n"
 
     def _slices(self, column: Column, ranks: list[Callable[[Member], Any]]) -> str:
-        """The two subscripts that give the fewest tables run down and across."""
+        """Return a column as a series of two-way tables.
+
+        The two subscripts that give the fewest tables run down and across.
+        """
         size = len(ranks)
         cells = column.cells
 
@@ -145,10 +148,12 @@ class TableFormat:
         return column.label + "\n".join(tables) + ";\n\n"
 
     def _two_way(self, cells: dict[Key, Member], ranks: list[Callable[[Member], Any]]) -> str:
-        down, across = (sorted({key[n] for key in cells}, key=ranks[n]) for n in (0, 1))
+        labels = [sorted({key[n] for key in cells}, key=ranks[n]) for n in (0, 1)]
+        down, across = labels
         is_transposed = len(down) - len(across) < self._option("display_transpose")
         if is_transposed:
-            down, across, cells = across, down, {key[::-1]: v for key, v in cells.items()}
+            across, down = labels
+            cells = {key[::-1]: v for key, v in cells.items()}
         if self._option("omit_zero_rows"):
             down = [r for r in down if not self._are_zero([cells.get((r, c)) for c in across])]
         if self._option("omit_zero_cols"):
@@ -158,10 +163,13 @@ class TableFormat:
         columns = [(as_data(c), self._cells([cells.get((r, c)) for r in down])) for c in across]
         most = self._option("display_max_2d_cols") or math.inf
         table = self._table(_labels([(r,) for r in down]), columns, most)
-        return f"{' (tr)' * is_transposed}\n{table}"
+        return f" (tr)\n{table}" if is_transposed else f"\n{table}"
 
     def _table(self, labels: list[str], columns: list[tuple[str, list[str]]], most: float) -> str:
-        """Long headings are abbreviated if that makes it fit. If not, it is cut into several."""
+        """Return the text of a table, cut into several if it is too wide.
+
+        Long headings are abbreviated if that gives fewer pieces.
+        """
         labels = _left([":", *labels])
         legend = []
         short = [
@@ -170,7 +178,8 @@ class TableFormat:
         ]
         if len(list(self._cut(labels, short, most))) < len(list(self._cut(labels, columns, most))):
             pairs = zip(short, columns, strict=True)
-            legend, columns = [f"# {new[0]} = {old[0]}" for new, old in pairs if new != old], short
+            legend = [f"# {new[0]} = {old[0]}" for new, old in pairs if new != old]
+            columns = short
         tables = []
         for part in self._cut(labels, columns, most):
             lines = ["".join(row) for row in zip_longest(labels, *part, fillvalue="")]

@@ -10,7 +10,10 @@ from emca.saving import write_atomically
 
 
 def write(model: Model, target: str) -> None:
-    """`target` is a letter for the format, and then the stub, as in `gdiet`."""
+    """Write the current problem's files.
+
+    `target` is a letter for the format, and then the stub, as in `gdiet`.
+    """
     letter = target[:1]
     stub = target[1:]
     if letter not in ("g", "b") or not stub:

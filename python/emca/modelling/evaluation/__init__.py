@@ -4,5 +4,3 @@ Commands, definitions, bounds and the coefficients of constraints all pass throu
 cannot disagree. No text of a script enters the generated code: names are numbered, and strings
 are bound as objects.
 """
-
-from emca.modelling.evaluation import calls, references, sets  # noqa: F401 (they add their rules)

@@ -8,7 +8,8 @@ from emca.modelling.evaluation import expressions, functions
 from emca.modelling.evaluation.expressions import number, set_value, value
 from emca.modelling.evaluation.scope import Code, Scope
 from emca.modelling.evaluation.sets import indexing
-from emca.modelling.syntax.tree import Node, ScriptError, bare_name, unsupported
+from emca.modelling.syntax.command_tree import Declare
+from emca.modelling.syntax.tree import Each, FunctionCall, Node, ScriptError, bare_name, unsupported
 
 _STEPS = {"next": 1, "nextw": 1, "prev": -1, "prevw": -1}
 _ON_SETS = {
@@ -19,7 +20,10 @@ _ON_SETS = {
 }
 
 
-def _call(scope: Scope, name: str, nodes: Sequence[Node]) -> Code:
+@expressions.compile_expression.register
+def _call(call: FunctionCall, scope: Scope) -> Code:
+    name = call.name
+    nodes = call.arguments
     if name in scope.dummies:
         raise ScriptError(f"{name} has been redefined, which hides the built-in function")
     if name in _ON_SETS:
@@ -45,9 +49,9 @@ def _call(scope: Scope, name: str, nodes: Sequence[Node]) -> Code:
 
 
 def _argument(node: Node, kind: str, scope: Scope, may_repeat: bool) -> str:
-    if node.kind == "each" and may_repeat:
-        over = indexing(node.parts[0], scope)
-        inner = ", ".join(_argument(item, kind, over.scope, True) for item in node.parts[1])
+    if isinstance(node, Each) and may_repeat:
+        over = indexing(node.over, scope)
+        inner = ", ".join(_argument(item, kind, over.scope, True) for item in node.items)
         return f"*[{over.each('each')} for each in [{inner}]]"
     return number(node, scope) if kind == "n" else value(node, scope)
 
@@ -83,14 +87,11 @@ def _about_entity(scope: Scope, name: str, node: Node) -> Code:
     def about(entity_name: str) -> int | str:
         entity = scope.entity(entity_name)
         if name == "alias":
-            return "" if entity.kind == "problem" else entity.declaration.parts[2]
-        return (
-            entity.subscripts if name == "indexarity" else entity.dimension * (entity.kind == "set")
-        )
+            return entity.declaration.alias if isinstance(entity.declaration, Declare) else ""
+        if name == "indexarity":
+            return entity.subscripts
+        return entity.dimension if entity.kind == "set" else 0
 
     given = bare_name(node)
     argument = scope.bind(given) if given in scope.model.entities else value(node, scope)
     return Code(scope.call(about, argument), "symbol")
-
-
-expressions.RULES["call"] = _call

@@ -1,35 +1,54 @@
 """Numbers, strings and tests as code. Names and kinds are checked before anything runs."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from functools import singledispatch
 
-from emca.formats.ampl_text import Member
 from emca.modelling.evaluation import functions
 from emca.modelling.evaluation.scope import Code, Scope, key_of
 from emca.modelling.state.entities import Entity
-from emca.modelling.syntax.tree import Node, ScriptError, components
+from emca.modelling.syntax.tree import (
+    Binary,
+    Conditional,
+    Constant,
+    Each,
+    Node,
+    Not,
+    OnlyIf,
+    OptionValue,
+    Parenthesised,
+    Relation,
+    ScriptError,
+    Signed,
+    Total,
+    Tuple,
+    components,
+)
 
 PYTHON_RELATIONS = {"=": "==", "==": "==", "<>": "!=", "<": "<", "<=": "<=", ">=": ">=", ">": ">"}
 _KINDS = {"test": "a logical expression", "set": "a set"}
 _LONGEST_CHAIN = 30  # Python's compiler recurses on a + b + c + ...
+_MISPLACED = {
+    Tuple: "a tuple can only be a member of a set",
+    OnlyIf: "{if ...} can only index a declaration or a command",
+    Each: "an indexing cannot stand here",
+}
 
-# Node kind -> its compiler. sets.py and references.py add theirs.
-RULES: dict[str, Callable[..., Code]] = {}
 
-
+@singledispatch
 def compile_expression(node: Node, scope: Scope) -> Code:
-    if node.kind not in RULES:
-        misplaced = {
-            "tuple": "a tuple can only be a member of a set",
-            "only_if": "{if ...} can only index a declaration or a command",
-            "each": "an indexing cannot stand here",
-        }
-        raise ScriptError(misplaced[node.kind])
-    return RULES[node.kind](scope, *node.parts)
+    """Return the code of an expression, by the rule that is registered for its class.
+
+    The rules for sets, names and calls are in sets.py, references.py and calls.py.
+    """
+    raise ScriptError(_MISPLACED[type(node)])
 
 
 def _require(code: Code, kind: str | None) -> Code:
-    """None asks for a number or a string."""
+    """Return the code, or raise an error if it is not of this kind.
+
+    The kind None asks for a number or a string.
+    """
     if _KINDS.get(code.kind) != _KINDS.get(kind or ""):
         found, needed = (_KINDS.get(k or "", "a number or a string") for k in (code.kind, kind))
         raise ScriptError(f"{found} stands where {needed} is needed")
@@ -41,7 +60,10 @@ def value(node: Node, scope: Scope) -> str:
 
 
 def number(node: Node, scope: Scope) -> str:
-    """Python would add and repeat strings too, but it refuses to give them a sign."""
+    """Return code that gives a number, and fails on a string.
+
+    Python would add and repeat strings too, but it refuses to give them a sign.
+    """
     code = _require(compile_expression(node, scope), None)
     return code.source if code.kind == "number" else f"(+{code.source})"
 
@@ -71,32 +93,40 @@ def subscript(entity: Entity, nodes: Sequence[Node] | None, scope: Scope) -> str
     return key_of(value(node, scope) for node in nodes or ())
 
 
-def _constant(scope: Scope, constant: Member) -> Code:
+@compile_expression.register
+def _constant(node: Constant, scope: Scope) -> Code:
+    constant = node.value
     if isinstance(constant, str):
         return Code(scope.bind(constant), "symbol")
     return Code(repr(constant) if math.isfinite(constant) else scope.bind(constant))
 
 
-def _option(scope: Scope, name: str) -> Code:
+@compile_expression.register
+def _option(node: OptionValue, scope: Scope) -> Code:
     scope.mentioned.add(scope.model.progress)
-    scope.model.read_options.add(name)
-    return Code(scope.call(scope.model.option, scope.bind(name)), "symbol")
+    scope.model.read_options.add(node.name)
+    return Code(scope.call(scope.model.option, scope.bind(node.name)), "symbol")
 
 
-def _total(scope: Scope, *terms: tuple[str, Node]) -> Code:
-    signed = [f"{sign}{number(term, scope)}" for sign, term in terms]
-    if len(terms) > _LONGEST_CHAIN:
+@compile_expression.register
+def _total(node: Total, scope: Scope) -> Code:
+    signed = [f"{sign}{number(term, scope)}" for sign, term in node.terms]
+    if len(signed) > _LONGEST_CHAIN:
         return Code(scope.call(sum, key_of(signed)))
     return Code(f"({' '.join(signed)[1:]})")
 
 
-def _binary(scope: Scope, sign: str, left: Node, right: Node) -> Code:
+@compile_expression.register
+def _binary(node: Binary, scope: Scope) -> Code:
+    sign = node.sign
+    left = node.left
+    right = node.right
     if sign in ("and", "or"):
         return Code(f"({test(left, scope)} {sign} {test(right, scope)})", "test")
     if sign == "&":
         joined = scope.call(functions.concatenate, value(left, scope), value(right, scope))
         return Code(joined, "symbol")
-    if sign == "*" and "constant" not in (left.kind, right.kind):
+    if sign == "*" and Constant not in (type(left), type(right)):
         # As in AMPL, a product is a double. Python's whole numbers would grow without limit.
         return Code(f"(1.0 * {number(left, scope)} * {number(right, scope)})")
     if sign in ("*", "/"):
@@ -104,27 +134,29 @@ def _binary(scope: Scope, sign: str, left: Node, right: Node) -> Code:
     if sign == "mod":
         operands = scope.bind(scope.model.warn), number(left, scope), number(right, scope)
         return Code(scope.call(functions.mod, *operands))
-    if sign in functions.OPERATORS:
-        return Code(
-            scope.call(functions.OPERATORS[sign], number(left, scope), number(right, scope))
-        )
-    return RULES["set_operation"](scope, sign, left, right)
+    return Code(scope.call(functions.OPERATORS[sign], number(left, scope), number(right, scope)))
 
 
-def _compare(scope: Scope, signs: Sequence[str], sides: Sequence[Node]) -> Code:
-    has_number = any(s.kind == "constant" and not isinstance(s.parts[0], str) for s in sides)
-    if has_number and any(side.kind == "option" for side in sides):
+@compile_expression.register
+def _compare(node: Relation, scope: Scope) -> Code:
+    signs = node.signs
+    sides = node.sides
+    has_number = any(isinstance(s, Constant) and not isinstance(s.value, str) for s in sides)
+    if has_number and any(isinstance(side, OptionValue) for side in sides):
         raise ScriptError("an option's value is a string; convert it with num()")
     first, *rest = (value(side, scope) for side in sides)
     links = (f" {PYTHON_RELATIONS[sign]} {side}" for sign, side in zip(signs, rest, strict=True))
     return Code(f"({first}{''.join(links)})", "test")
 
 
-def _if(scope: Scope, condition: Node, then: Node, otherwise: Node | None) -> Code:
-    branches = [(test(condition, scope), compile_expression(then, scope))]
-    while otherwise is not None and otherwise.kind == "if":  # a long chain stays flat
-        condition, then, otherwise = otherwise.parts
-        branches.append((test(condition, scope), compile_expression(then, scope)))
+@compile_expression.register
+def _if(node: Conditional, scope: Scope) -> Code:
+    branches = []
+    otherwise: Node | None = node
+    while isinstance(otherwise, Conditional):  # a long chain stays flat
+        holds = test(otherwise.condition, scope)
+        branches.append((holds, compile_expression(otherwise.then, scope)))
+        otherwise = otherwise.otherwise
     kind = branches[0][1].kind
     if otherwise is None and kind in _KINDS:
         raise ScriptError(f"an if that gives {_KINDS[kind]} needs an else")
@@ -141,16 +173,16 @@ def _if(scope: Scope, condition: Node, then: Node, otherwise: Node | None) -> Co
     )
 
 
-RULES.update(
-    {
-        "binary": _binary,
-        "compare": _compare,
-        "constant": _constant,
-        "if": _if,
-        "not": lambda scope, operand: Code(f"(not {test(operand, scope)})", "test"),
-        "option": _option,
-        "parenthesised": lambda scope, inner: compile_expression(inner, scope),
-        "signed": lambda scope, sign, operand: Code(f"({sign}{value(operand, scope)})"),
-        "total": _total,
-    }
-)
+@compile_expression.register
+def _not(node: Not, scope: Scope) -> Code:
+    return Code(f"(not {test(node.operand, scope)})", "test")
+
+
+@compile_expression.register
+def _parenthesised(node: Parenthesised, scope: Scope) -> Code:
+    return compile_expression(node.inner, scope)
+
+
+@compile_expression.register
+def _signed(node: Signed, scope: Scope) -> Code:
+    return Code(f"({node.sign}{value(node.operand, scope)})")

@@ -51,7 +51,7 @@ def _whole(function: Callable[[float], int]) -> Callable[[float], float]:
 
 
 def mod(tell: Callable[[str], None], a: float, b: float) -> float:
-    """The remainder has the sign of a, so that a = b * (a div b) + a mod b."""
+    """Return the remainder with the sign of a, so that a = b * (a div b) + a mod b."""
     floored = a % b
     if (a < 0) == (b < 0) or not floored:
         return floored + 0
@@ -60,7 +60,7 @@ def mod(tell: Callable[[str], None], a: float, b: float) -> float:
 
 
 def _poisson(random: Random, mean: float) -> int:
-    """The arrivals of a unit-rate process within that time."""
+    """Return a Poisson draw: the arrivals of a unit-rate process within the time `mean`."""
     count = 0
     clock = random.expovariate(1)
     if mean > 1e6:

@@ -13,38 +13,58 @@ from emca.modelling.evaluation.scope import Scope
 from emca.modelling.evaluation.sets import indexing
 from emca.modelling.state.entities import Entity, Function
 from emca.modelling.syntax.spelling import spell
-from emca.modelling.syntax.tree import Node, ScriptError, unsupported, walk
+from emca.modelling.syntax.tree import (
+    Binary,
+    Conditional,
+    Iterated,
+    Node,
+    Parenthesised,
+    Reference,
+    Relation,
+    ScriptError,
+    Signed,
+    Total,
+    unsupported,
+    walk,
+)
 
 _SINKS = ("column", "coefficient")
 
 
-def varies(part: Any, scope: Scope) -> bool:
-    """Whether a variable, an objective or a constraint stands in it with no suffix."""
+def varies(part: object, scope: Scope) -> bool:
+    """Return whether a variable, an objective or a constraint stands in it with no suffix."""
     entities = scope.model.entities
     return any(
-        node.kind == "reference"
-        and node.parts[2] is None
-        and node.parts[0] in entities
-        and entities[node.parts[0]].kind not in ("set", "param")
+        isinstance(node, Reference)
+        and node.suffix is None
+        and node.name in entities
+        and entities[node.name].kind not in ("set", "param")
         for node in walk(part)
     )
 
 
 def expression_terms(node: Node, scope: Scope) -> Function:
-    """For an objective or a defined variable. It takes a factor too, and returns the constant."""
+    """Return the function that lists the terms of an objective or a defined variable.
+
+    That function takes a factor too, and returns the constant.
+    """
     lines = ["constant = 0", *_terms(node, scope, "factor"), "return constant"]
     return scope.procedure(lines, *_SINKS, "factor")
 
 
 def constraint_terms(node: Node, scope: Scope) -> Function:
-    """It returns the limits of the body: the terms in variables, on whichever side they stand."""
-    if node.kind == "parenthesised":
-        return constraint_terms(node.parts[0], scope)
-    if node.kind != "compare":
+    """Return the function that lists a constraint's terms, and gives the limits of its body.
+
+    The body is the terms in variables, on whichever side they stand.
+    """
+    if isinstance(node, Parenthesised):
+        return constraint_terms(node.inner, scope)
+    if not isinstance(node, Relation):
         if expressions.compile_expression(node, scope).kind == "test":
             raise unsupported("logical constraints (or, and, not, exists, forall)")
         raise ScriptError("a constraint needs <=, = or >=")
-    signs, sides = node.parts
+    signs = node.signs
+    sides = node.sides
     if "<>" in signs:
         raise unsupported("logical constraints (<>)")
     if not {*signs} <= {"<=", "=", ">="}:
@@ -57,9 +77,10 @@ def constraint_terms(node: Node, scope: Scope) -> Function:
         lines = list(_terms(body, scope, "1"))
     else:
         sign = signs[0]
-        (left, right) = sides
+        left, right = sides
         if not varies(left, scope) and varies(right, scope):
-            sign, left, right = {"<=": ">=", ">=": "<="}.get(sign, sign), right, left
+            sign = {"<=": ">=", ">=": "<="}.get(sign, sign)
+            right, left = sides
         none = scope.bind(float("inf"))
         limits = f"{f'-{none}' if sign == '<=' else '0 - constant'}, "
         limits += none if sign == ">=" else "0 - constant"
@@ -68,35 +89,35 @@ def constraint_terms(node: Node, scope: Scope) -> Function:
 
 
 def _terms(node: Node, scope: Scope, factor: str) -> Iterator[str]:
-    """The lines that add `factor` times the node."""
+    """Yield the lines of code that add `factor` times the node."""
     if not varies(node, scope):
         yield f"constant += {factor} * {number(node, scope)}"
         return
-    match node.flat:
-        case "parenthesised", inner:
+    match node:
+        case Parenthesised(inner):
             yield from _terms(inner, scope, factor)
-        case "signed", sign, inner:
+        case Signed(sign, inner):
             yield from _terms(inner, scope, factor if sign == "+" else f"-{factor}")
-        case "total", *terms:
+        case Total(terms):
             for sign, term in terms:
                 yield from _terms(term, scope, factor if sign == "+" else f"-{factor}")
-        case "binary", ("*" | "/") as sign, left, right if not varies(right, scope):
+        case Binary("*" | "/" as sign, left, right) if not varies(right, scope):
             yield f"{(scaled := scope.fresh())} = {factor} {sign} {number(right, scope)}"
             yield from _terms(left, scope, scaled)
-        case "binary", "*", left, right if not varies(left, scope):
+        case Binary("*", left, right) if not varies(left, scope):
             yield f"{(scaled := scope.fresh())} = {factor} * {number(left, scope)}"
             yield from _terms(right, scope, scaled)
-        case "iterated", "sum", braces, operand if not varies(braces, scope):
+        case Iterated("sum", braces, operand) if not varies(braces, scope):
             over = indexing(braces, scope)
             yield from (f"{' ' * depth}{clause}:" for depth, clause in enumerate(over.clauses))
             yield from _indented(_terms(operand, over.scope, factor), len(over.clauses))
-        case "if", condition, then, otherwise if not varies(condition, scope):
+        case Conditional(condition, then, otherwise) if not varies(condition, scope):
             yield f"if {expressions.test(condition, scope)}:"
             yield from _indented(_terms(then, scope, factor))
             if otherwise is not None:
                 yield "else:"
                 yield from _indented(_terms(otherwise, scope, factor))
-        case "reference", name, subscripts, None if not varies(subscripts, scope):
+        case Reference(name, subscripts, None) if not varies(subscripts, scope):
             entity = scope.entity(name, "var")
             key = expressions.subscript(entity, subscripts, scope)
             if entity.is_defined:

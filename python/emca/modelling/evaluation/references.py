@@ -3,7 +3,7 @@
 import math
 import os
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -17,7 +17,7 @@ from emca.modelling.matrix import Matrix
 from emca.modelling.state.entities import Entity
 from emca.modelling.state.members import Members, progression
 from emca.modelling.state.model import Model
-from emca.modelling.syntax.tree import Node, ScriptError, unsupported
+from emca.modelling.syntax.tree import Reference, ScriptError, unsupported
 
 _KINDS = {"var": "var", "con": "constraint", "obj": "objective"}
 GENERIC = {f"_{short}{tail}": kind for short, kind in _KINDS.items() for tail in ("", "name")}
@@ -53,7 +53,7 @@ _CLOCKS: dict[str, Callable[[Model], Member]] = {
 
 
 def numbered(model: Model, kind: str) -> list[tuple[Entity, Key]]:
-    """Every variable, constraint or objective, in the order of `_var`, `_con` and `_obj`."""
+    """Return every variable, constraint or objective, in the order of `_var`, `_con` and `_obj`."""
     return model.remembered(kind, lambda: [(e, k) for e in model.of_kind(kind) for k in e.domain])
 
 
@@ -73,15 +73,17 @@ def generic_reader(model: Model, name: str, suffix: str | None) -> Callable[[Key
     return lambda key: read(*generic_member(model, name, key))
 
 
-def _reference(
-    scope: Scope, name: str, subscripts: Sequence[Node] | None, suffix: str | None
-) -> Code:
+@expressions.compile_expression.register
+def _reference(node: Reference, scope: Scope) -> Code:
+    name = node.name
+    subscripts = node.subscripts
+    suffix = node.suffix
     model = scope.model
     if name in GENERIC:
-        if len(subscripts or ()) != 1:
+        if not subscripts or len(subscripts) != 1:
             raise ScriptError(f"{name} needs 1 subscript")
         scope.mentioned.update([model.progress, *model.of_kind(GENERIC[name])])
-        key = f"({expressions.value(subscripts[0], scope)},)"  # type: ignore[index]
+        key = f"({expressions.value(subscripts[0], scope)},)"
         return Code(scope.call(generic_reader(model, name, suffix), key), "symbol")
     if name in ("Initial", "Current") and suffix and not subscripts:
         scope.mentioned.add(model.progress)
@@ -138,6 +140,3 @@ def _predefined(scope: Scope, name: str) -> Code | None:
     if name.startswith("_"):
         raise unsupported(f"the built-in {name}")
     return None
-
-
-expressions.RULES["reference"] = _reference

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from emca.modelling.state.entities import Entity, Function
@@ -56,7 +56,7 @@ class Scope:
     mentioned: set[Entity] = field(default_factory=set)
 
     def bind(self, thing: object) -> str:
-        """The name by which compiled code reaches an object."""
+        """Return the name by which compiled code reaches an object."""
         name = f"o{id(thing)}"
         self.model.namespace[name] = thing
         return name
@@ -68,7 +68,7 @@ class Scope:
         return f"v{next(self.model.numbers)}_"
 
     def function(self, source: str, *first: str) -> Function:
-        """A function of `first`, and then of this scope's arguments."""
+        """Return the source as a function of `first`, and then of this scope's arguments."""
         return self.procedure([f"return {source}"], *first)
 
     def procedure(self, lines: Iterable[str], *first: str) -> Function:
@@ -88,7 +88,8 @@ class Scope:
 
     def with_dummies(self, dummies: Mapping[str, Dummy], variables: Sequence[str]) -> "Scope":
         arguments = (*self.arguments, *variables)
-        return replace(self, dummies={**self.dummies, **dummies}, arguments=arguments)
+        known = {**self.dummies, **dummies}
+        return Scope(self.model, known, arguments, self.loops, self.in_compound, self.mentioned)
 
     def is_bound(self, name: str) -> bool:
         return name in self.model.entities or name in self.dummies or name in RESERVED

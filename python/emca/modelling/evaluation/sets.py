@@ -13,7 +13,21 @@ from emca.modelling.evaluation.scope import Code, Dummy, Scope, key_of
 from emca.modelling.state import sizes
 from emca.modelling.state.entities import Function
 from emca.modelling.state.members import Members, in_progression, progression
-from emca.modelling.syntax.tree import Node, ScriptError, bare_name, components
+from emca.modelling.syntax.tree import (
+    Braces,
+    IntervalSet,
+    Iterated,
+    Membership,
+    Node,
+    Over,
+    Parenthesised,
+    Range,
+    ScriptError,
+    SetOperation,
+    Tuple,
+    bare_name,
+    components,
+)
 
 _REDUCTIONS: dict[str, Function] = {
     "sum": sum,
@@ -48,7 +62,7 @@ class Indexing(NamedTuple):
     factors: tuple[Code, ...] | None = ()  # the sets, if the indexing is their plain product
 
     def each(self, source: str) -> str:
-        """The inside of a comprehension."""
+        """Return the inside of a comprehension that evaluates `source` for each member."""
         return f"{source} {' '.join(self.clauses)}"
 
     def set_of(self, key: str) -> str:
@@ -58,7 +72,7 @@ class Indexing(NamedTuple):
         return self.outer.function(self.set_of(key_of(self.variables)))
 
     def extents(self) -> Function | None:
-        """What shows cheaply that the indexing has only grown, if anything does."""
+        """Return a function whose values show cheaply that the indexing has only grown, or None."""
         if not self.factors or any(code.test_for and not code.limits for code in self.factors):
             return None
         return self.outer.function(key_of(code.limits or code.source for code in self.factors))
@@ -67,18 +81,19 @@ class Indexing(NamedTuple):
         return [code and self.outer.function(code.source) for code in self.orders]
 
 
-def indexing(braces: Node | None, scope: Scope) -> Indexing:
-    """`{i in I, (i, j) in S: test}`. None, for a statement with no indexing, runs once."""
+def indexing(braces: Over | None, scope: Scope) -> Indexing:
+    """Return the loops and tests of an indexing such as `{i in I, (i, j) in S: test}`.
+
+    None, for a statement with no indexing, gives a loop that runs once.
+    """
     over = Indexing(scope, scope, [], [], [], [], [])
     items: Sequence[Node]
-    if braces is None or braces.kind == "only_if":
-        over.clauses.append("for _ in (0,)")
-        items = ()
-        condition = braces and braces.parts[0]
+    condition = braces.condition if braces else None
+    if isinstance(braces, Braces):
+        items = (braces,) if _is_literal(braces, scope) else braces.items
     else:
-        items, condition = braces.parts
-        if _is_literal(braces, scope):
-            items = (braces,)
+        items = ()
+        over.clauses.append("for _ in (0,)")
     for item in items:
         over = _with_item(over, item)
     if condition:
@@ -92,7 +107,7 @@ def indexing(braces: Node | None, scope: Scope) -> Indexing:
 
 
 def _within_limits(over: Indexing, has_condition: bool) -> str:
-    """The first set, once the indexing is known not to be too large."""
+    """Return code that gives the first set, after it has checked the size of the indexing."""
     scope = over.outer
     first = over.loops[0]
     loops = [first, *takewhile(lambda loop: loop.kind != "slice", over.loops[1:])]
@@ -112,25 +127,26 @@ def _within_limits(over: Indexing, has_condition: bool) -> str:
 
 
 def _unbuilt(scope: Scope, members: Code) -> str:
-    """A set; or the numbers of a range, which take no room."""
+    """Return the code of a set, or for a range that of its numbers, which take no room."""
     return scope.bind(sizes.numbers) + members.limits if members.limits else members.source
 
 
-def _is_literal(braces: Node, scope: Scope) -> bool:
-    """Whether braces list members, rather than sets."""
-    items, condition = braces.parts
-    if not items or items[0].kind == "tuple":
-        return True
-    is_indexing = items[0].kind in ("in", "braces") or condition is not None
-    return not is_indexing and compile_expression(items[0], scope).kind != "set"
+def _is_literal(braces: Braces, scope: Scope) -> bool:
+    """Return whether braces list members, rather than sets."""
+    match braces.items[0] if braces.items else None:
+        case None | Tuple():
+            return True
+        case Membership("in") | Braces():
+            return False
+    return not braces.condition and compile_expression(braces.items[0], scope).kind != "set"
 
 
 def _with_item(over: Indexing, item: Node) -> Indexing:
     scope = over.scope
     pattern: Sequence[Node] = ()
-    if item.kind == "in" and not item.parts[1]:
-        left, _, item = item.parts
-        pattern = components(left.parts[0] if left.kind == "parenthesised" else left)
+    if isinstance(item, Membership) and item.word == "in" and not item.negated:
+        pattern = components(item.left.inner if isinstance(item.left, Parenthesised) else item.left)
+        item = item.right
     members = set_value(item, scope, len(pattern))
     dummies: dict[str, Dummy] = {}
     fixed: dict[int, str] = {}
@@ -163,11 +179,12 @@ def _with_item(over: Indexing, item: Node) -> Indexing:
     )
 
 
-def _braces(scope: Scope, items: Sequence[Node], condition: Node | None) -> Code:
-    braces = Node("braces", (items, condition))
+@compile_expression.register
+def _braces(braces: Braces, scope: Scope) -> Code:
+    items = braces.items
     if not _is_literal(braces, scope):
         over = indexing(braces, scope)
-        if len(items) == 1 and items[0].kind != "in" and condition is None:
+        if len(items) == 1 and not isinstance(items[0], Membership) and braces.condition is None:
             return set_value(items[0], scope)
         return Code(over.set_of(key_of(over.variables)), "set", len(over.variables), over.order)
     keys = [expressions.member(item, scope) for item in items]
@@ -206,8 +223,11 @@ def _keys(unbuilt: Collection[Any]) -> Iterable[Key]:
     return unbuilt if isinstance(unbuilt, Members) else zip(unbuilt)
 
 
-def _iterated(scope: Scope, word: str, braces: Node, operand: Node) -> Code:
-    over = indexing(braces, scope)
+@compile_expression.register
+def _iterated(node: Iterated, scope: Scope) -> Code:
+    word = node.word
+    operand = node.operand
+    over = indexing(node.over, scope)
     if word in _REDUCTIONS:
         return Code(scope.call(_REDUCTIONS[word], f"[{over.each(number(operand, over.scope))}]"))
     if word in ("exists", "forall"):
@@ -222,9 +242,11 @@ def _iterated(scope: Scope, word: str, braces: Node, operand: Node) -> Code:
     return Code(scope.call(_intersection, over.each(part.source)), "set", part.dimension)
 
 
-def _set_operation(scope: Scope, sign: str, left: Node, right: Node) -> Code:
-    first = set_value(left, scope)
-    second = set_value(right, scope, None if sign == "cross" else first.dimension)
+@compile_expression.register
+def _set_operation(node: SetOperation, scope: Scope) -> Code:
+    sign = node.sign
+    first = set_value(node.left, scope)
+    second = set_value(node.right, scope, None if sign == "cross" else first.dimension)
     split = first.dimension or 1
     dimension = first.dimension or second.dimension
 
@@ -240,14 +262,16 @@ def _set_operation(scope: Scope, sign: str, left: Node, right: Node) -> Code:
     source = f"{first.source}.{sign}({second.source})"
     if sign in ("inter", "diff") and second.test_for:  # which may be infinite, or large
         slots = [scope.fresh() for _ in range(dimension or 1)]
-        kept = f"{'not ' * (sign == 'diff')}{second.holds(slots)}"
+        kept = f"{'not ' if sign == 'diff' else ''}{second.holds(slots)}"
         key = key_of(slots)
         source = scope.call(Members, f"{{{key}: None for {key} in {first.source} if {kept}}}")
-    return Code(source, "set", dimension, first.order * (sign in ("diff", "inter")), test_for)
+    order = first.order if sign in ("diff", "inter") else ""
+    return Code(source, "set", dimension, order, test_for)
 
 
-def _range(scope: Scope, *nodes: Node | None) -> Code:
-    limits = [number(node, scope) for node in nodes if node is not None]
+@compile_expression.register
+def _range(node: Range, scope: Scope) -> Code:
+    limits = [number(limit, scope) for limit in (node.first, node.last, node.step) if limit]
 
     def test_for(member: Sequence[str]) -> str:
         return scope.call(in_progression, *member, *limits)
@@ -260,33 +284,33 @@ def _endless() -> NoReturn:
 
 
 def infinite_set(scope: Scope, word: str) -> Code:
-    """`word` is "interval", "integer", or anything else for every number and string."""
+    """Return the code of all numbers for "interval", of all whole ones for "integer".
+
+    Any other word gives every number and string.
+    """
 
     def test_for(member: Sequence[str]) -> str:
         if word not in ("interval", "integer"):
             return "True"
         tests = [f"{scope.call(type, member[0])} is not {scope.bind(str)}"]
-        tests += [f"{member[0]} % 1 == 0"] * (word == "integer")
+        if word == "integer":
+            tests.append(f"{member[0]} % 1 == 0")
         return f"({' and '.join(tests)})"
 
     return Code(scope.call(_endless), "set", 1, "ordered", test_for)
 
 
-def _interval(scope: Scope, word: str, opening: str, low: Node, high: Node, closing: str) -> Code:
-    whole = infinite_set(scope, word)
-    ends = (number(low, scope), number(high, scope))
-    above, below = ("<=" if bracket in "[]" else "<" for bracket in (opening, closing))
+@compile_expression.register
+def _interval(node: IntervalSet, scope: Scope) -> Code:
+    whole = infinite_set(scope, node.word)
+    low = number(node.low, scope)
+    high = number(node.high, scope)
+    above, below = ("<=" if bracket in "[]" else "<" for bracket in (node.opening, node.closing))
 
     def test_for(member: Sequence[str]) -> str:
-        return f"({whole.holds(member)} and {ends[0]} {above} {member[0]} {below} {ends[1]})"
+        return f"({whole.holds(member)} and {low} {above} {member[0]} {below} {high})"
 
     return whole._replace(test_for=test_for)
-
-
-def _in(scope: Scope, left: Node, negated: bool, right: Node) -> Code:
-    member = expressions.member(left, scope)
-    holds = set_value(right, scope, len(member)).holds(member)
-    return Code(f"(not {holds})" if negated else holds, "test")
 
 
 def is_within(part: str, dimension: int, whole: Code, scope: Scope) -> str:
@@ -296,21 +320,13 @@ def is_within(part: str, dimension: int, whole: Code, scope: Scope) -> str:
     return scope.call(all, f"[{whole.holds(slots)} for {key_of(slots)} in {part}]")
 
 
-def _within(scope: Scope, left: Node, negated: bool, right: Node) -> Code:
-    part = set_value(left, scope)
-    whole = set_value(right, scope, part.dimension)
-    holds = is_within(part.source, part.dimension or whole.dimension or 1, whole, scope)
-    return Code(f"(not {holds})" if negated else holds, "test")
-
-
-expressions.RULES.update(
-    {
-        "braces": _braces,
-        "in": _in,
-        "interval": _interval,
-        "iterated": _iterated,
-        "range": _range,
-        "set_operation": _set_operation,
-        "within": _within,
-    }
-)
+@compile_expression.register
+def _membership(node: Membership, scope: Scope) -> Code:
+    if node.word == "in":
+        member = expressions.member(node.left, scope)
+        holds = set_value(node.right, scope, len(member)).holds(member)
+    else:
+        part = set_value(node.left, scope)
+        whole = set_value(node.right, scope, part.dimension)
+        holds = is_within(part.source, part.dimension or whole.dimension or 1, whole, scope)
+    return Code(f"(not {holds})" if node.negated else holds, "test")

@@ -24,7 +24,7 @@ def as_text(value: Member) -> str:
 
 
 def as_data(value: Member) -> str:
-    """Quoted only if data mode would need it."""
+    """Return a value as text, in quotes only if data mode would need them."""
     if not isinstance(value, str):
         return literal(value + 0)
     if re.fullmatch(r"[\w.+-]+", value) and parse_member(value) == value != ".":
@@ -37,7 +37,7 @@ def precision(number: float, digits: float) -> float:
 
 
 def _shortest(number: float) -> str:
-    """With an exponent where that is the shorter way: 150000, but 1e+05."""
+    """Return a number as text, with an exponent where that is shorter: 150000, but 1e+05."""
     if number == 0 or not math.isfinite(number):
         return "NaN" if number != number else literal(number + 0)
     exact = Decimal(repr(float(number))).normalize()

@@ -79,7 +79,7 @@ def _declared(name: str, model: Model, entity: Entity, key: Key) -> Member:
         is_of_other_kind = name in (*_FROM_SOLVER, *_OF_OBJECTIVES, *_OF_SOLVERS_ONLY)
         if name in _OF_OBJECTIVES and entity.kind in ("objective", "problem"):
             model.warn(f"{entity.name}.{name} reads 0, since {entity.name} has not been solved")
-        elif is_of_other_kind or (declaration and ("OUT", None) in declaration.parts[4]):
+        elif is_of_other_kind or (declaration and ("OUT", None) in declaration.phrases):
             raise unsupported(f"the suffix .{name} of {a(entity.kind)}, which no solver here fills")
         else:
             model.warn(f"{entity.name}.{name} reads 0, since no solver or let has set it")

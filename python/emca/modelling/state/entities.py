@@ -32,7 +32,9 @@ class Entity:
     domains_lost = 0  # by all entities: while it stays the same, every domain does
 
     def __init__(self, kind: str, name: str, number: int) -> None:
-        self.kind, self.name, self.number = kind, name, number
+        self.kind = kind
+        self.name = name
+        self.number = number
         self.uses: set[Entity] = set()
         self.users: set[Entity] = set()
         self.values = Cache(self._compute)
@@ -59,7 +61,8 @@ class Entity:
         self.is_defined = False
         self.restrictions: list[tuple[str, Function]] = []
         self.is_symbolic = self.is_integer = False
-        self.dimension, self.order = 1, ""  # of a set; "ordered" or "circular"
+        self.dimension = 1  # of a set
+        self.order = ""  # or "ordered" or "circular"
         self.arrange: Function | None = None  # for `ordered by`
         self.bounds: Function | None = None
         self.terms: Function | None = None  # see evaluation/linear.py
@@ -111,7 +114,8 @@ class Entity:
         self.values.clear()
         if self.kind != "var":
             self._from_data.update(values)
-            self._is_live, self._valid_in = True, None
+            self._is_live = True
+            self._valid_in = None
             self.forget()
 
     def take_solution(self, values: Mapping[Key, float]) -> None:
@@ -119,7 +123,9 @@ class Entity:
         self.values.update(values)
 
     def discard(self) -> None:
-        self.stored, self._from_data, self.data_default = {}, set(), None
+        self.stored = {}
+        self._from_data = set()
+        self.data_default = None
         self.load({})
 
     def changed(self) -> None:
@@ -128,7 +134,7 @@ class Entity:
                 user.forget()
 
     def forget(self) -> None:
-        """Something that this depends on has changed."""
+        """Forget what was computed, since something that this depends on has changed."""
         self._is_live = self._is_verified = False
         self.values.clear()
         self.columns.clear()
@@ -141,16 +147,18 @@ class Entity:
         if self._is_live:
             return
         stored = self.stored if self.kind != "var" else {}
-        extents, before = self.extents() if stored and self.extents else None, self._valid_in
+        extents = self.extents() if stored and self.extents else None
+        before = self._valid_in
         # A loop that lets the indexing grow must not pay for all earlier values at each step.
         if not (extents and before and all(map(includes, extents, before))):
             for key in stored:
                 if not self.is_subscript(*key):
                     raise ScriptError(f"invalid subscript {self.label(key)} has a value")
-        self._is_live, self._valid_in = True, extents
+        self._is_live = True
+        self._valid_in = extents
 
     def _verify(self) -> None:
-        """At its first use, all of an entity's data is checked, as in AMPL."""
+        """Check all of the entity's data, as AMPL does at its first use."""
         self._wake()
         self._is_verified = True
         try:
@@ -180,7 +188,10 @@ class Entity:
         return value
 
     def _recursively(self, key: Key) -> Any:
-        """A long recurrence is worked through from either end, to spare the stack."""
+        """Return the value of a definition that refers to itself.
+
+        A long recurrence is worked through from either end, to spare the stack.
+        """
         assert self.formula is not None
         if self._is_filling:
             return self.formula(*key)

@@ -21,7 +21,10 @@ _VALUE_OR_COMMENT = re.compile(rf"#.*|({VALUE.pattern})")
 
 
 class Files:
-    """A file stays open, as in AMPL, until `close`, `reset` or the end."""
+    """A script's open files, and its output to the screen and the log.
+
+    A file stays open, as in AMPL, until `close`, `reset` or the end.
+    """
 
     def __init__(self, write: Callable[[str], object]) -> None:
         self.folder = Path()  # as `cd` leaves it
@@ -34,7 +37,10 @@ class Files:
         self._log: tuple[str, TextIO] | None = None
 
     def find(self, name: str, search_path: str = "") -> Path:
-        """A name with no slash is sought in the folders of the path, one to a line."""
+        """Return the path of the file that a name stands for.
+
+        A name with no slash is sought in the folders of the path, one to a line.
+        """
         folders = [line for line in search_path.split("\n") if line.strip()]
         for folder in folders if folders and "/" not in name else ["."]:
             if os.path.exists(path := self.folder / folder / name):
@@ -70,7 +76,10 @@ class Files:
         self._put(name, self._outputs[name], text)
 
     def next_value(self, name: str, search_path: str) -> str | None:
-        """For `read`; the name "-" is the standard input."""
+        """Return a file's next value for `read`, or None at its end.
+
+        The name "-" is the standard input.
+        """
         if name not in self._inputs:
             lines = sys.stdin if name == "-" else [read_source(self.find(name, search_path))]
             found = (token for line in lines for token in _VALUE_OR_COMMENT.findall(line))

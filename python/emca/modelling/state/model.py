@@ -73,7 +73,7 @@ class Model:
         self.invalidate_values()
 
     def invalidate_values(self) -> None:
-        """Variables have new values, or the current problem has other parts."""
+        """Forget what depends on the variables' values, or on the parts of the current problem."""
         self._remembered.clear()
         self.progress.changed()
         for entity in self.entities.values():
@@ -81,7 +81,7 @@ class Model:
                 entity.values.clear()
 
     def remembered(self, tag: object, compute: Callable[[], Any]) -> Any:
-        """A result that holds until the next progress, or until a part of the model changes."""
+        """Return the result of `compute`, kept until values or the model's parts change."""
         if tag in self._remembered:
             domains_lost, parts, result = self._remembered[tag]
             if domains_lost == Entity.domains_lost:
@@ -116,7 +116,7 @@ class Model:
             with check.declaration.place.locating():
                 for key in check.domain:
                     if not check.values[key]:
-                        which = f" for {check.label(key)}" * bool(key)
+                        which = f" for {check.label(key)}" if key else ""
                         raise ScriptError(f"this check fails{which}")
 
     def warn(self, remark: str) -> None:
@@ -130,7 +130,7 @@ class Model:
         return self.problem.options.get(name, "")
 
     def number(self, name: str) -> float | None:
-        """A numeric option; None if it is empty."""
+        """Return the value of a numeric option, or None if it is empty."""
         text = self.option(name)
         number = options.as_number(text)
         if number is None and text.strip():
@@ -141,9 +141,11 @@ class Model:
         environment, _, name = name.rpartition(".")
         if environment and environment not in self.environments:
             raise ScriptError(f"{environment} is not a problem")
-        own = self.environments.get(environment, self.problem.options)
-        if own.get(name) != value:  # amplpy sets an option again before each value that it reads
-            own[name] = value
+        settings = self.environments.get(environment, self.problem.options)
+        if (
+            settings.get(name) != value
+        ):  # amplpy sets an option again before each value that it reads
+            settings[name] = value
             self.invalidate_values()
         self.changed_options.add(name)
         if options.is_idle(name, value):
@@ -158,7 +160,10 @@ class Model:
             self.random.seed(seed)
 
     def warn_of_unread_options(self) -> None:
-        """AMPL takes any name for an option, so a misspelt one would pass in silence."""
+        """Warn of each unknown option that was set and never read.
+
+        AMPL takes any name for an option, so a misspelt one would pass in silence.
+        """
         for name in sorted(self.changed_options - self.read_options):
             if not options.is_known(name) and self.problem.options.get(name) != "":
                 self.warn(f"option {name} had no effect: nothing read it")

@@ -70,7 +70,7 @@ def as_number(text: str) -> float | None:
 
 
 def is_idle(name: str, value: str) -> bool:
-    """Whether AMPL would act on this setting, and the runner does not."""
+    """Return whether AMPL would act on this setting, and the runner does not."""
     number = as_number(value or "0")
     return name in _IDLE and (number is None or not _IDLE[name](number))
 

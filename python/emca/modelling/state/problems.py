@@ -29,7 +29,10 @@ class Problem:
             self.overruled.setdefault(entity, {})[key] = takes_part
 
     def memberships(self) -> dict[Entity, dict[Key | None, bool]]:
-        """For each entity, whether its members take part; the entry under None is for the rest."""
+        """Return whether each member of each entity takes part.
+
+        The entry under None is for the rest.
+        """
         memberships: dict[Entity, dict[Key | None, bool]] = {e: {None: True} for e in self.declared}
         for entity, key in self.listed():
             memberships.setdefault(entity, {})[key] = True
@@ -38,7 +41,7 @@ class Problem:
         return memberships
 
     def masks(self) -> dict[Entity, Mask]:
-        """The entities that take part, in the order of declaration, and which members do."""
+        """Return which members take part, for each entity that has any, in declared order."""
         masks = {}
         for entity, members in sorted(self.memberships().items(), key=lambda pair: pair[0].number):
             if any(members.values()) and not (entity.kind == "var" and entity.is_defined):

@@ -24,7 +24,7 @@ Listing = Callable[[Iterable[Any]], Iterable[int]]
 
 @lru_cache(maxsize=64)
 def numbers(first: float, last: float, step: float = 1) -> Sequence[float]:
-    """The members of a range."""
+    """Return the members of a range."""
     steps = (last - first) / step
     if not steps < _LONGEST_RANGE:
         raise unsupported(f"a range of more than {_LONGEST_RANGE:,} members")
@@ -35,7 +35,7 @@ def numbers(first: float, last: float, step: float = 1) -> Sequence[float]:
 
 
 def counted(first: Collection[Any], *steps: Step) -> Collection[Any]:
-    """The first set of an indexing whose size the steps give, unless that is too large."""
+    """Return an indexing's first set, unless the steps show that the indexing is too large."""
     if (size := _candidates(first, steps)) > _LARGEST_SET:
         require_size(size)
     return first
@@ -44,9 +44,10 @@ def counted(first: Collection[Any], *steps: Step) -> Collection[Any]:
 def sampled(
     first: Collection[Any], listing: Listing, has_all_steps: bool, *steps: Step
 ) -> Collection[Any]:
-    """As `counted`, for an indexing with a condition, or with sets that the steps leave out.
+    """Return an indexing's first set as `counted` does, where the steps only bound its size.
 
-    Counting its members takes as long as using them, so a sample says whether to do it.
+    That is so if it has a condition, or sets that the steps leave out. Counting its members takes
+    as long as using them, so a sample says whether to do it.
     """
     size = _candidates(first, steps)
     if size > _MOST_CANDIDATES:
@@ -70,7 +71,7 @@ def require_size(size: int) -> None:
 
 
 def require_terms(terms: int, rows: int, all_rows: int) -> None:
-    """For a constraint whose first `rows` have that many terms."""
+    """Refuse a constraint that will have too many terms, to judge by its first `rows`."""
     if (expected := terms * all_rows // rows) > _MOST_TERMS:
         size = f"a constraint of more than {_MOST_TERMS:,} terms"
         raise unsupported(f"{size}; by its first rows, this one has {expected:,}")
@@ -82,7 +83,7 @@ def require_length(characters: int) -> None:
 
 
 def _candidates(first: Collection[Any], steps: Sequence[Step]) -> int:
-    """It stops counting past the limit."""
+    """Return how many combinations the steps give, but stop counting past the limit."""
     size = len(first)
     for step in steps:
         if not size:

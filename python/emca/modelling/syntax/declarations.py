@@ -1,10 +1,9 @@
 """Declarations of sets, parameters, variables, objectives, constraints and suffixes."""
 
-from typing import Any
-
 from emca.formats.ampl_text import parse_member
+from emca.modelling.syntax.command_tree import Declare, Phrase
 from emca.modelling.syntax.expressions import RELATIONS, SYNONYMS, ExpressionParser
-from emca.modelling.syntax.tree import Node
+from emca.modelling.syntax.tree import Constant, IntervalSet, Node, Place, Tuple
 
 _FLAGS = ("integer", "binary", "logical", "symbolic", "IN", "OUT", "INOUT", "LOCAL")
 _VALUED = (*RELATIONS, ":=", "default", "within", "in", "dimen")
@@ -12,35 +11,36 @@ _COLUMNWISE = ("coeff", "cover", "obj")
 
 
 class DeclarationParser(ExpressionParser):
-    def declaration(self, kind: str) -> tuple[Any, ...]:
-        """What follows the keyword: (kind, name, alias, indexing, attributes or body, suffixes)."""
+    def declaration(self, kind: str, place: Place, word: str) -> Declare:
+        """Return the declaration that follows the keyword `word`, as a statement of this kind."""
         s = self.scanner
         name = s.name()
         alias = str(parse_member(s.take().text)) if s.peek().kind == "string" else ""
         over = self.indexing()
-        rest: Any
+        phrases: tuple[Phrase, ...] = ()
+        body: Node | None = None
         suffixes: list[tuple[str, Node]] = []
-        if kind in ("set", "param", "var", "suffix"):
-            rest = self._attributes(suffixes)
-        elif kind != "constraint" and s.at(";"):
-            rest = Node("constant", (0,))
+        if word in ("set", "param", "var", "suffix"):
+            phrases = self._attributes(suffixes)
+        elif word != "constraint" and s.at(";"):
+            body = Constant(0)
         else:
             s.expect(":")
-            rest = self.test() if kind == "constraint" else self.value()
+            body = self.test() if word == "constraint" else self.value()
         if s.at("complements"):
             s.refuse("complementarity constraints")
-        while isinstance(rest, Node) and (s.at("suffix") or s.accept(",")):
+        while body and (s.at("suffix") or s.accept(",")):
             self._suffix_phrase(suffixes)
         s.expect(";")
-        return kind, name, alias, over, rest, tuple(suffixes)
+        return Declare(kind, place, word, name, alias, over, phrases, body, tuple(suffixes))
 
     def _suffix_phrase(self, suffixes: list[tuple[str, Node]]) -> None:
         self.scanner.expect("suffix")
         suffixes.append((self.scanner.name(), self.value()))
 
-    def _attributes(self, suffixes: list[tuple[str, Node]]) -> tuple[tuple[str, Node | None], ...]:
+    def _attributes(self, suffixes: list[tuple[str, Node]]) -> tuple[Phrase, ...]:
         s = self.scanner
-        attributes: list[tuple[str, Node | None]] = []
+        attributes: list[Phrase] = []
         while not s.at(";"):
             if s.accept(","):
                 continue
@@ -58,8 +58,8 @@ class DeclarationParser(ExpressionParser):
                     )
             elif word := s.accept(*_VALUED):
                 operand = self.value()
-                if word == "in" and operand.kind == "tuple" and len(operand.parts) == 2:
-                    operand = Node("interval", ("interval", "(", *operand.parts, ")"))
+                if word == "in" and isinstance(operand, Tuple) and len(operand.items) == 2:
+                    operand = IntervalSet("interval", "(", operand.items[0], operand.items[1], ")")
                 attributes.append((word if word == "==" else SYNONYMS.get(word, word), operand))
             else:
                 s.fail("an attribute or ;")

@@ -4,7 +4,33 @@ from collections.abc import Callable, Container
 
 from emca.formats.ampl_text import parse_member
 from emca.modelling.syntax.scanner import Scanner
-from emca.modelling.syntax.tree import DEEPEST, Node
+from emca.modelling.syntax.tree import (
+    DEEPEST,
+    Binary,
+    Braces,
+    Conditional,
+    Constant,
+    Each,
+    FunctionCall,
+    IntervalSet,
+    Iterated,
+    Membership,
+    Node,
+    Nodes,
+    Not,
+    OnlyIf,
+    OptionValue,
+    Over,
+    Parenthesised,
+    Range,
+    Reference,
+    Relation,
+    SetOperation,
+    Signed,
+    Total,
+    Tuple,
+    bare_name,
+)
 
 OR, AND, TEST, UNION, INTER, CROSS, RANGE, TEXT, TOTAL, TERM, SIGNED, POWER = range(12)
 RELATIONS = ("<", "<=", "=", "==", "<>", "!=", ">=", ">")
@@ -38,7 +64,7 @@ class ExpressionParser:
         return self.expression(OR)
 
     def value(self) -> Node:
-        """An expression with no bare comparison, so that a > after it can redirect."""
+        """Read an expression with no bare comparison, so that a > after it can redirect."""
         return self.expression(UNION)
 
     def expression(self, loosest: int) -> Node:
@@ -53,14 +79,15 @@ class ExpressionParser:
                 terms = [("+", left)]
                 while plus := s.accept("+", "-"):
                     terms.append((plus, self.expression(TERM)))
-                left = Node("total", tuple(terms))
+                left = Total(tuple(terms))
             elif s.take().text == "..":
                 last = self.expression(TEXT)
                 step = self.expression(TEXT) if s.accept("by") else None
-                left = Node("range", (left, last, step))
+                left = Range(left, last, step)
             else:
                 right = self.expression(SIGNED if level == POWER else level + 1)
-                left = Node("binary", (SYNONYMS.get(sign, sign), left, right))
+                operation = SetOperation if level in (UNION, INTER, CROSS) else Binary
+                left = operation(SYNONYMS.get(sign, sign), left, right)
         return left
 
     def _comparison(self, left: Node) -> Node:
@@ -71,9 +98,9 @@ class ExpressionParser:
             while sign := s.accept(*RELATIONS):
                 signs.append(SYNONYMS.get(sign, sign))
                 sides.append(self.value())
-            return Node("compare", (tuple(signs), tuple(sides)))
+            return Relation(tuple(signs), tuple(sides))
         negated = bool(s.accept("not", "!"))
-        return Node(s.expect("in", "within"), (left, negated, self.value()))
+        return Membership(s.expect("in", "within"), left, negated, self.value())
 
     def _operand(self) -> Node:
         if self._open_operands > DEEPEST:
@@ -87,17 +114,17 @@ class ExpressionParser:
         s = self.scanner
         kind, text, _ = s.peek()
         if kind in ("number", "string"):
-            return Node("constant", (parse_member(s.take().text),))
+            return Constant(parse_member(s.take().text))
         if kind == "option":
-            return Node("option", (s.take().text[1:],))
+            return OptionValue(s.take().text[1:])
         if s.accept("+", "-"):
-            return Node("signed", (text, self.expression(SIGNED)))
+            return Signed(text, self.expression(SIGNED))
         if text not in self.declared and s.accept("not", "!"):
-            return Node("not", (self.expression(TEST),))
+            return Not(self.expression(TEST))
         if text == "{":
             return self.braces()
         if text in ("(", "["):
-            return self._bracketed(is_interval=text == "[")
+            return self._bracketed("interval" if text == "[" else "")
         if text == "<<":
             s.refuse("piecewise-linear terms (<< >>)")
         if kind != "name" or text in _NO_OPERAND:
@@ -105,7 +132,7 @@ class ExpressionParser:
         if text not in self.declared:
             return self._word(text)
         reference = self.reference()
-        if s.at("(") and reference.parts[1:] == (None, None):
+        if s.at("(") and bare_name(reference):
             s.fail(
                 f"an operator; declaring {text} hides the built-in function of that name, if any"
             )
@@ -125,19 +152,19 @@ class ExpressionParser:
             s.refuse("column-wise declarations (to_come)" if word == "to_come" else "node and arc")
         elif word in _ITERATED and following.text == "{":
             s.take()
-            parts = (SYNONYMS.get(word, word), self.braces(), self.expression(_ITERATED[word]))
-            return Node("iterated", parts)
+            over = self.braces()
+            return Iterated(SYNONYMS.get(word, word), over, self.expression(_ITERATED[word]))
         elif word == "card" and following.text == "{":
-            return Node("call", (s.take().text, (self.braces(),)))
+            return FunctionCall(s.take().text, (self.braces(),))
         elif word in ("interval", "integer") and following.text in ("(", "["):
             s.take()
-            return Node("interval", (word, *self._bracketed(is_interval=True).parts[1:]))
+            return self._bracketed(word)
         elif following.text == "(":
             s.take()
             s.take()
             arguments = () if s.at(")") else self.listed(self.item)
             s.expect(")")
-            return Node("call", (word, arguments))
+            return FunctionCall(word, arguments)
         elif word in ("sum", "setof", "exists", "forall"):
             s.take()
             s.fail("an indexing in { }")
@@ -149,29 +176,30 @@ class ExpressionParser:
         s.expect("then")
         then = self.value()
         if not s.accept("else"):
-            return Node("if", (condition, then, None))
+            return Conditional(condition, then, None)
         # An `else if` is no deeper. It takes all that follows, as the `else` would.
         otherwise = self._conditional() if s.accept("if") else self.value()
-        return Node("if", (condition, then, otherwise))
+        return Conditional(condition, then, otherwise)
 
-    def _bracketed(self, is_interval: bool) -> Node:
+    def _bracketed(self, word: str) -> Node:
+        """Return what stands in brackets. With a `word`, it must be an interval of that kind."""
         s = self.scanner
         opening = s.take().text
         inner = self.listed(self.test)
-        if len(inner) == 2 and (is_interval or s.at("]")):
-            return Node("interval", ("interval", opening, *inner, s.expect(")", "]")))
-        if is_interval:
+        if len(inner) == 2 and (word or s.at("]")):
+            return IntervalSet(word or "interval", opening, inner[0], inner[1], s.expect(")", "]"))
+        if word:
             s.fail("the two ends of an interval")
         s.expect(")")
-        return Node("parenthesised" if len(inner) == 1 else "tuple", inner)
+        return Parenthesised(inner[0]) if len(inner) == 1 else Tuple(inner)
 
-    def listed(self, read: Callable[[], Node]) -> tuple[Node, ...]:
+    def listed(self, read: Callable[[], Node]) -> Nodes:
         nodes = [read()]
         while self.scanner.accept(","):
             nodes.append(read())
         return tuple(nodes)
 
-    def reference(self) -> Node:
+    def reference(self) -> Reference:
         s = self.scanner
         name = s.name()
         subscripts = None
@@ -179,28 +207,28 @@ class ExpressionParser:
             subscripts = self.listed(self.value)
             s.expect("]")
         suffix = s.take().text[1:] if s.peek().kind == "suffix" else None
-        return Node("reference", (name, subscripts, suffix))
+        return Reference(name, subscripts, suffix)
 
-    def braces(self) -> Node:
-        """A list of members, an indexing, or `{if test}`."""
+    def braces(self) -> Over:
+        """Read a list of members, an indexing, or `{if test}`."""
         s = self.scanner
         s.expect("{")
         start = s.position
         if s.accept("if"):
             condition = self.test()
             if s.accept("}"):
-                return Node("only_if", (condition,))
+                return OnlyIf(condition)
             s.position = start
         items = () if s.at("}") else self.listed(self.test)
         such_that = self.test() if items and s.accept(":") else None
         s.expect("}")
-        return Node("braces", (items, such_that))
+        return Braces(items, such_that)
 
-    def indexing(self) -> Node | None:
+    def indexing(self) -> Over | None:
         return self.braces() if self.scanner.at("{") else None
 
     def item(self) -> Node:
-        """An expression, or an indexing followed by an item or by items in parentheses."""
+        """Read an expression, or an indexing followed by an item or by items in parentheses."""
         s = self.scanner
         start = s.position
         if (over := self.indexing()) is None:
@@ -214,6 +242,6 @@ class ExpressionParser:
         if s.accept("("):
             items = self.listed(self.item)
             if s.accept(")") and (len(items) > 1 or _LEVELS.get(s.peek().text, -1) < UNION):
-                return Node("each", (over, items))
+                return Each(over, items)
             s.position = start
-        return Node("each", (over, (self.item(),)))
+        return Each(over, (self.item(),))

@@ -8,15 +8,15 @@ from emca.formats.ampl_text import QUOTED
 from emca.modelling.syntax.tree import Place, unsupported
 
 COMMENT = r"\#[^\n]*+|/\*(?s:.*?)\*/"
-_BLANK = re.compile(rf"(?:\s++|{COMMENT})*+")
 _TOKEN = re.compile(
+    rf"(?:\s++|{COMMENT})*+(?:"
     r"(?P<number>(?>[0-9]+(?:\.(?!\.)[0-9]*)?|\.[0-9]+)(?:[eEdD][-+]?[0-9]+)?(?!\w))"
     r"|(?P<name>s\.t\.|\w+)"
     rf"|(?P<string>{QUOTED})"
     r"|(?P<option>\$\w+)"
     r"|(?P<suffix>\.[^\W\d]\w*)"
     r"|(?P<sign><==>|==>|<==|:=|\.\.|\*\*|<<|>>|[<>=!]=|<>|&&|\|\||/\*|.)"
-    r"|(?P<end>\Z)"
+    r"|(?P<end>\Z))"
 )
 
 
@@ -42,15 +42,15 @@ class Scanner:
 
     def peek(self) -> Token:
         if self._token_for != self.position:
-            start = _BLANK.match(self.text, self.position).end()  # type: ignore[union-attr]
-            found = _TOKEN.match(self.text, start)
+            found = _TOKEN.match(self.text, self.position)
             assert found and found.lastgroup
-            self._token = Token(found.lastgroup, found[0], start)
+            kind = found.lastgroup
+            self._token = Token(kind, found[kind], found.start(kind))
             self._token_for = self.position
         return self._token
 
     def second(self) -> Token:
-        """The token after the next."""
+        """Return the token after the next."""
         position = self.position
         self.take()
         token = self.peek()
@@ -83,7 +83,7 @@ class Scanner:
         return found[0]
 
     def place(self) -> Place:
-        """Where the next token stands."""
+        """Return where the next token stands."""
         start = self.peek().start
         if start >= self._counted:
             self._line += self.text.count("\n", self._counted, start)

@@ -2,12 +2,34 @@
 
 import re
 from collections.abc import Callable, Container
-from typing import Any
+from typing import TypeVar
 
 from emca.formats.ampl_text import QUOTED, parse_member
+from emca.modelling.syntax.command_tree import (
+    Assign,
+    Block,
+    Break,
+    CheckCommand,
+    DataText,
+    Declare,
+    Drop,
+    Exit,
+    FileCommand,
+    For,
+    If,
+    LoopTest,
+    OptionCommand,
+    PrintCommand,
+    ProblemCommand,
+    ReadCommand,
+    Redirection,
+    Repeat,
+    Solve,
+    WordCommand,
+)
 from emca.modelling.syntax.declarations import DeclarationParser
 from emca.modelling.syntax.scanner import COMMENT, Scanner
-from emca.modelling.syntax.tree import DEEPEST, Node, Statement
+from emca.modelling.syntax.tree import DEEPEST, Constant, Node, Over, Place, Statement
 
 _FILE = re.compile(r"""[^\s;'"]+""")
 _LISTED_FILE = re.compile(r"""[^\s;,'"]+""")
@@ -29,7 +51,7 @@ _REFUSED = {
         for word in ("environ", "remove", "shell", "solexpand", "solution")
     },
 }
-_Parts = tuple[Any, ...]
+_S = TypeVar("_S", bound=Statement)
 
 
 class Parser(DeclarationParser):
@@ -59,7 +81,8 @@ class Parser(DeclarationParser):
             self._after_data = False
         if statement.kind != "include":
             self._after_data |= self.in_data and statement.kind == "let"
-            self.in_data = statement.kind == "data" and statement.parts == (None,)
+            is_bare = isinstance(statement, FileCommand) and not statement.files
+            self.in_data = is_bare and statement.kind == "data"
         return statement
 
     def _resumes_data(self) -> bool:
@@ -75,33 +98,33 @@ class Parser(DeclarationParser):
                 s.fail(";")
         lacks_keyword = not self.in_data
         self.in_data = True
-        return Statement("data_section", (s.text[start : s.position], lacks_keyword), place)
+        return DataText("data_section", place, s.text[start : s.position], lacks_keyword)
 
     def _statement(self) -> Statement:
         s = self.scanner
         place = s.place()
         word = s.peek().text
         if s.accept(";"):
-            return Statement("block", (), place)
+            return Block("block", place, ())
         if s.accept("{"):
             inner = []
             while not s.accept("}"):
                 inner.append(self._statement())
-            return Statement("block", tuple(inner), place)
+            return Block("block", place, tuple(inner))
         if s.peek().kind != "name":
             s.fail("a declaration or a command")
         if word in (*_DECLARED, *_SUBJECT_TO) or (
             s.second().text == ":" and word not in WITH_COLON
         ):
-            return Statement("declare", self._declaration(), place)
+            return self._declaration("declare", place)
         if word in _REFUSED:
             s.refuse(_REFUSED[word])
         if word not in COMMANDS:
             if s.second().text != "{" and s.second().kind != "string":
                 s.fail("a declaration or a command")
-            return Statement("declare", self._declaration(), place)
+            return self._declaration("declare", place)
         s.take()
-        return Statement(word, COMMANDS[word](self), place)
+        return COMMANDS[word](self, word, place)
 
     def _body(self) -> Statement:
         if self._open_commands == DEEPEST:
@@ -111,37 +134,43 @@ class Parser(DeclarationParser):
         self._open_commands -= 1
         return body
 
-    def _declaration(self) -> _Parts:
+    def _declaration(self, kind: str, place: Place) -> Declare:
         s = self.scanner
-        if s.second().text != ":" and (kind := s.accept(*_DECLARED)):
-            return self.declaration(kind)
+        if s.second().text != ":" and (word := s.accept(*_DECLARED)):
+            return self.declaration(kind, place, word)
         if s.accept(*_SUBJECT_TO) in ("subject", "subj"):
             s.expect("to")
-        return self.declaration("constraint")
+        return self.declaration(kind, place, "constraint")
 
-    def _ended(self, *parts: Any) -> _Parts:
+    def _ended(self, statement: _S) -> _S:
         if not self.scanner.at("}"):  # the book's own scripts leave the last one out
             self.scanner.expect(";")
-        return parts
+        return statement
 
     def _file(self, pattern: re.Pattern[str] = _FILE) -> Node:
         s = self.scanner
         if s.peek().kind in ("string", "option") or s.at("("):
             return self._operand()
-        return Node("constant", (s.match(pattern) or s.fail("a file name"),))
+        return Constant(s.match(pattern) or s.fail("a file name"))
 
-    def _redirection(self) -> tuple[str, Node] | None:
+    def _redirection(self) -> Redirection:
         arrow = self.scanner.accept(">", ">>")
         return (arrow, self._file()) if arrow else None
 
-    def _source(self) -> _Parts:
-        """`model` and `data` need no semicolon after a file's name."""
-        file = None if self.scanner.at(";") else self._file()
+    def _source(self, kind: str, place: Place) -> FileCommand:
+        """Return `model` or `data`, which need no semicolon after a file's name."""
+        files = () if self.scanner.at(";") else (self._file(),)
         self.scanner.accept(";")
-        return (file,)
+        return FileCommand(kind, place, files)
 
-    def _repeated(self) -> Node | None:
-        """An indexing with a colon, which repeats the whole command."""
+    def _include(self, kind: str, place: Place) -> FileCommand:
+        return FileCommand(kind, place, (self._file(),))
+
+    def _commands(self, kind: str, place: Place) -> FileCommand:
+        return self._ended(self._include(kind, place))
+
+    def _repeated(self) -> Over | None:
+        """Return the indexing before a colon, which repeats the whole command, if there is one."""
         start = self.scanner.position
         over = self.indexing()
         if self.scanner.accept(":"):
@@ -149,102 +178,106 @@ class Parser(DeclarationParser):
         self.scanner.position = start
         return None
 
-    def _printing(self) -> _Parts:
+    def _printing(self, kind: str, place: Place) -> PrintCommand:
         over = self._repeated()
         items = () if self.scanner.at(";", ">", ">>") else self.listed(self.item)
-        return self._ended(over, items, self._redirection())
+        return self._ended(PrintCommand(kind, place, over, items, self._redirection()))
 
-    def _printf(self) -> _Parts:
+    def _printf(self, kind: str, place: Place) -> PrintCommand:
         over = self.indexing()
-        has_colon = self.scanner.accept(":")
-        parts = self._ended(over, self.listed(self.item), self._redirection())
-        return (*parts, over is None or bool(has_colon))
+        lacks_colon = not self.scanner.accept(":") and over is not None
+        items = self.listed(self.item)
+        return self._ended(PrintCommand(kind, place, over, items, self._redirection(), lacks_colon))
 
-    def _read(self) -> _Parts:
+    def _read(self, kind: str, place: Place) -> ReadCommand:
         s = self.scanner
         if s.at("table"):
             s.refuse(_REFUSED["table"])
         over = self._repeated()
         items = self.listed(self.item)
-        return self._ended(over, items, self._file() if s.accept("<") else None)
+        file = self._file() if s.accept("<") else None
+        return self._ended(ReadCommand(kind, place, over, items, file))
 
-    def _write(self) -> _Parts:
+    def _write(self, kind: str, place: Place) -> FileCommand:
         s = self.scanner
         if s.at("table"):
             s.refuse(_REFUSED["table"])
         # amplpy sends a name as it is, spaces and all.
-        return self._ended(self._file(_STUB))
+        return self._ended(FileCommand(kind, place, (self._file(_STUB),)))
 
-    def _option(self) -> _Parts:
+    def _option(self, kind: str, place: Place) -> OptionCommand:
         s = self.scanner
         settings = []
         while not s.at(";", ">", ">>"):
             if s.at("(") or s.peek().kind == "string":
                 name = self._operand()
             else:
-                name = Node("constant", (s.match(_OPTION_NAME) or s.fail("an option's name"),))
+                name = Constant(s.match(_OPTION_NAME) or s.fail("an option's name"))
             pieces = []
             while not s.at(",", ";", ">", ">>"):
                 if s.peek().kind in ("string", "option") or s.at("("):
                     pieces.append(self._operand())
                 else:
-                    pieces.append(Node("constant", (s.match(_OPTION_WORD) or s.fail(";"),)))
+                    pieces.append(Constant(s.match(_OPTION_WORD) or s.fail(";")))
             settings.append((name, tuple(pieces)))
             s.accept(",")
-        return self._ended(tuple(settings), self._redirection())
+        return self._ended(OptionCommand(kind, place, tuple(settings), self._redirection()))
 
-    def _let(self) -> _Parts:
+    def _assign(self, kind: str, place: Place) -> Assign:
+        s = self.scanner
         over = self.indexing()
         target = self.reference()
-        self.scanner.expect(":=")
-        return self._ended(over, target, self.value())
+        has_value = s.expect(":=") if kind == "let" else s.accept(":=")
+        return self._ended(Assign(kind, place, over, target, self.value() if has_value else None))
 
-    def _fix(self) -> _Parts:
-        over = self.indexing()
-        target = self.reference()
-        return self._ended(over, target, self.value() if self.scanner.accept(":=") else None)
+    def _drop(self, kind: str, place: Place) -> Drop:
+        is_question = kind == "objective" and self.scanner.at(";")
+        return self._ended(Drop(kind, place, () if is_question else self.listed(self.item)))
 
-    def _drop(self) -> _Parts:
-        return self._ended(self.listed(self.item))
+    def _solve(self, kind: str, place: Place) -> Solve:
+        name = self.reference() if self.scanner.peek().kind == "name" else None
+        return self._ended(Solve(kind, place, name, self._redirection()))
 
-    def _solve(self) -> _Parts:
-        problem = self.reference() if self.scanner.peek().kind == "name" else None
-        return self._ended(problem, self._redirection())
-
-    def _problem(self) -> _Parts:
+    def _problem(self, kind: str, place: Place) -> ProblemCommand:
         s = self.scanner
         if s.peek().kind != "name":
-            return self._ended(None, None, None, None)
+            return self._ended(ProblemCommand(kind, place, None, None, None, ()))
         name = self.reference()
         over = self.indexing()
         environment = s.name() if s.accept("environ") else None
         if s.at("suffix"):
             s.refuse("the suffix phrase of a problem")
-        items = self.listed(self.item) if s.accept(":") else None
-        return self._ended(name, over, items, environment)
+        items = self.listed(self.item) if s.accept(":") else ()
+        return self._ended(ProblemCommand(kind, place, name, over, environment, items))
 
-    def _words(self) -> _Parts:
+    def _words(self, kind: str, place: Place) -> WordCommand:
         s = self.scanner
         words = []
         while not s.at(";", ">", ">>"):
             words.append(parse_member(s.take().text) if s.peek().kind == "number" else s.name())
             s.accept(",")
-        return self._ended(tuple(words), self._redirection())
+        return self._ended(WordCommand(kind, place, tuple(words), self._redirection()))
 
-    def _check(self) -> _Parts:
+    def _check(self, kind: str, place: Place) -> CheckCommand:
         if self.scanner.at(";"):
-            return self._ended(None, None)
-        return self._ended(self._repeated(), self.test())
+            return self._ended(CheckCommand(kind, place, None, None))
+        return self._ended(CheckCommand(kind, place, self._repeated(), self.test()))
 
-    def _files(self) -> _Parts:
+    def _files(self, kind: str, place: Place) -> FileCommand:
         files = () if self.scanner.at(";") else self.listed(lambda: self._file(_LISTED_FILE))
-        return self._ended(*files)
+        return self._ended(FileCommand(kind, place, files))
+
+    def _exit(self, kind: str, place: Place) -> Exit:
+        return self._ended(Exit(kind, place, None if self.scanner.at(";") else self.value()))
+
+    def _break(self, kind: str, place: Place) -> Break:
+        return self._ended(Break(kind, place, self._loop_name()))
 
     def _loop_name(self) -> str | None:
         s = self.scanner
         return s.name() if s.peek().kind == "name" and not s.at("while", "until") else None
 
-    def _loop_test(self) -> tuple[str, Node] | None:
+    def _loop_test(self) -> LoopTest:
         word = self.scanner.accept("while", "until")
         return (word, self.test()) if word else None
 
@@ -252,41 +285,44 @@ class Parser(DeclarationParser):
         if self.more_may_follow and self.scanner.peek().kind == "end":
             self.scanner.fail(";")
 
-    def _repeat(self) -> _Parts:
+    def _for(self, kind: str, place: Place) -> For:
+        return For(kind, place, self._loop_name(), self.braces(), self._body())
+
+    def _repeat(self, kind: str, place: Place) -> Repeat:
         name = self._loop_name()
         before = self._loop_test()
         body = self._body() if self.scanner.at("{") else self.scanner.fail("{")
         self._look_ahead()
-        after = self._loop_test()
-        return self._ended(name, before, body, after) if after else (name, before, body, None)
+        loop = Repeat(kind, place, name, before, body, self._loop_test())
+        return self._ended(loop) if loop.after else loop
 
-    def _if(self) -> _Parts:
+    def _if(self, kind: str, place: Place) -> If:
         condition = self.test()
         self.scanner.expect("then")
         then = self._body()
         self._look_ahead()
         if not self.scanner.accept("else"):
-            return condition, then, None
-        return condition, then, self._statement() if self.scanner.at("if") else self._body()
+            return If(kind, place, condition, then, None)
+        otherwise = self._statement() if self.scanner.at("if") else self._body()
+        return If(kind, place, condition, then, otherwise)
 
 
-COMMANDS: dict[str, Callable[[Parser], _Parts]] = {
+# A command's first word -> what reads the rest of it, given that word and its place
+COMMANDS: dict[str, Callable[[Parser, str, Place], Statement]] = {
     **dict.fromkeys(PRINTING, Parser._printing),
     **dict.fromkeys(("model", "data"), Parser._source),
-    **dict.fromkeys(("fix", "unfix"), Parser._fix),
-    **dict.fromkeys(("drop", "restore"), Parser._drop),
+    **dict.fromkeys(("let", "fix", "unfix"), Parser._assign),
+    **dict.fromkeys(("drop", "restore", "objective"), Parser._drop),
     **dict.fromkeys(("reset", "update", "delete", "purge", "show", "xref"), Parser._words),
     **dict.fromkeys(("close", "cd"), Parser._files),
-    **dict.fromkeys(("break", "continue"), lambda p: p._ended(p._loop_name())),
-    **dict.fromkeys(("exit", "quit"), lambda p: p._ended(None if p.scanner.at(";") else p.value())),
+    **dict.fromkeys(("break", "continue"), Parser._break),
+    **dict.fromkeys(("exit", "quit"), Parser._exit),
     "check": Parser._check,
-    "commands": lambda p: p._ended(p._file()),
-    "end": lambda p: (),
-    "for": lambda p: (p._loop_name(), p.braces(), p._body()),
+    "commands": Parser._commands,
+    "end": lambda _, kind, place: Statement(kind, place),
+    "for": Parser._for,
     "if": Parser._if,
-    "include": lambda p: (p._file(),),
-    "let": Parser._let,
-    "objective": lambda p: p._ended(()) if p.scanner.at(";") else p._drop(),
+    "include": Parser._include,
     "option": Parser._option,
     "options": Parser._option,
     "printf": Parser._printf,
