@@ -82,7 +82,10 @@ def formulations(instance):
 def test_every_subproblem_has_the_matrix_that_mathprog_gives(seed):
     instance = awkward(seed) if seed > 1 else small(seed, points=4, spread=bool(seed))
     tasks = [formulation.task() for formulation in formulations(instance)]
-    assert {path for task in tasks for path in task.models} == set(MODELS.glob("*.mod"))
+    of_scripts = {MODELS / "problems.mod", MODELS / "screen.mod"}
+    assert {path for task in tasks for path in task.models} == set(
+        MODELS.glob("*.mod")
+    ) - of_scripts
     for task in [*tasks, *tasks[:3]]:  # again, as a parsed model must forget its last task
         assert_same_matrix(task)
 
