@@ -85,3 +85,9 @@ def test_fifty_levels_work_and_more_are_refused(tmp_path, monkeypatch, nested):
 def test_a_chain_is_no_nesting():
     assert numbers(f"print {'if 1 > 2 then 0 else ' * 90} 1, {'1 * ' * 90} 2;") == [1, 2]
     assert numbers(f"{'if 1 > 2 then print 0; else ' * 90} print 1;") == [1]
+
+
+def test_a_difference_keeps_its_order_whichever_set_is_larger():
+    for taken, left in (("{4, 9}", [6, 5, 3, 2, 1]), ("{4, 9, 1, 7, 5}", [6, 3, 2])):
+        script = f"set J := 6..1 by -1; print {{j in J diff {taken}}} j; print card(J);"
+        assert numbers(script) == [*left, 6]

@@ -17,7 +17,7 @@ class Members(dict[Key, None]):
 
     @cached_property
     def positions(self) -> dict[Key, int]:
-        """Counted from 0."""
+        """Return the position of each member, counted from 0."""
         return {key: position for position, key in enumerate(self)}
 
     @cached_property
@@ -25,7 +25,7 @@ class Members(dict[Key, None]):
         return {}
 
     def slice(self, places: tuple[int, ...], wanted: Key) -> list[Key]:
-        """The members that have these components at these places."""
+        """Return the members that have these components at these places."""
         if places not in self._slices:
             index = self._slices[places] = {}
             for key in self:
@@ -59,6 +59,11 @@ class Members(dict[Key, None]):
         return Members({key: None for key in self if key in other})
 
     def diff(self, other: "Members") -> "Members":
+        if len(other) < len(self) / 2:  # as in J diff {i}; a copy is ten times as quick as a loop
+            result = Members(self)
+            for key in other:
+                result.pop(key, None)
+            return result
         return Members({key: None for key in self if key not in other})
 
     def symdiff(self, other: "Members") -> "Members":
@@ -88,5 +93,5 @@ def in_progression(member: Member, first: float, last: float, step: float = 1) -
 
 
 def display_order(member: Member) -> tuple[bool, Member]:
-    """Numbers come before strings."""
+    """Return a key that sorts numbers before strings."""
     return isinstance(member, str), member
