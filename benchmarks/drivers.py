@@ -13,7 +13,7 @@ import emca
 from emca.engines.embedded.highs import write_mps
 from emca.engines.embedded.run import generated
 from emca.modelling.nl_file import Extras, nl_text
-from emca.subproblems.formulation import Formulation
+from emca.subproblems.on_milp.formulation import Formulation
 
 
 def least_seconds(work: Callable[[], object]) -> float:

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import emca
-from emca.subproblems.formulation import Formulation
+from emca.subproblems.on_milp.formulation import Formulation
 from support.ampl_lint import Lint
 from support.instances import TEACHING
 from support.mathprog import translate

@@ -1,12 +1,15 @@
-"""Imports point one way, and the public names are those of `__init__.pyi`."""
+"""Imports point one way, between folders and between files, and each part keeps to its job."""
 
 import ast
-import re
+import subprocess
+import sys
 from collections import Counter
-from importlib.util import find_spec
+from functools import cache
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 import emca
+from support.instances import FOLDER
 
 PACKAGE = Path(emca.__file__).parent
 # A folder may import those on later lines, and none on its own line.
@@ -14,74 +17,97 @@ LAYERS = [
     ("__main__",),
     ("cli",),
     ("study",),
-    ("pipeline", "ampl_runner"),
+    ("pipeline", "ampl_runner", "exporting"),
     ("beyond", "plots"),
     ("heuristics",),
     ("subproblems",),
-    ("runs", "importing"),
-    ("engines", "tree"),
+    ("engines", "tree", "importing"),
     ("modelling",),
     ("generator",),
     ("formats",),
     ("problem",),
     ("saving",),
-    ("errors", "system", "__init__"),
+    ("errors", "system"),
 ]
 DEPTH = {name: depth for depth, names in enumerate(LAYERS) for name in names}
-MODULE = re.compile(r"\bemca\.\w+\.[\w.]*")
 
 
-def imports(path):
-    """Every module of the package that a file imports, inside functions too, or names in a string."""
-    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-        if isinstance(node, ast.ImportFrom):
-            assert not node.level, f"{path} has a relative import"
-            names = [f"{node.module}.{alias.name}" for alias in node.names]
-        elif isinstance(node, ast.Constant) and isinstance(node.value, str):
-            names = [name for name in MODULE.findall(node.value) if name.split(".")[1] in DEPTH]
-        else:
-            names = [alias.name for alias in node.names] if isinstance(node, ast.Import) else []
-        yield from (name for name in names if name.startswith("emca."))
+@cache
+def modules():
+    """The syntax tree of every file, by its module's name."""
+    trees = {}
+    for path in PACKAGE.rglob("*.py"):
+        name = ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts)
+        trees[name.removesuffix(".__init__")] = ast.parse(path.read_text(encoding="utf-8"))
+    return trees
 
 
-def test_imports_point_one_way():
-    edges = {
-        (path.relative_to(PACKAGE).parts[0].removesuffix(".py"), name.split(".")[1], path.name)
-        for path in PACKAGE.rglob("*.py")
-        for name in imports(path)
-    }
-    assert ("heuristics", "subproblems", "vlsn.py") in edges
-    assert ("pipeline", "engines", "exporting.py") in edges
-    assert not [(a, b, file) for a, b, file in edges if a != b and DEPTH[a] >= DEPTH[b]]
+def nodes_in(*folders):
+    for module, tree in modules().items():
+        if module.partition(".")[2].startswith(folders):
+            yield from ((module, node) for node in ast.walk(tree))
 
 
-def test_a_heuristic_knows_no_model_and_no_solver():
-    used = {name for path in (PACKAGE / "heuristics").rglob("*.py") for name in imports(path)}
-    entry_points = ("emca.subproblems.solving.", "emca.subproblems.kinds.")
-    below = ("emca.subproblems.", "emca.engines.", "emca.tree.")
-    assert not [
-        name for name in used if name.startswith(below) and not name.startswith(entry_points)
+@cache
+def imports(module):
+    """Every file of the package that one imports, inside functions and for types too."""
+    names = set()
+    for node in ast.walk(modules()[module]):
+        if isinstance(node, ast.Import):
+            names |= {alias.name for alias in node.names}
+        elif isinstance(node, ast.ImportFrom):
+            assert not node.level, f"{module} has a relative import"
+            whole = (f"{node.module}.{alias.name}" for alias in node.names)
+            names |= {name if name in modules() else node.module for name in whole}
+    return {name for name in names if name.startswith("emca.")}
+
+
+def test_imports_point_one_way_between_folders():
+    edges = {(module, name) for module in modules() for name in imports(module)}
+    assert ("emca.pipeline.supervision", "emca.subproblems.on_tree") in edges  # in a function
+    for module, name in edges:
+        upper, lower = (one.split(".")[1] for one in (module, name))
+        assert upper == lower or DEPTH[upper] < DEPTH[lower], f"{module} imports {name}"
+
+
+def test_no_files_import_each_other_in_a_circle():
+    graph = {module: imports(module) for module in modules()}
+    order = list(TopologicalSorter(graph).static_order())  # its CycleError names the circle
+    assert order.index("emca.subproblems.kinds") < order.index("emca.heuristics.vlsn")
+
+
+def test_a_heuristic_knows_no_solver_no_model_and_no_screen():
+    entry_points = [f"emca.subproblems.{name}" for name in ("kinds", "solving", "neighbours")]
+    allowed = ("emca.heuristics.", "emca.problem.", "emca.errors", "emca.subproblems.context")
+    for module in modules():
+        if module.startswith("emca.heuristics."):
+            assert all(name.startswith((*allowed, *entry_points)) for name in imports(module))
+    # The context would hand it the rest without an import.
+    used = {node.attr for _, node in nodes_in("heuristics") if isinstance(node, ast.Attribute)}
+    assert {"incumbent", "offer", "settings"} <= used
+    assert not used & {"answerer", "answer", "engine", "solver", "model", "screen", "may_screen"}
+
+
+def test_only_their_own_methods_change_the_incumbent_and_the_log():
+    assigned = [
+        (module, ast.unparse(node))
+        for module, node in nodes_in("pipeline", "beyond", "heuristics", "subproblems")
+        if isinstance(node, ast.Attribute) and isinstance(node.ctx, ast.Store)
     ]
-
-
-def test_every_function_that_a_worker_is_sent_to_exists():
-    texts = (path.read_text(encoding="utf-8") for path in PACKAGE.rglob("*.py"))
-    names = {name for text in texts for name in re.findall(r'"(emca\.[\w.]+):(\w+)"', text)}
-    assert len(names) > 5
-    for module, function in names:
-        assert f"\ndef {function}(" in Path(find_spec(module).origin).read_text(encoding="utf-8")
+    assert ("emca.subproblems.incumbent", "self.best") in assigned
+    for module, target in assigned:
+        owner = target.rpartition(".")[0]
+        assert not owner.endswith(("incumbent", "log")), f"{module} assigns {target}"
 
 
 def test_no_two_classes_share_a_name():
-    trees = (ast.parse(path.read_text(encoding="utf-8")) for path in PACKAGE.rglob("*.py"))
-    names = Counter(node.name for tree in trees for node in tree.body if type(node) is ast.ClassDef)
+    classes = (node for tree in modules().values() for node in tree.body)
+    names = Counter(node.name for node in classes if isinstance(node, ast.ClassDef))
     assert [name for name, count in names.items() if count > 1 and name[0] != "_"] == []
 
 
-def test_every_released_name_is_still_public():
-    released = {
-        *("EmcaError", "InputError", "Instance", "Result", "Solution", "Station", "check"),
-        *("compare", "copy_scripts", "export", "generate", "import_network", "plot", "read"),
-        *("read_solution", "reproduce", "run_script", "solve", "solve_model", "write"),
-    }
-    assert released <= set(emca.__all__)
+def test_the_export_of_a_model_loads_no_map_projections(tmp_path):
+    program = "import sys, emca.cli; print(emca.cli.main(sys.argv[1:]), 'pyproj' in sys.modules)"
+    words = ["export", FOLDER / "tiny.dat", "-o", tmp_path / "tiny.mps"]
+    done = subprocess.run([sys.executable, "-c", program, *words], capture_output=True, text=True)
+    assert done.stdout.endswith("0 False\n")

@@ -12,7 +12,7 @@ import emca
 from emca.ampl_runner.project import Project
 from emca.ampl_runner.session import Session
 from emca.formats.resources import ROOT, SCRIPTS
-from emca.heuristics.greedy.construct import CRITERIA, construct
+from emca.heuristics.greedy import CRITERIA, construct
 from support.edited_models import budget
 from support.instances import RECOVERY_SEEDS, TEACHING, awkward, crowded, reference, small
 

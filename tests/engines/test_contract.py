@@ -19,7 +19,7 @@ from emca.engines.licences import ring_task
 from emca.engines.solvers import LicenceError, SolverSpec, SolverUnavailable
 from emca.modelling.matrix import Matrix
 from emca.problem.sparse import SparsePattern
-from emca.subproblems.formulation import Formulation
+from emca.subproblems.on_milp.formulation import Formulation
 from support.enumeration import optimum
 from support.instances import OPTIMA, reference, small
 from support.tasks import MARKET_SPLIT, knapsack, task_of

@@ -193,7 +193,7 @@ def test_a_driver_that_fails_leaves_the_earlier_plan(program):
 @pytest.mark.parametrize("method", ["milp", "hc+ls-fi", "geo-overlap+ls-fi", "greedy3+vlsn-sd"])
 def test_the_methods_on_a_real_driver(real_driver, method):
     result = emca.solve(emca.read(TEACHING), method, solver=real_driver, seed=3)
-    assert result.report.ok and not result._findings.failed_solves
+    assert result.report.ok and not result._facts.failed_solves
     assert result.cost >= 141949.4
     assert method != "milp" or (result.status, result.cost) == ("optimal", 141949.4)
 

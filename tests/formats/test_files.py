@@ -14,7 +14,7 @@ from emca.formats.csv_text import csv_text
 from emca.formats.files import read_bytes
 from emca.formats.resources import MODELS
 from emca.saving import write_atomically
-from emca.subproblems.formulation import Formulation
+from emca.subproblems.on_milp.formulation import Formulation
 from support.instances import FOLDER, awkward, reference
 from support.mathprog import translate
 

@@ -1,5 +1,4 @@
 import shutil
-import time
 from collections import Counter
 from dataclasses import replace
 
@@ -9,15 +8,12 @@ import pytest
 import emca
 from emca.engines.engine import Engine
 from emca.heuristics.geographic import grid, inside, sites_chosen_in
-from emca.heuristics.greedy.construct import CRITERIA, construct
-from emca.heuristics.greedy.covering import Covering
-from emca.heuristics.limits import device_limits, improving_cost
+from emca.heuristics.greedy import CRITERIA, Covering, construct
 from emca.pipeline.methods import STAGES
 from emca.problem.plan import NONE, Plan
-from emca.runs.context import Context
-from emca.runs.incumbent import Incumbent
-from emca.runs.settings import Settings
-from emca.subproblems import formulation
+from emca.subproblems.on_milp import formulation
+from emca.subproblems.settings import Settings
+from support.contexts import context_for
 from support.enumeration import optimum
 from support.instances import FOLDER, OPTIMA, RECOVERY_SEEDS, awkward, crowded, reference, small
 
@@ -136,8 +132,8 @@ def test_neither_screening_nor_jobs_change_the_outcome(search, seed):
 def test_as_published_a_step_that_runs_out_is_not_tried_again(search):
     instance, short = emca.generate("20_20_100"), {"neighbour_seconds": 1e-4, "vlsn_seconds": 1e-4}
     published, retried = (
-        emca.solve(instance, f"greedy1+{search}", solver="tree", settings=short | own)
-        for own in ({"screen": False}, {"screen": False, "retry": True})
+        emca.solve(instance, f"greedy1+{search}", solver="tree", settings=short | more)
+        for more in ({"screen": False}, {"screen": False, "retry": True})
     )
     assert published.cost == published.stages[0].cost > retried.cost
     assert (published.accounts[1].local_optimum, retried.accounts[1].local_optimum) == (False, True)
@@ -175,7 +171,7 @@ def test_a_search_keeps_to_its_own_limit_and_order():
 
 def test_a_sub_area_whose_turn_never_comes_puts_all_its_sites_in_h():
     instance = emca.generate("40_30_400_1")
-    context = Context(None, Incumbent(instance, 0), Settings(), 3600, time.monotonic() + 3600)
+    context = context_for(instance)
     boxes = grid(instance, 2000, 0)
     assert len(sites_chosen_in(instance, boxes, context)) < len(instance.sites)
     assert len(sites_chosen_in(instance, boxes, context.with_budget(0))) == len(instance.sites)
@@ -200,16 +196,16 @@ def test_the_limits_on_change_hold():
 
 def test_defaults_are_the_thesiss():
     instance, settings = reference("tiny"), Settings()
-    context = Context(None, Incumbent(instance, 0), settings, 3600, time.monotonic())
+    context = context_for(instance)
     assert (settings.area_side, settings.overlap) == (1000, 500)
-    assert improving_cost(70_000, context) == 70_000 - 0.1
-    assert context.scaled(None, 600, floor=20) == 600
-    assert replace(context, time_limit=360).scaled(None, 600, floor=20) == 60
-    assert replace(context, time_limit=6).scaled(None, 600, floor=20) == 20
+    assert settings.improving_cost(70_000) == 70_000 - 0.1
+    assert context.limit("vlsn_seconds") == 600
+    assert replace(context, time_limit=360).limit("vlsn_seconds") == 60
+    assert replace(context, time_limit=6).limit("vlsn_seconds") == 20
     for stations, half in ((1, 1), (5, 2)):
         plan = Plan.empty(instance)
         plan.device[:stations] = 0
-        assert device_limits(plan, context)[1:] == (None, None, half, half)
+        assert settings.device_limits(plan)[1:] == (None, None, half, half)
 
 
 @pytest.mark.parametrize("method", ["greedy1", "milp", "geo", "memetic", "ls-sd"])

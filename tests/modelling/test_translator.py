@@ -9,11 +9,11 @@ import emca
 from emca.engines.embedded.run import generated
 from emca.engines.engine import Engine
 from emca.formats.resources import MODELS
-from emca.heuristics.greedy.construct import construct
-from emca.subproblems.formulation import Formulation
+from emca.heuristics.greedy import construct
 from emca.subproblems.kinds import Neighbourhood, SideRows, Subproblem
-from emca.subproblems.models import formulation_of
-from emca.subproblems.relaxation import Relaxation
+from emca.subproblems.on_milp.formulation import Formulation
+from emca.subproblems.on_milp.models import formulation_of
+from emca.subproblems.on_milp.relaxation import Relaxation
 from support.instances import OPTIMA, awkward, reference, small
 from support.mathprog import translate
 from support.tasks import MODEL, knapsack, task_of

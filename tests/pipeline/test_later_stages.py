@@ -7,9 +7,9 @@ import pytest
 
 import emca
 from emca.engines.solvers import LicenceError
-from emca.heuristics import concentration, feasibility
 from emca.pipeline.methods import STAGES
 from emca.problem.plan import Plan
+from emca.subproblems import solving
 from emca.subproblems.kinds import SubproblemResult
 from support.instances import FOLDER, reference
 from support.processes import PATIENCE, launch
@@ -78,12 +78,12 @@ def slow_solver(monkeypatch):
     def gives_up(instance, *_):
         return Plan.empty(instance), False, None
 
-    monkeypatch.setattr("emca.heuristics.greedy.stage.construct", gives_up)
-    for module in ("concentration", "geographic"):
-        monkeypatch.setattr(f"emca.heuristics.{module}.best_greedy", lambda *_: None)
-    for module in ("feasibility", "concentration", "milp"):
-        monkeypatch.setattr(f"emca.heuristics.{module}.solve_subproblem", solve)
-    monkeypatch.setattr("emca.heuristics.geographic.solve_subproblems", lambda *_: (_ for _ in ()))
+    monkeypatch.setattr("emca.heuristics.greedy.construct", gives_up)
+    for module in ("heuristics.concentration", "pipeline.methods"):
+        monkeypatch.setattr(f"emca.{module}.best_greedy", lambda *_: None)
+    for module in ("subproblems.solving", "pipeline.outright"):
+        monkeypatch.setattr(f"emca.{module}.solve_subproblem", solve)
+    monkeypatch.setattr("emca.heuristics.geographic.solve_areas", lambda *_: (_ for _ in ()))
     monkeypatch.setitem(STAGES, "ls-fi", replace(STAGES["ls-fi"], run=lambda *_: None))
     return offered
 
@@ -95,14 +95,14 @@ def test_a_builder_with_no_plan_has_the_time_of_the_improving_stages(slow_solver
 
 
 def test_concentration_goes_on_with_the_repair_that_was_cut_short(slow_solver, monkeypatch):
-    solve = feasibility.solve_subproblem
+    solve = solving.solve_subproblem
 
     def counted(subproblem, context):
-        context.statistics.add("stopped", 0.0)
+        context.account.add("stopped", 0.0)
         return solve(subproblem, context)
 
-    monkeypatch.setattr(feasibility, "solve_subproblem", counted)
-    monkeypatch.setattr(concentration, "solve_subproblem", lambda *_: SubproblemResult("stopped"))
+    monkeypatch.setattr(solving, "solve_subproblem", counted)
+    monkeypatch.setattr("emca.heuristics.concentration.solve_concentration", lambda *_: None)
     assert emca.solve(reference("tiny"), "hc+ls-fi", time_limit=18, engine="embedded").cost == 71794
 
 

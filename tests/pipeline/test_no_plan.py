@@ -116,10 +116,8 @@ def test_a_plan_is_known_to_exist_where_the_method_found_none(monkeypatch):
     def gives_up(instance, *_):
         return Plan.empty(instance), False, None
 
-    monkeypatch.setattr("emca.heuristics.greedy.stage.construct", gives_up)
-    monkeypatch.setattr(
-        "emca.heuristics.greedy.stage.restore_feasibility", lambda _, plan, __: plan
-    )
+    monkeypatch.setattr("emca.heuristics.greedy.construct", gives_up)
+    monkeypatch.setattr("emca.heuristics.greedy.restore_feasibility", lambda _, plan, __: plan)
     assert (
         "does have a plan; next, try --method memetic"
         in emca.solve(reference("tiny"), "greedy3").remarks[-1]

@@ -2,7 +2,6 @@
 
 import logging
 import math
-import time
 from dataclasses import replace
 from itertools import product
 
@@ -11,21 +10,20 @@ import pytest
 
 import emca
 from emca.engines.engine import Engine
-from emca.heuristics.greedy.construct import construct
-from emca.heuristics.limits import device_limits, improving_cost, site_limits
+from emca.heuristics.greedy import construct
 from emca.heuristics.local_search import local_search, moves
-from emca.heuristics.move_estimates import MoveEstimates
 from emca.problem.assignment import assign_servers
 from emca.problem.plan import Plan
-from emca.runs.context import Context
-from emca.runs.incumbent import Incumbent
-from emca.runs.settings import Settings
-from emca.subproblems import on_milp
+from emca.subproblems.incumbent import Incumbent
 from emca.subproblems.kinds import Neighbourhood, Subproblem, served
-from emca.subproblems.neighbour_filter import NeighbourFilter
-from emca.subproblems.overload_cuts import OverloadCuts
-from emca.subproblems.slot_by_slot import slot_by_slot
-from emca.subproblems.solving import solve_subproblem, solve_subproblems
+from emca.subproblems.neighbours import solve_neighbours
+from emca.subproblems.on_milp import rounds
+from emca.subproblems.on_milp.relaxation import OverloadCuts
+from emca.subproblems.run_log import RunLog
+from emca.subproblems.screens import MoveEstimates, NeighbourFilter
+from emca.subproblems.settings import Settings
+from emca.subproblems.solving import slot_by_slot, solve_subproblem
+from support.contexts import context_for
 from support.enumeration import optimum
 from support.instances import RECOVERY_SEEDS, awkward, crowded, small
 
@@ -48,27 +46,22 @@ def highs():
         yield engine
 
 
-def context_for(instance, engine=None, **settings):
-    """With no engine, the solver is the tree."""
-    now = time.monotonic()
-    return Context(engine, Incumbent(instance, now), Settings(**settings), 3600, now + 3600)
-
-
 def cost_of(found, instance):
     assert found.is_final
     return math.inf if found.plan is None else found.plan.cost(instance)
 
 
 def step(kind, instance, plan, sites=1):
-    context = context_for(instance)
-    around = site_limits(device_limits(plan, context), context, sites)
-    cutoff = improving_cost(plan.cost(instance), context)
+    settings = Settings()
+    around = settings.site_limits(settings.device_limits(plan), sites)
+    cutoff = settings.improving_cost(plan.cost(instance))
     return Subproblem(kind, instance, around=around, cutoff=cutoff, start=plan)
 
 
 def neighbours(instance, plan):
-    context = context_for(instance)
-    around, cutoff = device_limits(plan, context), improving_cost(plan.cost(instance), context)
+    settings = Settings()
+    around = settings.device_limits(plan)
+    cutoff = settings.improving_cost(plan.cost(instance))
     site_lists = (move.applied_to(plan.sites) for move in moves(instance, plan))
     return [Subproblem("neighbour", instance, sites, sites, around, cutoff) for sites in site_lists]
 
@@ -87,12 +80,12 @@ def test_the_tree_and_highs_agree_on_every_least_cost(name, highs):
         step("vlsn-sd", instance, plan),
         step("vlsn-sd", instance, plan, sites=2),
     ):
-        own = subproblem.instance
-        contexts = [context_for(own), context_for(own, highs, screen=False)]
+        part = subproblem.instance
+        contexts = [context_for(part), context_for(part, highs, screen=False)]
         if subproblem.kind != "whole":  # which has no screen
-            contexts.append(context_for(own, highs))
+            contexts.append(context_for(part, highs))
         found = [solve_subproblem(subproblem, context) for context in contexts]
-        costs = [cost_of(one, own) for one in found]
+        costs = [cost_of(one, part) for one in found]
         assert costs == pytest.approx([costs[1]] * len(costs), rel=1e-8), subproblem.kind
         assert all(subproblem.allows(one.plan) for one in found if one.plan)
 
@@ -142,7 +135,7 @@ def test_every_neighbour_gets_the_same_answer_and_none_beats_the_vlsn_step(name,
     plain, screened = (
         [
             cost_of(found, instance)
-            for found in solve_subproblems(neighbours(instance, plan), context, 3600)
+            for found in solve_neighbours(neighbours(instance, plan), context, 3600)
         ]
         for context in (context_for(instance, screen=False), context_for(instance, highs))
     )
@@ -158,7 +151,7 @@ def test_linear_programs_rule_out_most_neighbours_of_an_optimum(highs, monkeypat
     monkeypatch.setattr(highs, "solve", lambda *given: tasks.append(given[0]) or solve(*given))
     context = context_for(instance, highs)
     assert not any(
-        found.plan for found in solve_subproblems(neighbours(instance, plan), context, 3600)
+        found.plan for found in solve_neighbours(neighbours(instance, plan), context, 3600)
     )
     linear = [task for task in tasks if task.relaxes]
     assert len(tasks) - len(linear) < len(linear) / 2
@@ -186,8 +179,8 @@ def test_an_overload_cut_excludes_no_way_to_run_a_slot():
 
 @pytest.mark.parametrize("is_dense", [True, False])
 def test_rounds_of_the_relaxation_end_at_the_optimum(is_dense, highs, monkeypatch):
-    monkeypatch.setattr(on_milp, "is_dense", lambda _: is_dense)
-    monkeypatch.setattr(on_milp, "_FEW_NONZEROS", 0)
+    monkeypatch.setattr(rounds, "is_dense", lambda _: is_dense)
+    monkeypatch.setattr(rounds, "_FEW_NONZEROS", 0)
     tasks, solve = [], highs.solve
     monkeypatch.setattr(highs, "solve", lambda *given: tasks.append(given[0]) or solve(*given))
     for instance in map(awkward, range(24)):
@@ -214,14 +207,15 @@ def test_a_sure_move_gives_a_checked_start():
 
 
 def test_a_search_that_looks_nearby_first_ends_at_a_true_local_optimum(highs, monkeypatch):
-    monkeypatch.setattr("emca.heuristics.local_search._MANY_MOVES", 0)
-    monkeypatch.setattr("emca.subproblems.nearby._NEAR_STATIONS", 1)
+    monkeypatch.setattr("emca.subproblems.on_milp.answerer._MANY_MOVES", 0)
+    monkeypatch.setattr("emca.subproblems.on_milp.nearby._NEAR_STATIONS", 1)
     instance = small(1, points=12, sites=8)
     context, start = context_for(instance, highs), construct(instance, 1).plan
-    plan = local_search(instance, start, context.with_time_limit(300), first_improvement=True)
+    local_search(instance, start, context.with_time_limit(300), first_improvement=True)
+    plan = context.incumbent.best
     assert plan.cost(instance) < start.cost(instance)
-    assert context.statistics.stopped and context.statistics.local_optimum
-    plain = solve_subproblems(neighbours(instance, plan), context_for(instance, screen=False), 60)
+    assert context.account.stopped and context.account.local_optimum
+    plain = solve_neighbours(neighbours(instance, plan), context_for(instance, screen=False), 60)
     assert not any(found.plan for found in plain)
 
 
@@ -268,7 +262,7 @@ def test_the_unit_of_cost_changes_nothing(unit, highs):
 def test_a_gap_is_not_called_optimal_because_costs_are_small():
     instance = small(0)
     instance = replace(instance, gamma=instance.gamma * 1e-9, beta=1e-9)
-    incumbent = Incumbent(instance, 0)
+    incumbent = Incumbent(instance, RunLog())
     incumbent.offer(construct(instance, 1).plan)
     incumbent.update_bound(0.999 * incumbent.cost)
     assert not incumbent.is_solved
@@ -277,7 +271,9 @@ def test_a_gap_is_not_called_optimal_because_costs_are_small():
 @pytest.mark.parametrize("bound_first", [True, False])
 def test_a_bound_that_a_plan_refutes_is_reported(bound_first, caplog):
     instance = small(0)
-    incumbent, plan = Incumbent(instance, 0), construct(instance, 1).plan
+    log = RunLog()
+    incumbent = Incumbent(instance, log)
+    plan = construct(instance, 1).plan
     steps = [
         lambda: incumbent.update_bound(1.001 * plan.cost(instance)),
         lambda: incumbent.offer(plan),
@@ -286,5 +282,5 @@ def test_a_bound_that_a_plan_refutes_is_reported(bound_first, caplog):
         for one in steps if bound_first else reversed(steps):
             one()
     assert incumbent.bound is None
-    assert "is wrong" in incumbent.remarks[0]
-    assert caplog.messages == incumbent.remarks
+    assert "is wrong" in log.remarks[0]
+    assert caplog.messages == log.remarks

@@ -13,7 +13,7 @@ from emca.engines.engine import Engine
 from emca.problem.checker import check
 from emca.problem.plan import NONE, Plan
 from emca.study.best_known import FOLDER
-from emca.subproblems.formulation import Formulation
+from emca.subproblems.on_milp.formulation import Formulation
 from emca.tree import problem as problem_module
 from emca.tree.decomposition import bound_by_decomposition
 from emca.tree.deepening import IterativeDeepening

@@ -4,26 +4,27 @@ import numpy as np
 
 from emca.heuristics.concentration import solve_concentrated
 from emca.heuristics.geographic import Box, inside, sites_chosen_in
-from emca.heuristics.greedy.construct import construct
+from emca.heuristics.greedy import construct
 from emca.problem.arrays import Ints
 from emca.problem.instance import Instance
 from emca.problem.plan import NONE, Plan
-from emca.runs.context import Context
+from emca.subproblems.context import Context
 
 # Traffic points times sites, the size of a sub-area's assignment: what a solver manages in seconds.
 _DIFFICULTY = 300
 _SITES_PER_UNSERVED_POINT = 3
 
 
-def geo_adaptive(instance: Instance, start: Plan | None, context: Context) -> Plan | None:
+def geo_adaptive(instance: Instance, start: Plan | None, context: Context) -> None:
     # No overlap: fewer chosen sites leave a last model that the solver can make progress on.
     sites = sites_chosen_in(instance, subdivide(instance, _DIFFICULTY), context)
-    return solve_concentrated(instance, _joined_up(instance, sites, context), context)
+    solve_concentrated(instance, _joined_up(instance, sites, context), context)
 
 
 def _joined_up(instance: Instance, sites: Ints, context: Context) -> Ints:
     """Add sites where the areas' plans do not meet, until the greedy finds a plan among them."""
-    per_site, chosen = instance.epsilon.size, np.isin(np.arange(len(instance.sites)), sites)
+    per_site = instance.epsilon.size
+    chosen = np.isin(np.arange(len(instance.sites)), sites)
     for reach in (instance.cover, instance.serve):
         for i in np.flatnonzero(reach.count(chosen.repeat(per_site)) == 0):
             able = reach[i] // per_site
@@ -57,7 +58,8 @@ def subdivide(instance: Instance, most_difficulty: float) -> list[Box]:
             boxes.append(box)
             continue
         cuts = (places[:-1] + places[1:]) / 2
-        sites_below, points_below = np.searchsorted(sites, cuts), np.searchsorted(points, cuts)
+        sites_below = np.searchsorted(sites, cuts)
+        points_below = np.searchsorted(points, cuts)
         below = sites_below * (points_below + 1)
         above = (len(sites) - sites_below) * (len(points) - points_below + 1)
         on_axis = np.arange(2) == axis

@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from emca.heuristics.milp import conclude, no_solution
 from emca.problem.instance import Instance
 from emca.problem.plan import Plan
-from emca.runs.context import Cancel, Context
-from emca.subproblems import on_user_model
+from emca.subproblems.context import Cancel, Context
 from emca.subproblems.kinds import Callbacks, Neighbourhood, Subproblem
+from emca.subproblems.on_user_model.answerer import UserModelAnswerer
+from emca.subproblems.proofs import conclude
 from emca.subproblems.solving import solve_subproblem
 
 _NEW_SITES = 0, 1, 2, 4  # that each attempt may use, before the last, which may use any
@@ -17,7 +17,9 @@ _SHARE = 0.25  # of the time left, for one attempt
 
 def repair(instance: Instance, start: Plan | None, context: Context) -> None:
     """It ends with the first plan that the model accepts, or with a proof that there is none."""
-    incumbent = on_user_model.incumbent_of(context)
+    answerer = context.answerer
+    assert isinstance(answerer, UserModelAnswerer)
+    incumbent = answerer.incumbent
     context = replace(context.with_all_threads(), cancel=Cancel(context.cancel))
 
     def on_plan(plan: Plan) -> None:
@@ -33,10 +35,8 @@ def repair(instance: Instance, start: Plan | None, context: Context) -> None:
     whole = Subproblem("concentration", instance)
     if incumbent.side_rows is not None and context.settings.screen:
         for attempt, share in ((whole, 0.5), *((near, _SHARE) for near in attempts())):
-            own = on_user_model.proposing(context).with_time_fraction(share)
-            found = solve_subproblem(
-                on_user_model.as_proposal(attempt, context), own, Callbacks(on_plan)
-            )
+            proposing = answerer.proposing(context).with_time_fraction(share)
+            found = solve_subproblem(answerer.as_proposal(attempt), proposing, Callbacks(on_plan))
             if attempt is whole and found.is_final:
                 break
     context = replace(context, settings=replace(context.settings, screen=False, warm_start=True))
@@ -44,4 +44,4 @@ def repair(instance: Instance, start: Plan | None, context: Context) -> None:
         solve_subproblem(near, context.with_time_fraction(_SHARE), Callbacks(on_plan))
     if not context.time_is_up:
         found = solve_subproblem(whole, context, Callbacks(on_plan))
-        conclude(whole, found, context, no_solution(context))
+        conclude(found, context)

@@ -2,10 +2,10 @@ import argparse
 
 from emca.cli.arguments import DONE, FAILED, examples
 from emca.cli.summary import plan_rows, print_rows, print_violations
+from emca.exporting.outside_answer import OutsideAnswer, read_answer
 from emca.formats.dat_reader import read
 from emca.formats.files import read_text
 from emca.formats.solution_json import parse_json, parse_solution, read_json
-from emca.pipeline.outside_answer import OutsideAnswer, read_answer
 from emca.problem.checker import check
 from emca.problem.instance import Instance
 from emca.problem.wording import money
@@ -20,7 +20,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    instance, path = read(options.instance), options.solution
+    instance = read(options.instance)
+    path = options.solution
     solution, violations, verdict = _read_answer(instance, path)
     problem = suite_problem_of(instance)
     if solution is None:

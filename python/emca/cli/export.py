@@ -5,9 +5,9 @@ from emca.cli.arguments import DONE, FAILED, comma_list, examples
 from emca.cli.progress import showing_log
 from emca.cli.summary import print_violations
 from emca.errors import InputError
+from emca.exporting.export import export
 from emca.formats.dat_reader import read
 from emca.formats.solution_json import read_solution
-from emca.pipeline.exporting import export
 from emca.problem.checker import check
 from emca.problem.wording import counted
 from emca.saving import require_writable

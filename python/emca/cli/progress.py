@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 
 from emca.problem.wording import money
-from emca.runs.incumbent import TracePoint
+from emca.subproblems.run_log import TracePoint
 
 _QUIET_SECONDS = 10
 
@@ -29,7 +29,8 @@ class _Lines(logging.Handler):
 class _Progress(_Lines):
     def __init__(self, deadline: float) -> None:
         super().__init__(logging.INFO)
-        self.deadline, self.printed_at = deadline, 0.0
+        self.deadline = deadline
+        self.printed_at = 0.0
         self.latest = self.printed = TracePoint(0, "reading", None, None)
 
     def emit(self, record: logging.LogRecord) -> None:
@@ -50,13 +51,15 @@ class _Progress(_Lines):
         silence = time.monotonic() - self.printed_at
         patience = _QUIET_SECONDS if self.latest == self.printed else 1
         if silence > patience or self.latest.stage != self.printed.stage:
-            self.printed, self.printed_at = self.latest, time.monotonic()
+            self.printed = self.latest
+            self.printed_at = time.monotonic()
             _show(self.line())
 
 
 @contextmanager
 def showing_log(handler: logging.Handler | None = None) -> Iterator[None]:
-    log, handler = logging.getLogger("emca"), handler or _Lines()
+    log = logging.getLogger("emca")
+    handler = handler or _Lines()
     level = log.level
     log.setLevel(logging.INFO)
     log.addHandler(handler)
@@ -72,7 +75,8 @@ def showing_progress(deadline: float, quiet: bool) -> Iterator[None]:
     if quiet:
         yield
         return
-    progress, finished = _Progress(deadline), threading.Event()
+    progress = _Progress(deadline)
+    finished = threading.Event()
 
     def tick() -> None:
         while not finished.wait(0.5):

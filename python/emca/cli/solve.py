@@ -20,17 +20,16 @@ from emca.errors import InputError
 from emca.formats.dat_reader import read_with_extra_data
 from emca.formats.solution_json import read_solution
 from emca.modelling.user_model import UserModel, first_fault
-from emca.pipeline.interrupts import deferring_interrupts
 from emca.pipeline.methods import DEFAULT_METHOD, STAGES, Method
-from emca.pipeline.options import RunOptions
+from emca.pipeline.result import Result
 from emca.pipeline.run import run_method
+from emca.pipeline.supervision import RunOptions, deferring_interrupts
 from emca.problem.instance import Instance
 from emca.problem.solution import Solution
-from emca.runs.result import Result
-from emca.runs.settings import Settings
 from emca.saving import require_writable
 from emca.saving.kinds import FileKind
 from emca.saving.plans import save_plan
+from emca.subproblems.settings import Settings
 from emca.system import LONGEST_WAIT
 
 
@@ -80,7 +79,8 @@ def run(options: argparse.Namespace) -> int:
         print(f"warning: {advice}", file=sys.stderr, flush=True)
     start = _read_start(options.start, instance, run_options) if options.start else None
     left = max(0.001, deadline - time.monotonic())
-    used, modulation = options.time_limit - left, not options.no_modulation
+    used = options.time_limit - left
+    modulation = not options.no_modulation
     notes: list[str | None] = []
     result = None
     # The plan is saved before anything is shown, since the terminal may be gone.
@@ -103,7 +103,7 @@ def run(options: argparse.Namespace) -> int:
 
 
 def _has_failed(result: Result, method: Method) -> bool:
-    findings = result._findings
+    findings = result._facts
     # `milp` on a model is also how programs test that model against the thesis's constraints.
     fails_test = method.name == "milp" and result.model and result.model.violations
     has_no_solver = findings.solver_never_worked and not findings.solver_has_crashed

@@ -6,18 +6,19 @@ from collections.abc import Sequence
 import numpy as np
 
 from emca.engines.solvers import TREE
+from emca.pipeline.result import Result
 from emca.problem.checker import Report, Violation
 from emca.problem.instance import Instance, slot_times
 from emca.problem.plan import NONE, Plan, describe_changes
 from emca.problem.solution import Solution
 from emca.problem.wording import counted, listed, money
-from emca.runs.result import Result
-from emca.runs.statistics import StageStatistics
 from emca.study.best_known import best_known
+from emca.subproblems.run_log import StageAccount
 
 SummaryRows = list[tuple[str, str]]
 # Past the thesis's largest instances, a solver makes next to no headway in minutes.
-_MOST_SITES, _MOST_TRAFFIC_POINTS = 500, 150
+_MOST_SITES = 500
+_MOST_TRAFFIC_POINTS = 150
 _MOST_SLOTS_SHOWN = 24
 
 
@@ -30,7 +31,8 @@ def describe(instance: Instance) -> str:
 
 
 def size_advice(instance: Instance) -> str | None:
-    sites, points = len(instance.sites), len(instance.traffic_points)
+    sites = len(instance.sites)
+    points = len(instance.traffic_points)
     if sites <= _MOST_SITES and points <= _MOST_TRAFFIC_POINTS:
         return None
     return (
@@ -58,10 +60,8 @@ def print_violations(violations: Sequence[Violation], most: int = 20) -> None:
 
 
 def plan_rows(instance: Instance, solution: Solution, report: Report) -> SummaryRows:
-    built, plan = (
-        Counter(s.device for s in solution.stations),
-        Plan.from_solution(instance, solution),
-    )
+    built = Counter(s.device for s in solution.stations)
+    plan = Plan.from_solution(instance, solution)
     names = instance.device_names or [f"of device {k}" for k in instance.devices]
     by_device = ", ".join(
         f"{built[k]} {name}" for k, name in zip(instance.devices, names, strict=True)
@@ -84,7 +84,8 @@ def plan_rows(instance: Instance, solution: Solution, report: Report) -> Summary
 
 
 def _day_rows(instance: Instance, plan: Plan) -> SummaryRows:
-    rows, is_asleep = [], plan.is_asleep(instance)
+    rows = []
+    is_asleep = plan.is_asleep(instance)
     for t, times in enumerate(slot_times(instance)):
         settings = plan.device[plan.sites], plan.level[plan.sites, t]
         load = instance.traffic[plan.server[:, t] != NONE, t].sum()
@@ -103,7 +104,7 @@ def result_rows(instance: Instance, result: Result, reading_seconds: float = 0.0
     if result.engine:
         method += f", with {result.solver} {result.solver_version} on the {result.engine} engine"
     rows = [("instance", f"{instance.name}: {describe(instance)}"), ("method", method)]
-    if result._findings.failed_solves:
+    if result._facts.failed_solves:
         rows.insert(0, ("FAILED", result.remarks[0]))
     rows.append(("status", _status_text(result)))
     if result.cost is not None:
@@ -124,9 +125,9 @@ def result_rows(instance: Instance, result: Result, reading_seconds: float = 0.0
     each = ", ".join(f"{name} {seconds:.1f} s" for name, seconds in steps)
     rows.append(("time", f"{reading_seconds + result.seconds:.1f} s: {each}"))
     for stage, counts in zip(result.stages, result.accounts, strict=True):
-        if text := _statistics_text(counts, result._findings.clock_is_blameless):
+        if text := _statistics_text(counts, result._facts.clock_is_blameless):
             rows.append((stage.name, text))
-    rows += [("note", remark) for remark in result.remarks[bool(result._findings.failed_solves) :]]
+    rows += [("note", remark) for remark in result.remarks[bool(result._facts.failed_solves) :]]
     if _was_cut_short(result):
         advice = "--solver tree is often far quicker on the same subproblems"
         rows.append(("note", f"a time limit cut the solver's search short; {advice}"))
@@ -161,7 +162,7 @@ def print_model_outcome(result: Result) -> None:
     print(f"{file} accepts the plan, which does not keep {broken}: that model drops or changes it")
 
 
-def _statistics_text(counts: StageStatistics, clock_is_blameless: bool) -> str:
+def _statistics_text(counts: StageAccount, clock_is_blameless: bool) -> str:
     by_status = {
         "screened": counts.screened,
         "proven": counts.proven,
@@ -178,7 +179,7 @@ def _statistics_text(counts: StageStatistics, clock_is_blameless: bool) -> str:
 def _was_cut_short(result: Result) -> bool:
     if result.interrupted or result.status == "optimal" or TREE in (result.solver or "").split("+"):
         return False
-    if result._findings.clock_is_blameless or result.model or result.claim:
+    if result._facts.clock_is_blameless or result.model or result.claim:
         return False
     return any(
         counts.stopped or counts.skipped or (result.solver and counts.local_optimum is False)

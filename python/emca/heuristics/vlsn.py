@@ -1,46 +1,41 @@
-"""Very large scale neighbourhood search: Algorithm 11."""
+"""Very large scale neighbourhood search: Algorithms 11 and 12."""
 
-from emca.heuristics.limits import (
-    device_limits,
-    growing,
-    improving_cost,
-    site_limits,
-    step_seconds,
-)
 from emca.problem.instance import Instance
 from emca.problem.plan import Plan
-from emca.runs.context import Context
-from emca.subproblems.kinds import Callbacks, Subproblem
-from emca.subproblems.solving import solve_subproblem
+from emca.subproblems.context import Context
+from emca.subproblems.kinds import Neighbourhood, Subproblem, served
+from emca.subproblems.solving import solve_feasibility_step, solve_vlsn_step
 
 
 def vlsn(
     instance: Instance, start: Plan, context: Context, first_improvement: bool, sites: int = 1
-) -> Plan:
-    plan = start
-    while better := _step(instance, plan, context, first_improvement, sites):
-        plan = better
-    return plan
+) -> None:
+    """Algorithm 11: move to a cheaper plan that differs in few sites, until there is none."""
+    settings = context.settings
+    plan = start  # line 4
+    while True:  # line 6
+        step = Subproblem(  # line 5
+            "vlsn-fi" if first_improvement else "vlsn-sd",
+            instance,
+            around=settings.site_limits(settings.device_limits(plan), sites),  # (14) to (17)
+            cutoff=settings.improving_cost(context.incumbent.cost_of(plan)),  # (18)
+            start=plan,
+        )
+        better = solve_vlsn_step(step, context)  # line 7
+        if better is None:  # lines 8, 10 and 11
+            return
+        plan = better  # line 9
+        context.incumbent.offer(plan)
 
 
-def _step(
-    instance: Instance, plan: Plan, context: Context, first_improvement: bool, sites: int
-) -> Plan | None:
-    """Line 7: EMCA_VLSN or EMCA_VLSN_FI."""
-    step = Subproblem(
-        "vlsn-fi" if first_improvement else "vlsn-sd",
-        instance,
-        around=site_limits(device_limits(plan, context), context, sites),
-        cutoff=improving_cost(context.incumbent.cost_of(plan), context),
-        start=plan,
-    )
-    callbacks = Callbacks(context.incumbent.offer)
-    for seconds in growing(step_seconds(context), context):
-        found = solve_subproblem(step, context.with_budget(seconds), callbacks)
-        if found.plan is not None:
-            context.incumbent.offer(found.plan)
-            return found.plan
-        if found.is_final:
-            context.statistics.local_optimum = True
+def restore_feasibility(instance: Instance, start: Plan, context: Context) -> Plan:
+    """Algorithm 12: return the plan that serves all points, or that no step improves."""
+    plan = start  # line 3
+    while context.incumbent.price(plan) is None:  # lines 7 and 11
+        around = context.settings.site_limits(Neighbourhood(plan), 1)  # (14) and (15)
+        step = Subproblem("feasibility", instance, around=around, start=plan)
+        found = solve_feasibility_step(step, context)  # line 8
+        if found is None or served(found) <= served(plan):  # lines 9 and 13
             break
-    return None
+        plan = found  # line 10
+    return plan

@@ -10,22 +10,27 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from emca.errors import InputError
-from emca.heuristics.milp import conclude, no_solution
 from emca.modelling.user_model import first_fault
+from emca.pipeline.outright import try_to_refute
 from emca.problem.arrays import Ints, Mask
 from emca.problem.assignment import assign_servers
 from emca.problem.checker import rounded
 from emca.problem.plan import Plan
 from emca.problem.solution import Solution, Station, as_solution, as_stations
 from emca.problem.validation import identifier
-from emca.runs.context import Context
-from emca.runs.incumbent import MOST_REPEATS, cost_tolerance
-from emca.runs.result import Status
-from emca.subproblems.kinds import Neighbourhood, Subproblem, SubproblemKind, SubproblemResult
-from emca.subproblems.model_size import is_affordable
-from emca.subproblems.neighbour_filter import NeighbourFilter
-from emca.subproblems.on_user_model import incumbent_of
-from emca.subproblems.solving import solve_screened
+from emca.subproblems.context import Context
+from emca.subproblems.incumbent import Status
+from emca.subproblems.kinds import (
+    Neighbourhood,
+    Subproblem,
+    SubproblemKind,
+    SubproblemResult,
+    cost_tolerance,
+)
+from emca.subproblems.proofs import conclude
+from emca.subproblems.run_log import MOST_REPEATS
+from emca.subproblems.screens import NeighbourFilter
+from emca.subproblems.solving import SCREENED, solve_subproblem
 
 log = logging.getLogger("emca")
 Id = str | float
@@ -57,16 +62,19 @@ class ActiveRun:
     """
 
     def __init__(self, context: Context) -> None:
-        self._context, self._incumbent = context, context.incumbent
+        self._context = context
+        self._incumbent = context.incumbent
         self._instance = instance = context.incumbent.instance
-        self._name, self._faults = context.incumbent.stage, 0
+        self._name = context.log.stage
+        self._faults = 0
         self._places = {
             kind: {name: n for n, name in enumerate(names)}
             for kind, names in (("site", instance.sites), ("device", instance.devices))
         }
-        self._screen, self._near = NeighbourFilter(), Plan.empty(instance)
+        self._screen = NeighbourFilter()
+        self._near = Plan.empty(instance)
         self._near_stations: list[tuple[object, object]] = []
-        self.rng = np.random.default_rng([context.seed, len(context.incumbent.stages)])
+        self.rng = np.random.default_rng([context.seed, len(context.log.stages)])
 
     @property
     def seconds_left(self) -> float:
@@ -84,7 +92,7 @@ class ActiveRun:
         return self._incumbent.cost
 
     def offer(self, solution: Solution | Answer | None) -> bool:
-        """Hand in a plan, which is kept if it is the best yet; return whether it is feasible.
+        """Return whether a plan is feasible, and keep it if it is the best yet.
 
         Parameters
         ----------
@@ -97,7 +105,7 @@ class ActiveRun:
             copy = as_solution(solution, "a plan")
         except InputError as error:
             return self._refuse(f"gave no plan: {error}")
-        if model := self._context.model:
+        if model := self._context.answerer.model:
             copy = replace(copy, cost=None)  # the model prices it
         if violation := first_fault(self._instance, copy, model):
             return self._refuse(f"gave a plan that breaks {violation}")
@@ -114,23 +122,20 @@ class ActiveRun:
             Each point goes to its strongest station, and ties are broken to fit the capacities.
             No solver is called, unless the model is edited: then it chooses the servers.
         """
-        instance, plan = self._instance, Plan.empty(self._instance)
+        instance = self._instance
+        plan = Plan.empty(self._instance)
         levels = range(1, instance.shape[2] + 1)
         for station in as_stations(getattr(stations, "stations", stations), "stations"):
             j = self._position("site", station.site, "stations")
             if j in plan.sites:
                 raise InputError(f"stations has the site {station.site} twice")
-            if station.levels.keys() != set(instance.slots) or {*station.levels.values()} - {
-                *levels
-            }:
+            has_every_slot = station.levels.keys() == set(instance.slots)
+            if not has_every_slot or not set(station.levels.values()) <= set(levels):
                 wanted = f"a level from 1 to {levels[-1]} for each of the slots {instance.slots}"
                 raise InputError(f"the station at {station.site} needs {wanted}")
             plan.device[j] = self._position("device", station.device, "stations")
             plan.level[j] = [station.levels[slot] - 1 for slot in instance.slots]
-        if self._context.model:
-            return self._solution(incumbent_of(self._context).with_servers(plan))
-        is_solution = assign_servers(instance, plan) and self._incumbent.price(plan) is not None
-        return plan.to_solution(instance) if is_solution else None
+        return self._solution(self._incumbent.with_servers(plan))
 
     def solve(
         self,
@@ -146,7 +151,7 @@ class ActiveRun:
         devices_out: int | None = None,
         devices_in: int | None = None,
     ) -> Answer:
-        """Ask the run's solver for the cheapest plan. The run keeps it only if it is offered.
+        """Return the cheapest plan that the run's solver finds. It is kept only if it is offered.
 
         Parameters
         ----------
@@ -170,10 +175,12 @@ class ActiveRun:
         Answer
             It has `status`, `solution`, `cost`, `bound` and `claim`.
         """
-        context, instance = self._context, self._instance
+        context = self._context
+        instance = self._instance
         if time_limit is not None:
             context = context.with_time_limit(_number(time_limit, "time_limit"))
-        sites, fixed = self._sites(allowed, "allowed"), self._sites(required, "required")
+        sites = self._sites(allowed, "allowed")
+        fixed = self._sites(required, "required")
         around = self._neighbourhood(near, sites_out, sites_in, devices_out, devices_in)
         mask = None if devices is None else self._device_mask(devices)
         most = math.inf if cutoff is None else _number(cutoff, "cutoff")
@@ -181,24 +188,28 @@ class ActiveRun:
         kind: SubproblemKind = "concentration"
         if around:
             kind = "vlsn-sd" if sites is None else "neighbour"
-        elif not is_narrowed and (context.counts_work or is_affordable(instance, context)):
+        elif not is_narrowed and context.answerer.can_take_whole(instance, context):
             kind = "whole"
         strict = None if most == math.inf else most - 2 * cost_tolerance(most)
         question = Subproblem(kind, instance, sites, fixed, around, strict, devices=mask)
-        found = self._without_solver(question, most) or solve_screened(
-            question, context.with_all_threads(), self._screen
-        )
-        if not is_narrowed and strict is None:
-            conclude(question, found, context, no_solution(context))
+        found = self._without_solver(question, most) or self._ask(question, context)
+        if not is_narrowed and strict is None and conclude(found, context):
+            try_to_refute(question, context)
         return self._answer(found)
 
+    def _ask(self, question: Subproblem, context: Context) -> SubproblemResult:
+        if context.may_screen and self._screen.rules_out(question, self._incumbent.best):
+            return context.counted(SCREENED)
+        return solve_subproblem(question, context.with_all_threads())
+
     def _without_solver(self, question: Subproblem, cutoff: float) -> SubproblemResult | None:
-        sites, fixed = question.sites, question.required
+        sites = question.sites
+        fixed = question.required
         if cutoff <= self._incumbent.lowest_cost or not (
             sites is None or fixed is None or {*fixed.tolist()} <= {*sites.tolist()}
         ):
             return SubproblemResult("screened")
-        if sites is not None and not len(sites) and not self._context.model:
+        if sites is not None and not len(sites) and not self._context.answerer.model:
             empty = Plan.empty(self._instance)
             fits = question.allows(empty) and assign_servers(self._instance, empty)
             return SubproblemResult("screened", empty if fits else None)
@@ -209,7 +220,7 @@ class ActiveRun:
         cost = solution.cost if solution else None
         unproven: Status = "feasible" if solution else "no_solution"
         final: Status = "optimal" if solution else "infeasible"
-        if found.status != "screened" and self._context.why_unproven:
+        if found.status != "screened" and self._context.answerer.why_unproven:
             return Answer(unproven, solution, cost, claim=final if found.is_final else None)
         if found.is_final:
             return Answer(final, solution, cost, cost)
@@ -225,7 +236,8 @@ class ActiveRun:
     def _refuse(self, fault: str) -> bool:
         self._faults += 1
         if self._faults <= MOST_REPEATS:
-            self._incumbent.remark(text := f"the stage {self._name} {fault}")
+            text = f"the stage {self._name} {fault}"
+            self._context.log.remark(text)
             log.warning("%s", text)
         return False
 
@@ -252,8 +264,8 @@ class ActiveRun:
         every_device = np.arange(len(self._instance.devices))
         by_site = given if isinstance(given, Mapping) else dict.fromkeys(self._instance.sites, None)
         everywhere = None if by_site is given else self._positions("device", given, "devices")
-        for site, own in by_site.items():
-            chosen = self._positions("device", own, "devices") if everywhere is None else everywhere
+        for site, ids in by_site.items():
+            chosen = self._positions("device", ids, "devices") if everywhere is None else everywhere
             mask[self._position("site", site, "devices")] = np.isin(every_device, chosen)
         return mask
 
@@ -273,7 +285,8 @@ class ActiveRun:
             for site, device in pairs:
                 j = self._position("site", site, "near")
                 plan.device[j] = self._position("device", device, "near")
-            self._near, self._near_stations = plan, list(pairs)
+            self._near = plan
+            self._near_stations = list(pairs)
         return Neighbourhood(self._near, *map(_whole, limits))
 
 

@@ -13,16 +13,19 @@ from emca.errors import InputError
 from emca.formats.brackets import name_and_options, python_value, split, with_options
 from emca.heuristics.concentration import concentration
 from emca.heuristics.geographic import geographic
-from emca.heuristics.greedy.construct import CRITERIA
-from emca.heuristics.greedy.stage import greedy
+from emca.heuristics.greedy import CRITERIA, best_greedy, greedy
 from emca.heuristics.local_search import local_search
-from emca.heuristics.milp import milp
 from emca.heuristics.vlsn import vlsn
 from emca.modelling.user_model import UserModel
+from emca.pipeline.outright import milp
 from emca.pipeline.user_stage import UserStage
-from emca.runs.settings import Settings
+from emca.problem.instance import Instance
+from emca.problem.plan import Plan
+from emca.subproblems.context import Context
+from emca.subproblems.settings import Settings
 
 DEFAULT_METHOD = "hc+ls-fi"
+_FALLBACK_SHARE = 0.4
 _LONG_SEARCH = 1200  # a third of the thesis's hour
 _ADDITIONS = "screen", "warm_start", "retry"
 _FEASIBILITY = "vlsn_seconds", "sites_in", "sites_out", *_ADDITIONS  # Algorithm 12's settings
@@ -33,15 +36,15 @@ MethodLike = str | Function | Sequence[str | Function]
 @dataclass(frozen=True)
 class Stage:
     name: str
-    run: Callable[..., object]  # (instance, start, context)
+    run: Callable[..., None]  # (instance, start, context); its plans go to the incumbent
     settings: tuple[str, ...] = ()  # those that it reads
     needs_start: bool = False
     needs_coordinates: bool = False
     needs_whole_model: bool = False
     needs_solver: bool = True  # the one that --solver names, on every run
-    keeps_own_time: bool = False  # it goes by the clock, whatever the solver
+    goes_by_the_clock: bool = False  # whatever the solver
+    has_model_built_in: bool = False  # so it cannot honour an edited one
     runs_to_the_end: bool = False  # as the last stage, it has no limit but the run's
-    runs_tree: bool = False  # whatever the solver
     options: Mapping[str, str] = field(default_factory=dict)  # from its brackets
 
     @property
@@ -53,24 +56,30 @@ class Stage:
         return isinstance(self.run, UserStage)
 
     def work_budget(self, time_limit: float) -> float:
-        """The tree's work units for this stage, wherever in a method it stands."""
+        """Return the tree's work units for this stage, wherever in a method it stands."""
         if self.needs_start:
             return min(time_limit, max(_LONG_SEARCH, time_limit / 3))
         return time_limit / 2
 
 
-def _in_c(name: str, *arguments: object) -> object:
-    """A stage that is imported when it runs, so that no other method loads its C code."""
-    return getattr(import_module(f"emca.beyond.{name}"), name)(*arguments)
+def _in_c(name: str, *arguments: object) -> None:
+    """Import a stage and run it, so that no other method loads its C code."""
+    getattr(import_module(f"emca.beyond.{name}"), name)(*arguments)
 
 
 def _greedy(n: int) -> Stage:
     return Stage(f"greedy{n}", partial(greedy, criterion=n), _FEASIBILITY, needs_solver=False)
 
 
-def _geo(name: str, run: Callable[..., object], *own: str) -> Stage:
-    settings = (*own, "area_seconds", "concentrated_seconds", "screen", "warm_start", "fallback")
-    return Stage(name, run, settings, needs_coordinates=True)
+def _geo(name: str, run: Callable[..., None], *grid_settings: str) -> Stage:
+    def with_fallback(instance: Instance, start: Plan | None, context: Context) -> None:
+        if context.settings.is_on("fallback"):
+            plan = best_greedy(instance, context.with_budget_fraction(_FALLBACK_SHARE), (3,))
+            context.incumbent.keep_as_fallback(plan)
+        run(instance, start, context)
+
+    shared = "area_seconds", "concentrated_seconds", "screen", "warm_start", "fallback"
+    return Stage(name, with_fallback, (*grid_settings, *shared), needs_coordinates=True)
 
 
 def _local_search(name: str, first_improvement: bool) -> Stage:
@@ -84,9 +93,9 @@ def _vlsn(name: str, first_improvement: bool, sites: int) -> Stage:
     return Stage(name, run, (*_STEP, *_FEASIBILITY), needs_start=True, needs_whole_model=True)
 
 
-def _beyond(name: str, runs_tree: bool) -> Stage:
+def _beyond(name: str) -> Stage:
     stage = Stage(name, partial(_in_c, name), ("iterations", "population"), needs_solver=False)
-    return replace(stage, keeps_own_time=True, runs_tree=runs_tree)
+    return replace(stage, goes_by_the_clock=True, has_model_built_in=True)
 
 
 _BUILT_IN = (
@@ -101,8 +110,8 @@ _BUILT_IN = (
     _vlsn("vlsn-fi", True, 1),
     _vlsn("vlsn-fi2", True, 2),
     _geo("geo-adaptive", geo_adaptive),
-    _beyond("memetic", runs_tree=False),
-    _beyond("exact", runs_tree=True),
+    _beyond("memetic"),
+    _beyond("exact"),
 )
 REPAIR = Stage("repair", repair)  # it comes in by itself, under a user's model
 STAGES = {stage.name: stage for stage in _BUILT_IN}
@@ -114,7 +123,7 @@ class Method:
 
     @classmethod
     def parse(cls, given: MethodLike, has_start: bool = False) -> "Method":
-        """From a name such as "hc+ls-fi", a function, or a list of both."""
+        """Return the method of a name such as "hc+ls-fi", a function, or a list of both."""
         parts = given if isinstance(given, (list, tuple)) else [given]
         stages = tuple(stage for part in parts for stage in _stages(part))
         if not stages:
@@ -140,7 +149,7 @@ class Method:
 
     def require_fit_for(self, model: UserModel) -> None:
         for stage in self.stages:
-            if stage.keeps_own_time:
+            if stage.has_model_built_in:
                 cause = f"{stage.name} has (1)-(11) built in, and cannot honour an edited model"
                 raise InputError(f"{cause}; choose a method of the thesis", model.source.name)
         if self.name != "milp" and (model.objective is None or model.sense < 0):
@@ -183,11 +192,10 @@ def _named(text: str) -> Stage:
     stage = replace(STAGES[name.lower()], options=options)
     Settings.parse(options)
     for setting in options:
-        if setting.replace("-", "_") not in stage.settings:
-            own = (
-                f"its settings are {', '.join(stage.settings)}" if stage.settings else "it has none"
-            )
-            raise InputError(f"{stage.name} does not use the setting {setting}; {own}")
+        if setting not in stage.settings:
+            names = ", ".join(stage.settings)
+            hint = f"its settings are {names}" if names else "it has none"
+            raise InputError(f"{stage.name} does not use the setting {setting}; {hint}")
     return stage
 
 

@@ -16,7 +16,7 @@ from emca.errors import InputError
 from emca.pipeline.active_run import ActiveRun
 from emca.problem.instance import Instance, validated
 from emca.problem.plan import Plan
-from emca.runs.context import Cancel, Context
+from emca.subproblems.context import Cancel, Context
 
 _POLL_SECONDS = 0.05
 _PARTING_SECONDS = 0.1  # to hand in a plan, after Ctrl-C or a solver's last moment
@@ -64,9 +64,11 @@ class UserStage:
     def __call__(self, instance: Instance, start: Plan | None, context: Context) -> None:
         """It works in a thread of its own, on a copy of the instance."""
         context = replace(context, cancel=Cancel(context.cancel))
-        incumbent, name, run = context.incumbent, context.incumbent.stage, ActiveRun(context)
+        log = context.log
+        run = ActiveRun(context)
         arguments = validated(instance), run.best, run
-        function, errors = self.function.load(), list[BaseException]()
+        function = self.function.load()
+        errors = list[BaseException]()
 
         def work() -> None:
             try:
@@ -88,17 +90,16 @@ class UserStage:
         if thread.is_alive() or is_late:
             if not context.cancel.is_set():
                 fate = "was stopped" if thread.is_alive() else "ended late"
-                incumbent.remark(
-                    f"the stage {name} ignored its limit of {seconds:.1f} s, and {fate}"
+                log.remark(
+                    f"the stage {log.stage} ignored its limit of {seconds:.1f} s, and {fate}"
                 )
             context.cancel.set()
             _stop(thread)
         for error in errors:
-            is_refusal = isinstance(error, SolverUnavailable) and incumbent.best is None
+            is_refusal = isinstance(error, SolverUnavailable) and context.incumbent.best is None
             if is_refusal or isinstance(error, MemoryError):
                 raise error
-            incumbent.stage_error = error
-            incumbent.remark(f"the stage {name} raised {describe_exception(error)}")
+            log.add_stage_error(error, describe_exception(error))
 
 
 def _stop(thread: threading.Thread) -> None:

@@ -16,16 +16,16 @@ from emca.engines.overrun import Overrun
 from emca.engines.workers import LastResult, WorkerLost, WorkerPool, WorkerStopped
 from emca.errors import EmcaError
 from emca.pipeline.methods import Method
-from emca.pipeline.options import RunOptions
+from emca.pipeline.outright import run_subproblem
+from emca.pipeline.result import Result
 from emca.pipeline.run import run_method
-from emca.pipeline.subproblem_run import run_subproblem
+from emca.pipeline.supervision import RunOptions
 from emca.problem.solution import Solution
-from emca.runs.result import Result
-from emca.runs.settings import Settings
 from emca.study.record import Machine, RunRecord, failure
 from emca.study.run import Run, models_hash, source_hash
 from emca.study.script_run import Script
 from emca.study.usage import Usage
+from emca.subproblems.settings import Settings
 from emca.system import available_cores, processor_name
 
 _PACKAGES = ("emca", "amplpy", "highspy", "numpy", "ortools", "pyscipopt", "swiglpk")
@@ -107,14 +107,14 @@ def _document(run: Run, result: Result) -> dict[str, Any]:
     if run.subproblem:  # a solution file's own status and bound speak of the whole instance
         document["subproblem"] = {"status": result.status, "bound": result.bound}
         document |= {"status": "feasible" if result.solution else "no_solution", "bound": None}
-    if result.solution is None and (result._findings.solver_has_crashed or result._stage_error):
+    if result.solution is None and (result._facts.solver_has_crashed or result._stage_error):
         document["status"] = "crashed"
     if result._stage_error:
         document["traceback"] = "".join(traceback.format_exception(result._stage_error))
     return document | {
         "translate_seconds": round(result.translate_seconds, 3),
         "solve_seconds": round(result.solve_seconds, 3),
-        "findings": result._findings._asdict(),
+        "findings": result._facts._asdict(),
         "trace": [[round(point.seconds, 3), *point[1:]] for point in result._trace],
     }
 

@@ -5,10 +5,10 @@ from typing import Any, get_args
 
 import pandas as pd
 
-from emca.runs.statistics import SubproblemStatus
 from emca.study.best_known import best_known
 from emca.study.run import Run
 from emca.study.runner import Results
+from emca.subproblems.kinds import SubproblemStatus
 
 _MEASURED = "translate_seconds", "solve_seconds", "cpu_seconds", "peak_mb"
 _NUMBERS = (

@@ -7,8 +7,8 @@ from typing import get_args
 import numpy as np
 import pandas as pd
 
-from emca.runs.incumbent import cost_tolerance
 from emca.study.record import Failure
+from emca.subproblems.kinds import cost_tolerance
 
 PROOFS = ("optimal", "infeasible")
 ANSWERS = (*PROOFS, "feasible")

@@ -9,12 +9,12 @@ from typing import Any, Literal, NamedTuple, Union, get_args, get_origin, get_ty
 
 from emca.errors import InputError
 from emca.formats.solution_json import is_number, parse_solution, solution_document
+from emca.pipeline.result import RunFacts
 from emca.problem.solution import Solution
-from emca.runs.claims import SolverClaim
-from emca.runs.incumbent import TracePoint
-from emca.runs.result import Findings, Status
-from emca.runs.statistics import StageRun, StageStatistics
 from emca.saving import PathLike
+from emca.subproblems.claims import SolverClaim
+from emca.subproblems.incumbent import Status
+from emca.subproblems.run_log import StageAccount, StageRun, TracePoint
 
 Failure = Literal["unavailable", "crashed", "overran", "rejected"]
 _OPTIONAL = (
@@ -47,8 +47,8 @@ class RunRecord:
     solution: Solution | None
     seconds: float
     remarks: tuple[str, ...]
-    findings: Findings
-    stages: tuple[tuple[StageRun, StageStatistics | None], ...]  # None where they were not stored
+    findings: RunFacts
+    stages: tuple[tuple[StageRun, StageAccount | None], ...]  # None where they were not stored
     trace: tuple[TracePoint, ...]
     machine: Machine | None
     document: Mapping[str, Any] = field(repr=False)  # the file itself
@@ -93,7 +93,7 @@ class RunRecord:
                 solution,
                 float(document["seconds"]),
                 tuple(map(str, document["remarks"])),
-                Findings(**document["findings"])
+                RunFacts(**document["findings"])
                 if "findings" in document
                 else findings_in("; ".join(document["remarks"])),
                 tuple(map(_stage, document.get("stages", ()))),
@@ -119,11 +119,11 @@ def failure(status: Failure | Status, message: str, seconds: float = 0.0) -> dic
     return solution_document(None, status, None, {"remarks": [message], "seconds": seconds})
 
 
-def findings_in(remarks: str) -> Findings:
+def findings_in(remarks: str) -> RunFacts:
     """Return what the remarks say, for runs that were stored with remarks alone."""
     refuted = re.search(r"the lower bound (\S+) is wrong", remarks)
     is_proven = "proven optimal with every station at full power" in remarks
-    return Findings(False, float(refuted[1]) if refuted else None, "optimal" if is_proven else None)
+    return RunFacts(False, float(refuted[1]) if refuted else None, "optimal" if is_proven else None)
 
 
 def _mistyped(part: Any) -> Iterator[str]:
@@ -145,9 +145,7 @@ def _fits(value: Any, hint: Any) -> bool:
     return isinstance(value, get_origin(hint) or hint)
 
 
-def _stage(stored: Mapping[str, Any]) -> tuple[StageRun, StageStatistics | None]:
-    counts = {
-        item.name: stored[item.name] for item in fields(StageStatistics) if item.name in stored
-    }
+def _stage(stored: Mapping[str, Any]) -> tuple[StageRun, StageAccount | None]:
+    counts = {item.name: stored[item.name] for item in fields(StageAccount) if item.name in stored}
     run = StageRun(*(stored[name] for name in StageRun._fields))
-    return run, StageStatistics(**counts) if counts else None
+    return run, StageAccount(**counts) if counts else None

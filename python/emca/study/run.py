@@ -14,9 +14,9 @@ from emca.formats.resources import MODELS
 from emca.modelling.user_model import UserModel
 from emca.pipeline.methods import Method
 from emca.problem.instance import Instance
-from emca.runs.settings import Settings
 from emca.study.script_run import Script
 from emca.subproblems.kinds import Subproblem
+from emca.subproblems.settings import Settings
 
 # Any other file of models/ counts as source, so that adding one leaves stored runs their keys.
 _KEYED_MODELS = "bound", "concentrated", "emca", "feasibility", "vlsn"

@@ -20,17 +20,17 @@ from emca.errors import EmcaError, InputError
 from emca.formats.dat_reader import instance_of
 from emca.modelling.user_model import UserModel
 from emca.pipeline.methods import MethodLike
-from emca.pipeline.options import require_valid_limits
+from emca.pipeline.result import Result
 from emca.pipeline.run import solve
+from emca.pipeline.supervision import require_valid_limits
 from emca.problem.checker import check
 from emca.problem.instance import Instance
 from emca.problem.plan import Plan
 from emca.problem.solution import Solution
 from emca.problem.wording import counted
-from emca.runs.incumbent import cost_tolerance
-from emca.runs.result import Result
 from emca.saving import PathLike
 from emca.study.tradeoff_folder import require_fit_for_tradeoff, write_tradeoff
+from emca.subproblems.kinds import cost_tolerance
 
 log = logging.getLogger("emca")
 # The shares of the time limit that one solve may get.

@@ -13,7 +13,6 @@ from emca.plots.figures import rendered
 from emca.plots.tradeoff import tradeoff_figure
 from emca.problem.checker import check
 from emca.problem.instance import Instance
-from emca.runs.incumbent import cost_tolerance
 from emca.saving import (
     holds,
     make_folder,
@@ -24,6 +23,7 @@ from emca.saving import (
     write_together,
 )
 from emca.saving.kinds import FileKind
+from emca.subproblems.kinds import cost_tolerance
 
 log = logging.getLogger("emca")
 _PLANS = "plans/point-*.json"

@@ -1,28 +1,94 @@
 """Answering a subproblem with the tree, which reads no model file."""
 
 import math
+import threading
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from emca.problem.arrays import Mask
 from emca.problem.checker import check
 from emca.problem.plan import NONE, Plan
-from emca.runs.context import Context
-from emca.runs.statistics import SubproblemStatus
-from emca.subproblems.kinds import SILENT, Callbacks, Neighbourhood, Subproblem, SubproblemResult
+from emca.subproblems.context import Answerer, Context, Job, JobOf
+from emca.subproblems.kinds import (
+    SILENT,
+    Callbacks,
+    Neighbourhood,
+    Subproblem,
+    SubproblemResult,
+    SubproblemStatus,
+)
 from emca.tree import solver
 from emca.tree.problem import CardinalityConstraint, TreeProblem
 from emca.tree.state import SearchState
 
 _ROUNDING = 1e-12  # of a sum of costs; a plan that costs exactly the cutoff is wanted
+_GROUP_WORK = 0.01
+_RULED_OUT = SubproblemResult("proven", work=4e-5)  # about what stating a neighbour takes
+
+
+class TreeAnswerer(Answerer):
+    """Answers with our own branch and bound."""
+
+    budget_is_work = True
+    first_neighbours_ahead = 1  # they are the hardest, and gain most from each other's cutoffs
+
+    def solve(
+        self,
+        subproblem: Subproblem,
+        context: Context,
+        limit: float = math.inf,
+        callbacks: Callbacks = SILENT,
+    ) -> SubproblemResult:
+        return solve(subproblem, context, limit, callbacks)
+
+    def neighbour_jobs(self, context: Context, seconds: float) -> JobOf:
+        """Return jobs that first try one short search for all that add the same site."""
+        alone = super().neighbour_jobs(context, seconds)
+        if not context.may_screen:
+            return alone
+        work = min(seconds, context.budget_left, _GROUP_WORK)
+        groups: dict[tuple[int, ...], _GroupSearch] = {}
+
+        def job_of(neighbour: Subproblem) -> Job:
+            if not (added := neighbour.added_sites()):
+                return alone(neighbour)
+            is_first = added not in groups
+            if is_first:
+                groups[added] = _GroupSearch(neighbour.group(), work)
+            return partial(groups[added].answer, neighbour, alone(neighbour), is_first)
+
+        return job_of
+
+
+class _GroupSearch:
+    """It is made at first need, with its first member's cutoff. Later cutoffs are no higher."""
+
+    def __init__(self, group: Subproblem, work: float) -> None:
+        self._group = group
+        self._work = work
+        self._lock = threading.Lock()
+        self._found: SubproblemResult | None = None
+
+    def answer(
+        self, member: Subproblem, solve_alone: Job, is_first: bool, context: Context
+    ) -> SubproblemResult:
+        """Return a member's result. Jobs run in any order, so the first stated pays the work."""
+        assert member.cutoff is not None
+        with self._lock:
+            shared = self._found = self._found or solve(self._group, context, self._work)
+        is_empty = shared.is_final and shared.plan is None
+        is_ruled_out = is_empty or (shared.bound or -math.inf) > member.cutoff
+        found = _RULED_OUT if is_ruled_out else solve_alone(context)
+        return found._replace(work=found.work + shared.work) if is_first else found
 
 
 def solve(
     subproblem: Subproblem, context: Context, work: float = math.inf, callbacks: Callbacks = SILENT
 ) -> SubproblemResult:
-    """Stops after so many work units, or when the run's own time is up."""
-    context.incumbent.tree_has_run = True
+    """Return the result after at most so many work units, or when the run's time is up."""
+    context.log.credit_tree()
     problem = _problem(subproblem)
 
     def found(plan: Plan) -> None:
@@ -65,9 +131,11 @@ def _serve_all_with_the_same_devices(state: SearchState, current: Plan, work: fl
     problem = state.problem
     kept = (current.device[:, None] == NONE) | current.z(problem.instance)
     near = replace(problem, allowed=problem.allowed & kept)
-    own = SearchState(near, state.must_stop, state.threads, problem.to_beat(1), on_plan=state.offer)
-    solver.solve(own, lambda: max(0.0, work - own.work))
-    state.work += own.work
+    search = SearchState(
+        near, state.must_stop, state.threads, problem.to_beat(1), on_plan=state.offer
+    )
+    solver.solve(search, lambda: max(0.0, work - search.work))
+    state.work += search.work
 
 
 def _just_above(cutoff: float) -> float:
@@ -90,9 +158,10 @@ def _problem(subproblem: Subproblem) -> TreeProblem:
 
 
 def _cardinalities(around: Neighbourhood, z_now: Mask) -> tuple[CardinalityConstraint, ...]:
-    """(14) to (17): so many of the present stations must stay, and only so many may be new."""
+    """Return (14) to (17): so many of the stations must stay, and only so many may be new."""
     w_now = np.broadcast_to(around.current.device[:, None] != NONE, z_now.shape)
-    stations, sites = int(z_now.sum()), len(z_now)
+    stations = int(z_now.sum())
+    sites = len(z_now)
     staying = (w_now, around.sites_out), (z_now, around.devices_out)
     entering = (~w_now, around.sites_in), (~z_now, around.devices_in)
     limits = [(now, max(0, stations - out), sites) for now, out in staying if out is not None]
@@ -101,7 +170,7 @@ def _cardinalities(around: Neighbourhood, z_now: Mask) -> tuple[CardinalityConst
 
 
 def _fault(subproblem: Subproblem, plan: Plan) -> str | None:
-    """The checker's word on a plan. Under (3.B), a point may go without a server."""
+    """Return what the checker finds wrong. Under (3.B), a point may go without a server."""
     if not subproblem.allows(plan):
         return "its stations break the subproblem's own limits"
     for violation in check(subproblem.instance, plan.to_solution(subproblem.instance)).violations:

@@ -1,159 +1,210 @@
-"""The heuristics' entry point to a solver: they state a subproblem, and get its result.
+"""The heuristics' entry points: they state a subproblem, and get its result.
 
-Whoever `--solver` names gives the answer, and the stage's statistics are kept here.
+The run's answerer does the solving. Here a subproblem gets its time limit and its start, and is
+entered in the stage's account.
 """
 
+import math
 from collections import deque
-from collections.abc import Callable, Generator, Iterable
-from contextlib import closing
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from functools import partial
-from itertools import tee
 
-from emca.runs.context import Context
-from emca.subproblems import on_milp, on_user_model
-from emca.subproblems.kinds import SILENT, Callbacks, Subproblem, SubproblemResult
-from emca.subproblems.linear_bounds import LinearBounds
-from emca.subproblems.nearby import NearbyDevices
-from emca.subproblems.neighbour_filter import NeighbourFilter
+import numpy as np
 
-# Subproblems that are stated before the first of them is solved. It is the same for any number
-# of jobs, so a cutoff that earlier results have shaped is too.
-_AHEAD, _AHEAD_GROWTH = 16, 0.125
-_Pending = Callable[[], SubproblemResult]
-_PARTS_OF_WORK = 4
-_AMPLE = 100  # times a neighbour's limit
-_SCREENED = SubproblemResult("screened", work=4e-5)  # about what stating and screening one takes
+from emca.problem.arrays import Ints
+from emca.problem.instance import Instance
+from emca.problem.plan import NONE, Plan
+from emca.problem.reduction import alike_slots, dominates
+from emca.subproblems.context import AHEAD, Context, Job, Results
+from emca.subproblems.kinds import (
+    SILENT,
+    Callbacks,
+    Neighbourhood,
+    Subproblem,
+    SubproblemResult,
+    served,
+)
+
+Greedy = Callable[[Instance, Context], Plan | None]  # gives a solver its start
+SCREENED = SubproblemResult("screened", work=4e-5)  # about what stating and screening one takes
+_AHEAD_GROWTH = 0.125  # with each answer
+_LIMIT_GROWTH = 3  # with each retry
+_PARTS_OF_WORK = 4  # even parts of the work, that one sub-area may take
+_SLOT_SHARE = 0.7  # of what is left: the busier a slot, the harder
 
 
 def solve_subproblem(
     subproblem: Subproblem, context: Context, callbacks: Callbacks = SILENT
 ) -> SubproblemResult:
-    """Solve within the context's budget. A plan has passed the checker, feasibility's aside."""
-    return _counted(_solve(subproblem, context.budget_left, context, callbacks), context)
+    """Return the result within the budget. A plan has passed the checker, feasibility's aside."""
+    return context.counted(context.answer(subproblem, context.budget_left, callbacks))
 
 
-def solve_screened(
-    subproblem: Subproblem, context: Context, screen: NeighbourFilter
-) -> SubproblemResult:
-    """As `solve_subproblem`, for one of many that are asked about the run's best plan in turn."""
-    if _may_screen(context) and screen.rules_out(subproblem, context.incumbent.best):
-        return _counted(_SCREENED, context)
-    return solve_subproblem(subproblem, context)
+def solve_concentration(subproblem: Subproblem, context: Context) -> Plan | None:
+    """Return the plan of EMCA_Concentrated. The incumbent hears of each one on the way."""
+    # With no later stage to leave time for, there is no reason to shrink the limit.
+    run_seconds = math.inf if context.may_use_all_time else context.time_limit
+    if subproblem.sites is not None and subproblem.start is None:
+        context = context.with_budget_fraction(0.5)  # the second branch may be needed
+    context = context.with_budget(context.settings.limit("concentrated_seconds", run_seconds))
+    return solve_subproblem(subproblem, context, Callbacks(context.incumbent.offer)).plan
 
 
-def solve_subproblems(
-    subproblems: Iterable[Subproblem],
-    context: Context,
-    seconds: float,
-    share_among: int = 0,
-    solve_one: Callable[[Subproblem, Context], SubproblemResult] | None = None,
-) -> Generator[SubproblemResult, None, None]:
-    """Answer `jobs` at once and in order, each within `seconds`, until the budget is spent.
+def start_among(instance: Instance, sites: Ints, context: Context, greedy: Greedy) -> Plan | None:
+    """Return a start that uses none but these sites."""
+    if not context.settings.is_on("warm_start"):
+        return None
+    best = context.incumbent.best
+    if best is not None and np.isin(best.sites, sites).all():
+        return best
+    found = greedy(instance.restricted(sites), context)
+    return found and found.within(instance, sites)
 
-    With `share_among`, their number, each is also held to a fair part of the budget.
-    `solve_one` takes the place of the usual way to solve what the screen lets through.
-    Closing the generator cancels the work in hand, so use it with `contextlib.closing`.
-    """
-    screen, bounds, budget = NeighbourFilter(), LinearBounds(), context.budget_left
-    waiting: deque[_Pending | None] = deque()  # None stands for a screened one
-    unanswered, numbered, is_screened = 0, enumerate(subproblems), _may_screen(context)
-    shared, ahead = None, float(_AHEAD)
-    if is_screened and context.counts_work and not share_among:
-        from emca.subproblems.shared_bounds import SharedBounds  # which loads the tree
 
-        # The first neighbours are the hardest, and gain most from each other's cutoffs.
-        shared, ahead = SharedBounds(), 1
+def start_with(instance: Instance, sites: Ints, context: Context, greedy: Greedy) -> Plan | None:
+    """Return a start that uses all these sites, some of them for stations that sleep all day."""
+    if not context.settings.is_on("warm_start"):
+        return None
+    if (plan := context.incumbent.best or greedy(instance, context)) is None:
+        return None
+    plan = plan.copy()
+    idle = sites[plan.device[sites] == NONE]
+    plan.device[idle] = instance.gamma[idle].argmin(axis=1)
+    plan.level[idle] = instance.shape[2] - 1
+    return plan
 
-    def solve(n: int, subproblem: Subproblem, own: Context) -> SubproblemResult:
-        if solve_one:
-            return solve_one(subproblem, own.with_time_limit(seconds))
+
+def solve_vlsn_step(step: Subproblem, context: Context) -> Plan | None:
+    """Return a plan within the step's cutoff. The incumbent hears of each one on the way."""
+    callbacks = Callbacks(context.incumbent.offer)
+    for seconds in growing_limits(context.limit("vlsn_seconds"), context):
+        found = solve_subproblem(step, context.with_budget(seconds), callbacks)
+        if found.plan is not None:
+            return found.plan
+        if found.is_final:
+            context.account.local_optimum = True
+            break
+    return None
+
+
+def solve_feasibility_step(step: Subproblem, context: Context) -> Plan | None:
+    """Return the step's plan, from the first attempt that gains on its start, or else the last."""
+    plan = None
+    for seconds in growing_limits(context.limit("vlsn_seconds"), context):
+        found = solve_subproblem(step, context.with_budget(seconds))
+        plan = found.plan
+        if found.is_final or served(plan) > served(step.start):
+            break
+    return plan
+
+
+def growing_limits(seconds: float, context: Context) -> Iterator[float]:
+    """Yield a step's limit. With `retry`, longer ones follow, up to all that the stage has left."""
+    while not context.budget_is_spent:
+        is_last = seconds >= context.budget_left
+        yield seconds
+        if is_last or not context.settings.is_on("retry"):
+            return
+        seconds *= _LIMIT_GROWTH
+
+
+def solve_areas(areas: Iterable[Instance], count: int, context: Context, greedy: Greedy) -> Results:
+    """Yield the result of EMCA_Restricted on each of at most `count` sub-areas."""
+    seconds = context.limit("area_seconds")
+    budget = context.budget_left
+
+    def solve(n: int, area: Subproblem, worker: Context) -> SubproblemResult:
         # Most finish early, so each may take twice its even part of the time left. The work left
         # is known only once all before it are done, so there the parts are set at the outset.
-        if context.counts_work:
-            fair = budget * min(1, _PARTS_OF_WORK / max(1, share_among))
-        elif is_screened and bounds.rule_out(subproblem, own.with_time_limit(seconds)):
-            return SubproblemResult("proven")
+        if context.settings.area_seconds:
+            fair = budget
+        elif context.answerer.budget_is_work:
+            fair = budget * min(1, _PARTS_OF_WORK / count)
         else:
-            fair = own.seconds_left * min(1, 2 / max(1, (share_among - n) / context.jobs))
-        return _solve(subproblem, min(seconds, fair), own)
+            fair = worker.seconds_left * min(1, 2 * context.jobs / (count - n))
+        return worker.answer(area, min(seconds, fair))
 
+    def jobs() -> Iterator[Job]:
+        for n, area in enumerate(areas):
+            start = greedy(area, context) if context.settings.is_on("warm_start") else None
+            yield partial(solve, n, Subproblem("area", area, start=start))
+
+    return solve_in_order(jobs(), context)
+
+
+def solve_in_order(jobs: Iterator[Job | None], context: Context, ahead: float = AHEAD) -> Results:
+    """Yield each job's result in order, while the next are solved, until the budget is spent.
+
+    None stands for a subproblem that was screened. `ahead` are stated before the first is answered.
+    Closing the generator cancels the work in hand, so use it with `contextlib.closing`.
+    """
+    waiting: deque[Callable[[], SubproblemResult] | None] = deque()
+    unanswered = 0
     with context.workers() as submit:
         while not context.budget_is_spent:
-            while (
-                unanswered + 1 <= ahead
-                and not context.time_is_up
-                and (item := next(numbered, None))
-            ):
-                if is_screened and screen.rules_out(item[1]):
-                    waiting.append(None)
-                    continue
-                job = shared and shared.job(item[1], min(seconds, budget))
-                waiting.append(submit(job or partial(solve, *item)))
-                unanswered += 1
+            while unanswered + 1 <= ahead and not context.time_is_up:
+                try:
+                    job = next(jobs)
+                except StopIteration:
+                    break
+                waiting.append(job and submit(job))
+                if job:
+                    unanswered += 1
             if not waiting:
                 return
-            wait = waiting.popleft()
-            if wait:
-                unanswered, ahead = unanswered - 1, min(_AHEAD, ahead + _AHEAD_GROWTH)
-            yield _counted(wait() if wait else _SCREENED, context)
+            if wait := waiting.popleft():
+                unanswered -= 1
+                ahead = min(AHEAD, ahead + _AHEAD_GROWTH)
+            yield context.counted(wait() if wait else SCREENED)
 
 
-def solve_nearby(
-    neighbours: Iterable[Subproblem], context: Context, seconds: float
-) -> Generator[SubproblemResult, None, None]:
-    """As `solve_subproblems`, but a neighbour is first solved with its far devices fixed.
+def slot_by_slot(
+    instance: Instance,
+    plan: Plan,
+    context: Context,
+    solve: Callable[[Subproblem, Context], SubproblemResult],
+    from_busiest: bool = False,
+) -> Plan | None:
+    """Return the best levels for the plan's devices, or None if some slot gets no solution.
 
-    It is then solved whole only if that improves, and the stage has ample time.
+    With the devices fixed, each slot is a subproblem of its own, and starts from the plan's levels.
+    With `from_busiest`, only the busiest slot of the plan is taken as given and solved already.
     """
-    nearby = NearbyDevices()
-
-    def solve(neighbour: Subproblem, own: Context) -> SubproblemResult:
-        found = nearby.solve(neighbour, own)
-        if found.plan is None or context.seconds_left < _AMPLE * seconds:
-            return found
-        return on_milp.solve(replace(neighbour, start=found.plan), own)
-
-    return solve_subproblems(neighbours, context, seconds, solve_one=solve)
-
-
-def solve_proposed(
-    subproblems: Iterable[Subproblem], context: Context, seconds: float
-) -> Generator[SubproblemResult, None, None]:
-    """As `solve_subproblems`, but a user's model is asked only where the thesis's finds a plan.
-
-    The others are left undecided.
-    """
-    ours, theirs = tee(subproblems)
-    proposals = (on_user_model.as_proposal(subproblem, context) for subproblem in theirs)
-    with closing(solve_subproblems(proposals, on_user_model.proposing(context), seconds)) as solved:
-        for proposed, subproblem in zip(solved, ours, strict=False):
-            if proposed.plan is None:
-                yield SubproblemResult("skipped")
-            else:
-                started = replace(subproblem, start=proposed.plan)
-                yield solve_subproblem(started, context.with_time_limit(seconds))
+    plan = plan.copy()
+    groups = alike_slots(instance) if plan.sites.size else []
+    for n in range(1 if from_busiest else 0, len(groups)):
+        slot = like = groups[n][0]
+        if from_busiest:
+            harder = (t for t, *_ in reversed(groups[:n]) if dominates(instance, t, slot))
+            like = next(harder, groups[0][0])
+        start = plan.in_slots([like])
+        share = 1 if n == len(groups) - 1 else _SLOT_SHARE
+        found = solve(one_slot(instance, slot, start), context.with_budget_fraction(share)).plan
+        if found is None and not dominates(instance, like, slot):
+            return None
+        found = found or start
+        plan.level[:, groups[n]] = found.level
+        plan.server[:, groups[n]] = found.server
+    return plan
 
 
-def _may_screen(context: Context) -> bool:
-    return context.settings.screen and context.model is None
+def one_slot(instance: Instance, slot: int, start: Plan) -> Subproblem:
+    """Return the subproblem of the levels in one slot, for the devices of a plan of that slot."""
+    sites = start.sites
+    same_devices = Neighbourhood(start, devices_out=0, devices_in=0)
+    part = instance.in_slots([slot])
+    return Subproblem("neighbour", part, sites, sites, same_devices, start=start)
 
 
-def _solve(
-    subproblem: Subproblem, limit: float, context: Context, callbacks: Callbacks = SILENT
+def solve_past_tolerance(
+    solve: Callable[[Subproblem, Context, Callbacks], SubproblemResult],
+    subproblem: Subproblem,
+    context: Context,
+    callbacks: Callbacks,
 ) -> SubproblemResult:
-    if subproblem.kind != "whole" and not context.settings.is_on("warm_start"):
-        subproblem = replace(subproblem, start=None)
-    # A sub-area and a step of Algorithm 12 only propose: sites, and a plan.
-    if context.model and subproblem.kind not in ("area", "feasibility"):
-        return on_user_model.solve(subproblem, context.with_time_limit(limit), callbacks)
-    if not context.counts_work:
-        return on_milp.solve(subproblem, context.with_time_limit(limit), callbacks)
-    from emca.subproblems import on_tree  # a run on any other solver never loads the tree
-
-    return on_tree.solve(subproblem, context, limit, callbacks)
-
-
-def _counted(found: SubproblemResult, context: Context) -> SubproblemResult:
-    context.statistics.add(found.status, found.work if context.counts_work else 0.0)
+    """Return what `solve` finds. If its point met (18) only by a tolerance, the optimum decides."""
+    found = solve(subproblem, context, callbacks)
+    if found.is_borderline and not context.time_is_up:
+        return solve(replace(subproblem, kind="vlsn-sd"), context, callbacks)
     return found

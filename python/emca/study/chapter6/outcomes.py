@@ -10,9 +10,9 @@ import pandas as pd
 
 from emca.formats.resources import DATA
 from emca.generator.names import parse_name
-from emca.runs.statistics import SubproblemStatus
 from emca.study.best_known import FOLDER
 from emca.study.chapter6.catalogue import HC_TO_THE_LIMIT, THESIS_SECONDS
+from emca.subproblems.kinds import SubproblemStatus
 
 ABOUT_AS_CLOSE = 2  # the factor by which a solver's mean gap may differ from CPLEX's
 NEAR_MISS = 1  # percent; the thesis's counts of wins include plans this much dearer

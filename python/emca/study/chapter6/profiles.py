@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 from emca.engines.solvers import TREE
 from emca.errors import InputError
 from emca.generator.names import SIZES, THESIS_NAMES, parse_name
-from emca.pipeline.options import require_valid_limits
+from emca.pipeline.supervision import require_valid_limits
 from emca.study.chapter6.catalogue import (
     EXHIBITS,
     MODULATION,

@@ -10,7 +10,7 @@ from emca.errors import InputError
 from emca.formats.brackets import as_list
 from emca.generator.names import parse_name
 from emca.modelling.user_model import UserModel
-from emca.pipeline.options import RunOptions
+from emca.pipeline.supervision import RunOptions
 from emca.problem.solution import Solution
 from emca.saving import PathLike
 from emca.study.chapter6 import catalogue, chapter_report, stored

@@ -18,8 +18,8 @@ from emca.generator.build import generate
 from emca.generator.names import is_name
 from emca.modelling.user_model import UserModel
 from emca.pipeline.methods import MethodLike
-from emca.pipeline.options import RunOptions, require_valid_limits
 from emca.pipeline.run import require_fit
+from emca.pipeline.supervision import RunOptions, require_valid_limits
 from emca.problem.instance import Instance
 from emca.saving import PathLike
 from emca.study.comparison.entries import (

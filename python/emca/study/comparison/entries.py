@@ -9,8 +9,8 @@ from emca.engines.solvers import SolverSpec
 from emca.errors import InputError
 from emca.formats.brackets import as_list, split
 from emca.pipeline.methods import Method
-from emca.runs.settings import Settings
 from emca.study.script_run import Script
+from emca.subproblems.settings import Settings
 
 _DEFAULT_SOLVER = "highs"
 _FIELDS = "method", "solver", "settings"

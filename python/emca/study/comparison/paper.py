@@ -7,11 +7,11 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
-from emca.runs.incumbent import cost_tolerance
 from emca.study.comparison.reference import reference_word
 from emca.study.inference import Interval, paired_t
 from emca.study.measures import ANSWERS, SHIFT_SECONDS, shifted_geometric_mean
 from emca.study.report import Table, shown
+from emca.subproblems.kinds import cost_tolerance
 
 _ALPHA = 0.05
 

@@ -7,9 +7,9 @@ import pandas as pd
 
 from emca.engines.solvers import TREE
 from emca.problem.instance import Instance
-from emca.runs.incumbent import cost_tolerance
 from emca.study.record import RunRecord
 from emca.study.run import Run
+from emca.subproblems.kinds import cost_tolerance
 
 REFERENCES = ("exact",)
 REFERENCE_SECONDS = 600.0

@@ -9,16 +9,15 @@ from typing import NamedTuple
 from emca.engines.solvers import TREE, SolverSpec
 from emca.errors import EmcaError, InputError
 from emca.formats.resources import DATA
-from emca.pipeline.options import RunOptions
-from emca.pipeline.subproblem_run import run_subproblem
+from emca.pipeline.outright import run_subproblem
+from emca.pipeline.result import Result
+from emca.pipeline.supervision import RunOptions
 from emca.problem.instance import Instance
 from emca.problem.plan import Plan
 from emca.problem.solution import Solution
-from emca.runs.incumbent import cost_tolerance
-from emca.runs.result import Result
 from emca.study.run import subproblem_hash
 from emca.study.suites.recipes import stated
-from emca.subproblems.kinds import Subproblem
+from emca.subproblems.kinds import Subproblem, cost_tolerance
 
 SUITES = ("ladder", "subproblems")
 FOLDER = DATA / "suites"

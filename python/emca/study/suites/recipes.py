@@ -14,13 +14,12 @@ from emca.formats.solution_json import read_solution
 from emca.generator.build import generate
 from emca.heuristics.concentration import union
 from emca.heuristics.geographic import grid, inside, sub_area
-from emca.heuristics.greedy.construct import CRITERIA, construct
-from emca.heuristics.local_search import Move
+from emca.heuristics.greedy import CRITERIA, construct
 from emca.problem.instance import Instance
 from emca.problem.plan import NONE, Plan
-from emca.runs.settings import Settings
 from emca.study import best_known
-from emca.subproblems.kinds import Neighbourhood, Subproblem
+from emca.subproblems.kinds import Move, Neighbourhood, Subproblem
+from emca.subproblems.settings import Settings
 
 _THETA = 0.1  # in (18)
 

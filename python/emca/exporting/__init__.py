@@ -1,0 +1,1 @@
+"""Models and plans for other programs, and their solvers' answers back."""

@@ -1,1 +1,0 @@
-"""The greedy of Section 5.1: Algorithms 2 to 6."""

@@ -1,1 +1,0 @@
-"""One clock and one best plan: context, settings, incumbent and result."""
