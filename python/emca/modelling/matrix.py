@@ -62,7 +62,7 @@ class Matrix:
     def rows(
         self, cutoff: float | None = None
     ) -> Iterator[tuple[list[int], list[float], float, float]]:
-        """Each row's columns, coefficients and two limits; a cutoff comes as a last row."""
+        """Yield each row's columns, coefficients and two limits; a cutoff comes as a last row."""
         limits = zip(self.row_lower.tolist(), self.row_upper.tolist(), strict=True)
         for r, (lower, upper) in enumerate(limits):
             span = self.pattern.span(r)
@@ -83,7 +83,7 @@ class Matrix:
         return csr_matrix(entries, shape=(len(self.pattern), len(self.cost)))
 
     def senses(self) -> tuple[list[str], Floats, Floats]:
-        """Each row as MPS has it: a letter, a right-hand side, and the width of a range.
+        """Return each row as MPS has it: a letter, a right-hand side, and a range's width.
 
         The right-hand side of a range is its lower limit.
         """
@@ -96,7 +96,7 @@ class Matrix:
         return letters.tolist(), sides, widths
 
     def with_cutoff(self, cutoff: float | None) -> "Matrix":
-        """With `cost @ x <= cutoff` as a last row."""
+        """Return the matrix with `cost @ x <= cutoff` as a last row."""
         if cutoff is None:
             return self
         priced = np.flatnonzero(self.cost).astype(np.int32)
@@ -114,7 +114,7 @@ class Matrix:
         return self.fault(point) is None
 
     def fault(self, point: Floats, tolerance: float = TOLERANCE) -> Fault | None:
-        """The first bound or integrality that the point breaks, or else its most broken row."""
+        """Return the first bound or integrality that the point breaks, or else its worst row."""
         is_within = (self.lower - tolerance <= point) & (point <= self.upper + tolerance)
         for n in np.flatnonzero(~is_within).tolist():
             limits = f"[{self.lower[n]:g}, {self.upper[n]:g}]"
@@ -152,7 +152,7 @@ class Matrix:
         return replace(self, pattern=pattern, coefficients=self.coefficients[kept])
 
     def recession_cone(self) -> "Matrix":
-        """The directions in which a feasible point can move for ever, cut to a box."""
+        """Return the directions in which a feasible point can move for ever, cut to a box."""
 
         def ends(limits: Floats, reach: float) -> Floats:
             return np.where(np.isfinite(limits), 0, reach)

@@ -117,7 +117,10 @@ def _header(matrix: Matrix, extras: Extras, longest_name: int) -> str:
 
 
 def _segment(heading: str, values: Mapping[int, Any], place: Ints | None = None) -> str:
-    """The heading has a slot for the count. A segment with no values is left out."""
+    """Return one segment of the file.
+
+    The heading has a slot for the count. A segment with no values is left out.
+    """
     numbers = list(values) if place is None else place[list(values)].tolist()
     lines = [f"{n} {_number(v)}\n" for n, v in sorted(zip(numbers, values.values(), strict=True))]
     return f"{heading.format(len(lines))}\n{''.join(lines)}" if lines else ""
@@ -134,7 +137,10 @@ def _limits(lower: Floats, upper: Floats) -> Iterator[str]:
 
 
 def _jacobian(matrix: Matrix, place: Ints) -> str:
-    """Each distinct number is spelt once, since a model has few of them and many entries."""
+    """Return the segments that list the rows' coefficients.
+
+    Each distinct number is spelt once, since a model has few of them and many entries.
+    """
     pattern = matrix.pattern
     columns = place[pattern.columns]
     entries = np.argsort(pattern.rows.astype(np.int64) << 32 | columns, kind="stable")

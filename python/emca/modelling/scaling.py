@@ -31,7 +31,7 @@ class Scaling(NamedTuple):
 
     @classmethod
     def of(cls, matrix: Matrix, keeps_costs: bool = False) -> "Scaling | None":
-        """None for a matrix of usual numbers."""
+        """Return the scaling that a matrix needs, or None if its numbers are usual."""
         units = cls(np.ones(len(matrix.pattern)), np.ones(len(matrix.cost)), 1.0)
         if (unit := matrix.unit) > 1:
             has_continuous = matrix.row_sums(~matrix.integer[matrix.pattern.columns]) > 0
@@ -71,7 +71,7 @@ def _row_factors(matrix: Matrix) -> Floats:
 
 
 def _cost_factor(cost: Floats) -> float:
-    """It brings the least cost that can matter to 100, as far as the greatest allows."""
+    """Return the factor that takes the least relevant cost to 100, if the greatest allows."""
     sizes = abs(cost)
     if (most := sizes.max(initial=0)) == 0:
         return 1.0
@@ -87,7 +87,7 @@ class NumericalFault(NamedTuple):
 
 
 def numerical_fault(problem: GeneratedProblem) -> NumericalFault | None:
-    """The first number that no scaling brings within the solvers' range."""
+    """Return the first number that no scaling brings within the solvers' range."""
     matrix = problem.matrix
     scaled = scaling.applied(matrix) if (scaling := Scaling.of(matrix)) else matrix
     sizes = abs(scaled.coefficients)
@@ -117,7 +117,7 @@ def numerical_fault(problem: GeneratedProblem) -> NumericalFault | None:
 
 
 def _may_matter(matrix: Matrix) -> np.ndarray:
-    """For each coefficient, whether its term can show beside the row's largest coefficient."""
+    """Return whether each term can show beside its row's largest coefficient."""
     sizes = abs(matrix.coefficients)
     rows = matrix.pattern.rows
     most = matrix.row_most(sizes)

@@ -143,7 +143,7 @@ def _sizes(matrix: Matrix) -> Floats:
 
 
 def _propagate(matrix: Matrix, factors: Floats, most: Floats, lower: Floats, upper: Floats) -> None:
-    """In each row `factors @ x <= most`, limit a variable by the least that the rest add up to."""
+    """Limit each variable in `factors @ x <= most` by the least that the rest add up to."""
     rows = matrix.pattern.rows
     columns = matrix.pattern.columns
     least = factors * np.select([factors > 0, factors < 0], [lower[columns], upper[columns]], 0)
@@ -162,12 +162,12 @@ def _propagate(matrix: Matrix, factors: Floats, most: Floats, lower: Floats, upp
 
 
 def _least(matrix: Matrix, chosen: Mask) -> Floats:
-    """The smallest size among each row's chosen coefficients; infinite if it has none."""
+    """Return the smallest size among each row's chosen coefficients; infinite if it has none."""
     return -matrix.row_most(np.where(chosen, -abs(matrix.coefficients), -np.inf), -np.inf)
 
 
 def _term_ends(matrix: Matrix, chosen: Mask) -> tuple[Floats, Floats]:
-    """The least and the most that each chosen term can be; 0 for the others."""
+    """Return the least and the most that each chosen term can be; 0 for the others."""
     factors = np.where(chosen, matrix.coefficients, 0)
     lower = matrix.lower[matrix.pattern.columns]
     upper = matrix.upper[matrix.pattern.columns]
@@ -176,7 +176,10 @@ def _term_ends(matrix: Matrix, chosen: Mask) -> tuple[Floats, Floats]:
 
 
 def _less(matrix: Matrix, limits: Floats, terms: Floats) -> Floats:
-    """Each row's limit less its terms. `1e12 - 3.7` has lost digits, which this gives back."""
+    """Return each row's limit less its terms.
+
+    `1e12 - 3.7` has lost digits, which this gives back.
+    """
     with np.errstate(invalid="ignore"):
         rest = np.where(np.isfinite(limits), limits - matrix.row_sums(terms), limits)
         error = noise(matrix.row_sums(abs(terms)))
@@ -186,7 +189,10 @@ def _less(matrix: Matrix, limits: Floats, terms: Floats) -> Floats:
 
 
 def _without_entries(matrix: Matrix, dropped: Mask) -> Matrix:
-    """The limits make room for whatever those terms can be."""
+    """Return the matrix without the chosen entries.
+
+    The limits make room for whatever those terms can be.
+    """
     least, most = _term_ends(matrix, dropped)
     return replace(
         matrix.with_entries(~dropped),
@@ -196,7 +202,10 @@ def _without_entries(matrix: Matrix, dropped: Mask) -> Matrix:
 
 
 def _without_idle_rows(matrix: Matrix) -> Matrix:
-    """A row that always holds becomes `0 <= 0`, and a limit that always holds goes."""
+    """Return the matrix without the limits that always hold.
+
+    A row that always holds becomes `0 <= 0`.
+    """
     least, most = map(matrix.row_sums, _term_ends(matrix, matrix.coefficients != 0))
     lower = np.where(least >= matrix.row_lower, -np.inf, matrix.row_lower)
     upper = np.where(most <= matrix.row_upper, np.inf, matrix.row_upper)
@@ -209,7 +218,10 @@ def _without_idle_rows(matrix: Matrix) -> Matrix:
 
 
 def _with_smaller_coefficients(matrix: Matrix) -> Matrix:
-    """In a row with one limit, an integer's step need be no more than the row can be broken by."""
+    """Return the matrix with smaller coefficients of integers.
+
+    In a row with one limit, an integer's step need be no more than the row can be broken by.
+    """
     rows = matrix.pattern.rows
     least, most = _term_ends(matrix, matrix.coefficients != 0)
     is_upper = np.isinf(matrix.row_lower)
@@ -237,7 +249,10 @@ def _with_smaller_coefficients(matrix: Matrix) -> Matrix:
 
 
 def _with_smaller_steps(matrix: Matrix) -> Matrix:
-    """In `M * (a + b - 2) + rest`, M need only be more than the rest can vary by."""
+    """Return the matrix with smaller big-M constants.
+
+    In `M * (a + b - 2) + rest`, M need only be more than the rest can vary by.
+    """
     rows = matrix.pattern.rows
     sizes = abs(matrix.coefficients)
     is_big = matrix.integer[matrix.pattern.columns] & (

@@ -123,7 +123,7 @@ class GeneratedProblem:
     def by_sent_place(
         self, entity: Entity, values: Mapping[Key, Any], keys: Iterable[Key] | None = None
     ) -> dict[int, Any]:
-        """The values, or those of the keys, by their numbers in the solver's matrix."""
+        """Return the values, or those of the keys, by their numbers in the solver's matrix."""
         if not (keys := list(values if keys is None else keys)):
             return {}
         domain, numbers = self.places[entity]
@@ -134,7 +134,7 @@ class GeneratedProblem:
         return {place: values[key] for place, key in places if place >= 0}
 
     def name_of_sent(self, kind: str, number: Any) -> str:
-        """Of a column or a row, by its number in the solver's matrix."""
+        """Return the name of a column or a row, given its number in the solver's matrix."""
         sent = self.sent_columns if kind == "var" else self.sent_rows
         return self.name_of(kind, np.flatnonzero(sent)[number])
 
@@ -146,12 +146,12 @@ class GeneratedProblem:
         )
 
     def row_sums(self, entries: Mask, terms: Floats | None = None) -> Any:
-        """With no terms, it counts the entries."""
+        """Return each row's sum of these terms, or with no terms its number of entries."""
         return np.bincount(self.rows[entries], terms, len(self.row_lower))
 
     @cached_property
     def fixed_part(self) -> Floats:
-        """What the fixed variables add to each row."""
+        """Return what the fixed variables add to each row."""
         fixed = ~self.free[self.columns]
         return self.row_sums(fixed, self.coefficients[fixed] * self.values[self.columns[fixed]])
 
@@ -162,22 +162,25 @@ class GeneratedProblem:
 
     @cached_property
     def sent_columns(self) -> Mask:
-        """As in AMPL, a solver never sees a variable that is in no row and has no cost."""
+        """Return which columns the solver is given.
+
+        As in AMPL, it never sees a variable that is in no row and has no cost.
+        """
         in_rows = np.bincount(self.columns[self.sent_rows[self.rows]], minlength=len(self.free))
         return self.free & ((in_rows > 0) | (self.cost != 0))
 
     def objective(self, cost: float) -> float:
-        """The objective's value, from the cost of the variables that the solver is given."""
+        """Return the objective's value, from the cost of the variables that the solver is given."""
         fixed = ~self.sent_columns & (self.cost != 0)
         return self.constant + self.sense * float(cost + self.cost[fixed] @ self.values[fixed])
 
     @property
     def sent_constant(self) -> float:
-        """What the solver's objective, which is minimised, has beside `matrix.cost @ x`."""
+        """Return what the objective that the solver minimises has beside `matrix.cost @ x`."""
         return self.sense * self.objective(0)
 
     def contradiction(self) -> str | None:
-        """Why the problem is infeasible, where that can be seen without a solver."""
+        """Return why the problem is infeasible, where that can be seen without a solver."""
         if not np.isfinite(self.fixed_part).all():
             name = self.name_of("constraint", int(np.isfinite(self.fixed_part).argmin()))
             raise ScriptError(f"{name} has a variable that is fixed at Infinity")
@@ -196,7 +199,7 @@ class GeneratedProblem:
         return None
 
     def _tolerances(self, entries: Mask) -> Floats:
-        """Of the rows of these entries, whose variables are all fixed."""
+        """Return the tolerances of the rows of these entries, whose variables are all fixed."""
         sizes = abs(self.coefficients[entries])
         values = self.values[self.columns[entries]]
         terms = sizes * abs(values)
@@ -207,7 +210,7 @@ class GeneratedProblem:
         return row_tolerance(largest, self.row_sums(entries, terms), inexact, TOLERANCE)
 
     def completed(self, point: Floats | float) -> Floats:
-        """The value of every column, given those of the columns that the solver was sent."""
+        """Return the value of every column, given those of the columns that the solver was sent."""
         values = np.where(self.free, np.clip(self.values, self.lower, self.upper), self.values)
         values = np.where(self.integer, values.round(), values)
         values[self.sent_columns] = point
@@ -218,11 +221,14 @@ class GeneratedProblem:
         return self.submatrix(self.sent_rows, self.sent_columns, self.fixed_part)
 
     def forget_entries(self) -> None:
-        """Once `matrix` is made, free the memory of the entries that it was made from."""
+        """Free the memory of the entries that `matrix` was made from, once it is made."""
         del self.rows, self.columns, self.coefficients
 
     def submatrix(self, rows: Mask, columns: Mask, shift: Floats | float = 0.0) -> Matrix:
-        """`shift` is what the other columns add to each row."""
+        """Return the matrix of some rows and columns.
+
+        `shift` is what the other columns add to each row.
+        """
         entries = rows[self.rows] & columns[self.columns]
         starts = np.concatenate([[0], self.row_sums(entries)[rows].cumsum()]).astype(np.int64)
         renumbered = (columns.cumsum(dtype=np.int32) - 1)[self.columns[entries]]
@@ -238,7 +244,7 @@ class GeneratedProblem:
         )
 
     def names(self, kind: str, chosen: Mask) -> Iterator[tuple[str, Key]]:
-        """The name and subscript of the chosen columns ("var") or rows ("constraint"), in order."""
+        """Yield the name and subscript of each chosen column ("var") or row ("constraint")."""
         for entity, (domain, numbers) in self.places.items():
             if entity.kind == kind:
                 present = np.flatnonzero(numbers >= 0)

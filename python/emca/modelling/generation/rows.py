@@ -34,7 +34,10 @@ class GeneratedRows(NamedTuple):
 
 
 def _for_each_member(entity: Entity, function: Callable[..., Any], *first: Any) -> list[Any]:
-    """What goes wrong is blamed on the declaration, not on the command that needed it."""
+    """Return a function's value for each member of an entity.
+
+    What goes wrong is blamed on the declaration, not on the command that needed it.
+    """
     key: Key = ()
     try:
         return [function(*first, *(key := member)) for member in entity.domain]
@@ -93,7 +96,7 @@ def _generate(entity: Entity) -> GeneratedRows:
 
 
 def bounds_of(variable: Entity) -> Floats:
-    """Two rows: the declared lower and upper bounds."""
+    """Return the declared lower and upper bounds, as two rows."""
     if "bounds" not in variable.derived:
         assert variable.bounds is not None
         bounds = np.array(_for_each_member(variable, variable.bounds), dtype=float)

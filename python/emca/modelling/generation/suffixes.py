@@ -33,7 +33,10 @@ _LEFT_OUT = ("no", "sno")
 
 
 def reader(model: Model, kind: str, suffix: str | None) -> Callable[[Entity, Key], Member]:
-    """With no suffix, a constraint stands for its dual."""
+    """Return the function that reads a suffix of this kind of entity.
+
+    With no suffix, a constraint stands for its dual.
+    """
     name = suffix or ("dual" if kind == "constraint" else "val")
     if kind in ("set", "param"):
         raise ScriptError(f"a {kind} has no suffix .{name}")
@@ -69,7 +72,10 @@ def _stored(name: str, model: Model, entity: Entity, key: Key) -> Member:
 
 
 def _declared(name: str, model: Model, entity: Entity, key: Key) -> Member:
-    """After a solve, a 0 that nobody put there would pass for the solver's answer."""
+    """Return the value of a declared suffix, with a warning if nothing has set it.
+
+    After a solve, a 0 that nobody put there would pass for the solver's answer.
+    """
     if entity.kind == "problem":
         is_set = any(name in problem.suffixes for problem in model.problems.values())
     else:
@@ -92,7 +98,7 @@ def _dual(model: Model, constraint: Entity, key: Key) -> Member:
 
 
 def _solvers_limit(side: int, model: Model, constraint: Entity, key: Key) -> float:
-    """A row's limit, less what its fixed variables add."""
+    """Return a row's limit, less what its fixed variables add."""
     problem = model.remembered("problem", lambda: GeneratedProblem(model, objective_number=0))
     place = problem.place(constraint, key)
     fixed = 0 if place is None else problem.fixed_part[place].item()
@@ -106,7 +112,7 @@ def _defining_row(_: Model, variable: Entity, __: Key) -> int:
 
 
 def _of_solution(name: str, model: Model, entity: Entity, key: Key) -> Any:
-    """From the newest solve that had this row, or that left this variable free."""
+    """Return a value from the newest solve that had this row, or left this variable free."""
     solutions = list(reversed(model.solve_results.values()))
     if entity.kind == "var" and model.problem in model.solve_results:
         solutions.insert(0, model.solve_results[model.problem])
@@ -153,7 +159,7 @@ def _slack(sides: tuple[int, ...], model: Model, entity: Entity, key: Key) -> fl
 
 
 def _price(side: int, model: Model, entity: Entity, key: Key) -> float:
-    """The dual or the reduced cost, if it is this side's bound that has it."""
+    """Return the dual or the reduced cost, if it is this side's bound that has it."""
     price = _of_solution("rc" if entity.kind == "var" else "dual", model, entity, key)
     newest = (s for s in reversed(model.solve_results.values()) if entity in s.problem.places)
     return price if price and (next(newest).problem.sense * price < 0) == side else 0
