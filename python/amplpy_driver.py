@@ -10,6 +10,7 @@ import json
 import math
 import sys
 import time
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -35,8 +36,9 @@ class Plan(NamedTuple):
 
 def read_plan(ampl: Any, objective: str, y: str, x: str) -> Plan:
     """A plan from three AMPL expressions: its objective, and the sets of the ones of y and x."""
-    levels = pd.DataFrame(ampl.get_data(y).to_list(), columns=["site", "device", "level", "slot"])
-    servers = pd.DataFrame(ampl.get_data(x).to_list(), columns=["point", "site", "slot"])
+    table = partial(pd.DataFrame, dtype=object)  # so that an id of 1 does not become 1.0
+    levels = table(ampl.get_data(y).to_list(), columns=["site", "device", "level", "slot"])
+    servers = table(ampl.get_data(x).to_list(), columns=["point", "site", "slot"])
     return Plan(ampl.get_value(objective), levels, servers)
 
 
@@ -126,7 +128,7 @@ def concentrate(ampl: Any, chosen: set[Any], until: float) -> Plan | None:
 
 def local_search(ampl: Any, plan: Plan, until: float) -> Plan:
     """Algorithm 10, with first improvement: the plan at which it ends."""
-    price = ampl.get_data("{j in SITES} min{k in K} gamma[j, k]").to_dict() | {None: 0}
+    price = {None: 0} | ampl.get_data("{j in SITES} min{k in K} gamma[j, k]").to_dict()
     tried: set[tuple[Any, Any]] = set()
     ampl.eval("restore DevicesLeaving; restore DevicesEntering;")  # (16) and (17)
     while True:  # line 4
@@ -135,9 +137,8 @@ def local_search(ampl: Any, plan: Plan, until: float) -> Plan:
         ampl.param["z_now"] = dict.fromkeys(stations.items(), 1)
         ampl.param["M_out"] = ampl.param["M_in"] = max(1, len(stations) // 2)
         # line 5: every removal, swap and addition; the cheap ones first, and the failed ones last
-        built = [None, *(j for j in ampl.set["SITES"].members() if j in stations)]
-        free = [None, *(j for j in ampl.set["SITES"].members() if j not in stations)]
-        moves = list(itertools.product(built, free))[1:]
+        built = [None, *(j for j in price if j in stations)]
+        moves = list(itertools.product(built, [j for j in price if j not in stations]))[1:]
         moves.sort(key=lambda move: (move in tried, price[move[1]] - price[move[0]]))
         for leaving, entering in moves:  # line 6
             if time.monotonic() > until:

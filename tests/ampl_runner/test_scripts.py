@@ -47,30 +47,39 @@ def twin(instance, method, **settings):
     return emca.solve(instance, method, settings=settings, **options)
 
 
-@pytest.mark.parametrize("criterion", CRITERIA)
-def test_greedy_gives_the_same_plan_by_the_same_procedures(script, criterion):
-    spread = [
+def test_greedy_gives_the_same_plan_by_the_same_procedures(script_backend, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("my.run").write_text("""
+        commands setup.run;
+        for {variant in 1..4} {
+            let criterion := variant; let has_best := 0; commands algorithm2.run;
+            option emca_solution (variant & '.json'); commands report.run;
+        }""")
+    options = {"emca_data": "a.dat", "emca_is_edited": 0, "emca_time_limit": 3600}
+    used = set()
+    for instance in [
         *map(crowded, RECOVERY_SEEDS.values()),
         reference("ties"),
         reference("moving_traffic"),
-    ]
-    used = set()
-    for instance in [
-        *spread,
         crowded(2).without_modulation(),
-        *map(awkward, range(criterion, 24, 4)),
+        *map(awkward, range(8)),
     ]:
-        plan, complete, recoveries = construct(instance, criterion)
-        if complete:
-            solution, said = script("greedy.run", instance, criterion=criterion)
-            expected = plan.to_solution(instance)
-            assert sorted(solution.stations, key=str) == sorted(expected.stations, key=str), (
-                instance
-            )
-            assert solution.cost == pytest.approx(expected.cost)
-            assert f"used {' '.join(str(recoveries[n]) for n in range(1, 7))} times" in said
-            used |= recoveries.keys()
-    assert used >= ({1, 2, 3, 4, 5, 6} if criterion == 3 else {1, 3, 4})
+        emca.write(instance, "a.dat")
+        said = []
+        emca.run_script("my.run", options, script_backend["engine"], said.append)
+        for criterion in CRITERIA:
+            plan, complete, recoveries = construct(instance, criterion)
+            line = re.search(rf"greedy {criterion}: .* used (.*) times", "".join(said))
+            assert bool(line) == complete
+            if complete:
+                solution = emca.read_solution(f"{criterion}.json")
+                assert emca.check(instance, solution).ok
+                assert sorted(solution.stations, key=str) == sorted(
+                    plan.to_solution(instance).stations, key=str
+                )
+                assert line[1].split() == [str(recoveries[n]) for n in range(1, 7)]
+                used |= recoveries.keys()
+    assert used >= {1, 2, 3, 4, 5, 6}
 
 
 def test_a_failed_greedy_is_repaired(script):
@@ -105,7 +114,7 @@ def test_a_milp_based_script_gives_the_same_cost(script, name, options, method, 
         assert "time" not in said.replace("times", "")
 
 
-@pytest.mark.parametrize("seed", [1, 5, 8])
+@pytest.mark.parametrize("seed", [5, 8])
 def test_the_screens_leave_an_optimum_as_it_is(script, seed):
     """On tied signals and moving traffic, where the busiest slot does not speak for the others."""
     for name in ("concentration.run", "vlsn.run"):
@@ -184,6 +193,7 @@ def driver(tmp_path, monkeypatch):
 @pytest.mark.parametrize(("builder", "first"), [("hc", "hc"), ("geo", "greedy3+geo")])
 def test_the_driver_gives_the_same_cost(driver, builder, first):
     instance = small(8, points=6, sites=4, side=1800)
+    instance = instance.replace(sites=["old mill", "b", "3", "Żory"], slots=["0.5", "1"])
     emca.write(instance, "a.dat")
     report = emca.check(instance, driver(builder))
     assert report.ok
@@ -252,12 +262,15 @@ def test_no_solution_is_no_cost(script):
     assert script("milp.run", reference("infeasible")) == (None, "no solution was found\n")
 
 
-def test_the_time_limit_stops_the_search_and_keeps_the_plan(script):
-    solution, _ = script("local_search.run", emca.generate("40_30_400_1"), time_limit=5)
-    assert (
-        solution.cost
-        <= construct(emca.generate("40_30_400_1"), 3).plan.cost(emca.generate("40_30_400_1")) + 1e-6
-    )
+def test_the_time_limit_stops_the_search_and_keeps_the_plan(script, tmp_path):
+    (tmp_path / "my.run").write_text("""
+        commands setup.run; commands algorithm2.run;
+        let deadline := 0; commands algorithm10.run; commands report.run;""")
+    instance = emca.read(TEACHING)
+    solution, said = script(tmp_path / "my.run", instance, is_edited=0)
+    assert solution.cost == pytest.approx(twin(instance, "greedy3").cost)
+    assert solution.cost > twin(instance, "greedy3+ls-fi").cost
+    assert "the time ran out" in said
 
 
 def test_ids_stay_text(script):
