@@ -16,7 +16,7 @@ _SHARE = 0.25  # of the time left, for one attempt
 
 
 def repair(instance: Instance, start: Plan | None, context: Context) -> None:
-    """It ends with the first plan that the model accepts, or with a proof that there is none."""
+    """Search until the model accepts a plan, or until it is proven that there is none."""
     answerer = context.answerer
     assert isinstance(answerer, UserModelAnswerer)
     incumbent = answerer.incumbent
