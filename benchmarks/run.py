@@ -11,7 +11,7 @@ from pathlib import Path
 from suites import PRESETS, SUITES
 
 import emca
-from emca.cli.progress import showing_log
+from emca.cli.summary import showing_log
 from emca.study.frame import tidy
 from emca.study.run import Run
 from emca.study.runner import run_all

@@ -9,12 +9,11 @@ import psutil
 import pytest
 
 import emca
-from emca.engines import ampl_location
 from emca.engines.ampl_drivers import require_no_usage_error, status_of
 from emca.engines.engine import Engine
 from emca.engines.known_solvers import AMPL_SOLVERS
 from emca.engines.licences import allowance
-from emca.engines.solvers import LicenceError, SolverSpec, SolverUnavailable
+from emca.engines.solvers import LicenceError, SolverSpec, SolverUnavailable, ampl_may_exist
 from emca.engines.task import Printed
 from support.instances import OPTIMA, reference
 from support.tasks import knapsack
@@ -210,7 +209,7 @@ def test_where_ampl_is_sought(stand_in, tmp_path, monkeypatch):
     with pytest.raises(emca.InputError, match=f"{tmp_path}: EMCA_AMPL names this folder"):
         Engine().choose()
     monkeypatch.delenv("EMCA_AMPL")
-    if ampl_location.may_exist():
+    if ampl_may_exist():
         pytest.skip("AMPL is installed")
     with pytest.raises(SolverUnavailable, match="on PATH or among amplpy's modules.*EMCA_AMPL"):
         Engine("ampl").choose()

@@ -11,8 +11,7 @@ from emca.engines.engine import Engine
 from emca.formats.resources import MODELS
 from emca.heuristics.greedy import construct
 from emca.subproblems.kinds import Neighbourhood, SideRows, Subproblem
-from emca.subproblems.on_milp.formulation import Formulation
-from emca.subproblems.on_milp.models import formulation_of
+from emca.subproblems.on_milp.formulation import Formulation, formulation_of
 from emca.subproblems.on_milp.relaxation import Relaxation
 from support.instances import OPTIMA, awkward, reference, small
 from support.mathprog import translate

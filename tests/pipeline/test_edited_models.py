@@ -9,7 +9,7 @@ import emca
 from emca.formats.resources import MODELS
 from emca.modelling import user_model
 from support.edited_models import CAPEX, EDITS, THESIS, budget, judge, without
-from support.instances import TEACHING
+from support.instances import FOLDER, TEACHING
 
 pytestmark = pytest.mark.usefixtures("no_figures")
 METHODS = (
@@ -189,3 +189,12 @@ def test_the_users_files_come_before_the_bundled_ones(cli, tmp_path, monkeypatch
     assert "MINE" in cli("script", "lab/my.run")[1]
     assert "MINE" not in cli("script", "greedy.run")[1]
     assert "taking the bundled greedy.run" in caplog.text
+
+
+def test_the_summary_gives_the_models_status_and_objective_once(cli, tmp_path):
+    thesis = (MODELS / "emca.mod").read_text(encoding="utf-8")
+    (tmp_path / "my.mod").write_text(thesis.replace("minimize Cost:", "minimize Cost: 6 +"))
+    status, out, _ = cli("solve", FOLDER / "tiny.dat", "--model", "my.mod", "-q")
+    rows = dict(line.split(maxsplit=1) for line in out.splitlines())
+    assert (status, rows["status"]) == (0, "optimal for my.mod, checked")
+    assert (rows["objective"], rows["cost"], out.count("optimal")) == ("71,800.0", "71,794.0", 1)

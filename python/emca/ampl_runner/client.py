@@ -15,8 +15,14 @@ from typing import Any
 import amplpy
 
 from emca.ampl_runner.pipe import NOTE
-from emca.engines import ampl_location
 from emca.engines.engine import require_engine
+from emca.engines.solvers import (
+    RUNNER,
+    ampl_may_exist,
+    named_ampl_folder,
+    runner_program,
+    why_no_ampl,
+)
 from emca.errors import EmcaError
 from emca.formats.resources import search_path
 from emca.system import ending_with_this_process
@@ -67,16 +73,16 @@ def ampl(engine: str = "auto") -> "amplpy.AMPL":
     """
     require_engine(engine)
     if engine != "embedded":
-        if ampl_location.may_exist():
+        if ampl_may_exist():
             try:
                 with redirect_stderr(io.StringIO()):  # amplpy's banner on how to install AMPL
                     return LicensedAMPL()
             except (RuntimeError, SystemError, OSError) as error:
                 reason = f"AMPL does not start: {' '.join(str(error).split())[:300]}"
             if engine == "auto":
-                log.warning("%s; %s takes its place", reason, ampl_location.RUNNER)
+                log.warning("%s; %s takes its place", reason, RUNNER)
         else:
-            reason = ampl_location.not_found()
+            reason = why_no_ampl()
         if engine == "ampl":
             raise EmcaError(reason)
     return EmbeddedAMPL()
@@ -158,7 +164,7 @@ class LicensedAMPL(_AmplpySession):
     def __init__(self, environment: Any = None) -> None:
         if environment is None or not environment.get_bin_dir():
             environment = environment or amplpy.Environment()
-            if folder := ampl_location.named_folder():
+            if folder := named_ampl_folder():
                 environment.set_bin_dir(folder)
                 environment["PATH"] = os.pathsep.join([folder, os.environ.get("PATH", "")])
         super().__init__(_with_bundled_files(environment))
@@ -175,7 +181,7 @@ class EmbeddedAMPL(_AmplpySession):
         if len(_sessions) >= EmbeddedAMPL._collect_at:
             gc.collect()
             EmbeddedAMPL._collect_at = len(_sessions) + _MOST_UNCOLLECTED
-        for_runner = amplpy.Environment(*os.path.split(ampl_location.runner_program()))
+        for_runner = amplpy.Environment(*os.path.split(runner_program()))
         for name, value in environment or ():
             for_runner[name] = value
         with ending_with_this_process():

@@ -15,10 +15,9 @@ from emca.ampl_runner.script_options import require_known_options, solver_chosen
 from emca.ampl_runner.session import Session
 from emca.ampl_runner.solving.pool import NO_TREE
 from emca.engines.ampl_drivers import option_string
-from emca.engines.ampl_location import RUNNER
 from emca.engines.engine import Engine
 from emca.engines.known_solvers import option_variables, program_name
-from emca.engines.solvers import TREE, LicenceError, SolverSpec, SolverUnavailable
+from emca.engines.solvers import RUNNER, TREE, LicenceError, SolverSpec, SolverUnavailable
 from emca.engines.task import Printed
 from emca.engines.workers import WorkerLost
 from emca.errors import EmcaError, InputError

@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from queue import SimpleQueue
 
-from emca.engines.ampl_location import RUNNER
+from emca.engines.solvers import RUNNER
 from emca.system import AMPLPY_CLOSES_BY_SIGINT, group_for_ctrl_c, join_group
 
 NOTE = f"{RUNNER}: note: "

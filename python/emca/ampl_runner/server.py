@@ -12,7 +12,7 @@ from emca.ampl_runner.pipe import NOTE, Pipe
 from emca.ampl_runner.project import Project
 from emca.ampl_runner.script_options import require_known_options
 from emca.ampl_runner.session import Session, prompt_option
-from emca.engines.ampl_location import RUNNER
+from emca.engines.solvers import RUNNER
 from emca.errors import EmcaError, InputError
 from emca.modelling.commands.control import LeaveFile, Quit
 from emca.modelling.evaluation.references import GENERIC

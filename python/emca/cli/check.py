@@ -40,9 +40,8 @@ def run(options: argparse.Namespace) -> int:
         print(f"failed: the solution satisfies (1)-(11), but {fault}")
         return FAILED
     report = check(instance, solution)
-    print(
-        "ok: the solution satisfies (1)-(11)" + f", and {problem and problem.name}" * bool(problem)
-    )
+    also = f", and {problem.name}" if problem else ""
+    print(f"ok: the solution satisfies (1)-(11){also}")
     rows = [("cost", money(report.cost)), *plan_rows(instance, solution, report)]
     if problem and problem.optimum:
         gap = report.cost / problem.optimum - 1

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 from emca.cli.arguments import DONE, FAILED, examples
 from emca.cli.summary import print_rows
-from emca.engines import ampl_location, licences
+from emca.engines import licences
 from emca.engines.engine import Engine
 from emca.engines.known_solvers import AMPL_SOLVERS, COMMERCIAL_SOLVERS, OPEN_SOLVERS
-from emca.engines.solvers import TREE, SolverSpec
+from emca.engines.solvers import AMPL_VARIABLE, TREE, SolverSpec
 from emca.errors import EmcaError
 from emca.formats.resources import ROOT
 from emca.generator.build import generate
@@ -30,14 +30,14 @@ class _Trial(NamedTuple):
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "--ampl", metavar="FOLDER", help=f"try the AMPL there, as {ampl_location.VARIABLE} does"
+        "--ampl", metavar="FOLDER", help=f"try the AMPL there, as {AMPL_VARIABLE} does"
     )
     examples(parser, "emca doctor", "emca doctor --ampl ~/ampl")
 
 
 def run(options: argparse.Namespace) -> int:
     if options.ampl:
-        os.environ[ampl_location.VARIABLE] = options.ampl
+        os.environ[AMPL_VARIABLE] = options.ampl
     print(f"emca {version('emca')}, Python {platform.python_version()}, {available_cores()} cores")
     with Engine() as engine:
         ampl = engine.probe_ampl()

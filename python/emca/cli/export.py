@@ -2,8 +2,7 @@ import argparse
 from pathlib import Path
 
 from emca.cli.arguments import DONE, FAILED, comma_list, examples
-from emca.cli.progress import showing_log
-from emca.cli.summary import print_violations
+from emca.cli.summary import print_violations, showing_log
 from emca.errors import InputError
 from emca.exporting.export import export
 from emca.formats.dat_reader import read

@@ -2,8 +2,7 @@ import argparse
 import sys
 
 from emca.cli.arguments import DONE, add_pairs, examples
-from emca.cli.progress import showing_log
-from emca.cli.summary import describe, size_advice
+from emca.cli.summary import describe, showing_log, size_advice
 from emca.formats.dat_writer import write
 from emca.importing.headers import NAMES
 from emca.importing.network import import_network

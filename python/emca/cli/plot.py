@@ -1,8 +1,7 @@
 import argparse
 
 from emca.cli.arguments import DONE, FAILED, examples
-from emca.cli.progress import showing_log
-from emca.cli.summary import print_violations
+from emca.cli.summary import print_violations, showing_log
 from emca.formats.dat_reader import read
 from emca.formats.solution_json import read_solution
 from emca.plots.figures import format_of

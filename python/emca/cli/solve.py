@@ -7,15 +7,15 @@ from concurrent.futures import Future, wait
 from dataclasses import fields
 
 from emca.cli.arguments import DONE, FAILED, INTERRUPTED, add_engine, add_model, add_pairs, examples
-from emca.cli.progress import showing_progress
 from emca.cli.summary import (
     print_model_outcome,
     print_rows,
     result_rows,
+    showing_progress,
     size_advice,
 )
-from emca.engines.overrun import Overrun
 from emca.engines.solvers import SolverSpec
+from emca.engines.workers import Overrun
 from emca.errors import InputError
 from emca.formats.dat_reader import read_with_extra_data
 from emca.formats.solution_json import read_solution
@@ -99,19 +99,21 @@ def run(options: argparse.Namespace) -> int:
         raise result._stage_error
     if result._stage_error:
         traceback.print_exception(result._stage_error)
-    return INTERRUPTED if result.interrupted else FAILED if _has_failed(result, method) else DONE
+    if result.interrupted:
+        return INTERRUPTED
+    return FAILED if _has_failed(result, method) else DONE
 
 
 def _has_failed(result: Result, method: Method) -> bool:
-    findings = result._facts
+    facts = result._facts
     # `milp` on a model is also how programs test that model against the thesis's constraints.
     fails_test = method.name == "milp" and result.model and result.model.violations
-    has_no_solver = findings.solver_never_worked and not findings.solver_has_crashed
+    has_no_solver = facts.solver_never_worked and not facts.solver_has_crashed
     return bool(result.solution is None or result._stage_error or fails_test or has_no_solver)
 
 
 def _parsed(options: argparse.Namespace) -> tuple[Method, RunOptions]:
-    """Refuse what can be refused before anything is read."""
+    """Return the method and the options, which are checked before anything is read."""
     name = options.method or ("milp" if options.model else DEFAULT_METHOD)
     method = Method.parse(name, has_start=bool(options.start))
     run_options = RunOptions(
@@ -131,7 +133,7 @@ def _parsed(options: argparse.Namespace) -> tuple[Method, RunOptions]:
 
 
 def _read_within(path: str, seconds: float) -> Instance | None:
-    """In a thread that is left behind if the time passes first."""
+    """Return the instance, or None if the time passes first. Its thread is then left behind."""
     reading: Future[Instance] = Future()
 
     def read() -> None:

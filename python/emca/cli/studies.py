@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from emca.cli.arguments import add_engine
-from emca.cli.progress import showing_log
+from emca.cli.summary import showing_log
 
 
 def add_study_arguments(parser: argparse.ArgumentParser) -> None:

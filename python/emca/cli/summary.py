@@ -1,7 +1,12 @@
-"""What the commands print about instances and solutions."""
+"""What the commands print: the log and the progress while they work, and a summary at the end."""
 
+import logging
+import sys
+import threading
+import time
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
 
 import numpy as np
 
@@ -13,13 +18,14 @@ from emca.problem.plan import NONE, Plan, describe_changes
 from emca.problem.solution import Solution
 from emca.problem.wording import counted, listed, money
 from emca.study.best_known import best_known
-from emca.subproblems.run_log import StageAccount
+from emca.subproblems.run_log import StageAccount, TracePoint
 
 SummaryRows = list[tuple[str, str]]
 # Past the thesis's largest instances, a solver makes next to no headway in minutes.
 _MOST_SITES = 500
 _MOST_TRAFFIC_POINTS = 150
 _MOST_SLOTS_SHOWN = 24
+_QUIET_SECONDS = 10
 
 
 def describe(instance: Instance) -> str:
@@ -104,9 +110,14 @@ def result_rows(instance: Instance, result: Result, reading_seconds: float = 0.0
     if result.engine:
         method += f", with {result.solver} {result.solver_version} on the {result.engine} engine"
     rows = [("instance", f"{instance.name}: {describe(instance)}"), ("method", method)]
+    remarks = list(result.remarks)
     if result._facts.failed_solves:
-        rows.insert(0, ("FAILED", result.remarks[0]))
+        rows.insert(0, ("FAILED", remarks.pop(0)))
     rows.append(("status", _status_text(result)))
+    if result.model and result.model.objective is not None:
+        bound = None if result.model.status == "optimal" else result.model.bound
+        proven = "" if bound is None else f", bound {money(bound)}"
+        rows.append(("objective", f"{money(result.model.objective)}{proven}"))
     if result.cost is not None:
         rows.append(("cost", money(result.cost)))
     if result.bound is not None:
@@ -124,10 +135,10 @@ def result_rows(instance: Instance, result: Result, reading_seconds: float = 0.0
     ]
     each = ", ".join(f"{name} {seconds:.1f} s" for name, seconds in steps)
     rows.append(("time", f"{reading_seconds + result.seconds:.1f} s: {each}"))
-    for stage, counts in zip(result.stages, result.accounts, strict=True):
-        if text := _statistics_text(counts, result._facts.clock_is_blameless):
+    for stage, account in zip(result.stages, result.accounts, strict=True):
+        if text := _account_text(account, result._facts.clock_is_blameless):
             rows.append((stage.name, text))
-    rows += [("note", remark) for remark in result.remarks[bool(result._facts.failed_solves) :]]
+    rows += [("note", remark) for remark in remarks]
     if _was_cut_short(result):
         advice = "--solver tree is often far quicker on the same subproblems"
         rows.append(("note", f"a time limit cut the solver's search short; {advice}"))
@@ -137,20 +148,19 @@ def result_rows(instance: Instance, result: Result, reading_seconds: float = 0.0
 
 
 def _status_text(result: Result) -> str:
-    if not result.model:
-        return result.status + ", checked" * (result.solution is not None)
-    status = "no_solution" if result.model.status == "limit" else result.model.status
-    return f"{status} for {result.model.file}" + ", checked" * (result.solution is not None)
+    status: str = result.status
+    if result.model:
+        status = "no_solution" if result.model.status == "limit" else result.model.status
+        status += f" for {result.model.file}"
+    return status if result.solution is None else f"{status}, checked"
 
 
 def print_model_outcome(result: Result) -> None:
+    """Say how the plan that a user's model accepts stands to the thesis's constraints."""
     assert result.model is not None
-    file, status, objective, bound, violations = result.model
+    file, _, objective, _, violations = result.model
     if objective is None:
-        print(f"your model gave no solution: {status}")
         return
-    proven = "" if bound is None or status == "optimal" else f", bound {money(bound)}"
-    print(f"your model: {status}, objective {money(objective)}{proven}")
     if not violations:
         print(f"{file} accepts the plan, and it still satisfies the thesis's constraints (1)-(11)")
         return
@@ -162,17 +172,17 @@ def print_model_outcome(result: Result) -> None:
     print(f"{file} accepts the plan, which does not keep {broken}: that model drops or changes it")
 
 
-def _statistics_text(counts: StageAccount, clock_is_blameless: bool) -> str:
+def _account_text(account: StageAccount, clock_is_blameless: bool) -> str:
     by_status = {
-        "screened": counts.screened,
-        "proven": counts.proven,
-        "left undecided" if clock_is_blameless else "stopped at a limit": counts.stopped,
-        "skipped as too large": counts.skipped,
+        "screened": account.screened,
+        "proven": account.proven,
+        "left undecided" if clock_is_blameless else "stopped at a limit": account.stopped,
+        "skipped as too large": account.skipped,
     }
     parts = ", ".join(f"{count:,} {what}" for what, count in by_status.items() if count)
     ending = {None: "", True: "a local optimum", False: "ended before its search was complete"}
     return "; ".join(
-        filter(None, [parts and f"subproblems: {parts}", ending[counts.local_optimum]])
+        filter(None, [parts and f"subproblems: {parts}", ending[account.local_optimum]])
     )
 
 
@@ -182,9 +192,91 @@ def _was_cut_short(result: Result) -> bool:
     if result._facts.clock_is_blameless or result.model or result.claim:
         return False
     return any(
-        counts.stopped or counts.skipped or (result.solver and counts.local_optimum is False)
-        for stage, counts in zip(result.stages, result.accounts, strict=True)
-        if stage.name.partition("[")[0]
-        != "memetic"  # its search is its own, and the solver only polishes
-        if not counts.local_optimum
+        account.was_cut_short or (result.solver and account.local_optimum is False)
+        for stage, account in zip(result.stages, result.accounts, strict=True)
+        # The search of memetic is its own, and the solver only polishes.
+        if stage.name.partition("[")[0] != "memetic" and not account.local_optimum
     )
+
+
+def _show(line: str) -> None:
+    with suppress(OSError):  # the terminal may be closed, and the run must still save its plan
+        print(line, file=sys.stderr, flush=True)
+
+
+class _Lines(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        if hasattr(record, "progress"):  # of one stage, among a command's many runs
+            return
+        warning = "warning: " if record.levelno >= logging.WARNING else ""
+        _show(f"{warning}{record.getMessage()}")
+
+
+class _Progress(_Lines):
+    def __init__(self, deadline: float) -> None:
+        super().__init__(logging.INFO)
+        self.deadline = deadline
+        self.printed_at = 0.0
+        self.latest = self.printed = TracePoint(0, "reading", None, None)
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if not hasattr(record, "progress"):
+            super().emit(record)
+            return
+        self.latest = record.progress
+        if not sys.stderr.isatty():
+            self.print_if_due()
+
+    def line(self) -> str:
+        _, stage, cost, bound = self.latest
+        best = "no solution yet" if cost is None else f"best {money(cost)}"
+        proven = "" if bound is None else f", bound {money(bound)}"
+        return f"{stage}: {best}{proven}, {max(0, self.deadline - time.monotonic()):.0f} s left"
+
+    def print_if_due(self) -> None:
+        silence = time.monotonic() - self.printed_at
+        patience = _QUIET_SECONDS if self.latest == self.printed else 1
+        if silence > patience or self.latest.stage != self.printed.stage:
+            self.printed = self.latest
+            self.printed_at = time.monotonic()
+            _show(self.line())
+
+
+@contextmanager
+def showing_log(handler: logging.Handler | None = None) -> Iterator[None]:
+    log = logging.getLogger("emca")
+    handler = handler or _Lines()
+    level = log.level
+    log.setLevel(logging.INFO)
+    log.addHandler(handler)
+    try:
+        yield
+    finally:
+        log.removeHandler(handler)
+        log.setLevel(level)
+
+
+@contextmanager
+def showing_progress(deadline: float, quiet: bool) -> Iterator[None]:
+    if quiet:
+        yield
+        return
+    progress = _Progress(deadline)
+    finished = threading.Event()
+
+    def tick() -> None:
+        while not finished.wait(0.5):
+            progress.print_if_due()
+
+    with ExitStack() as stack:
+        stack.enter_context(showing_log(progress))
+        stack.callback(finished.set)
+        if sys.stderr.isatty():
+            from rich.console import Console
+            from rich.live import Live
+
+            console = Console(stderr=True)
+            stack.enter_context(Live(console=console, transient=True, get_renderable=progress.line))
+        else:
+            threading.Thread(target=tick, daemon=True).start()
+        yield

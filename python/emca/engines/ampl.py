@@ -11,13 +11,12 @@ from typing import Any
 
 import amplpy
 
-from emca.engines import ampl_drivers, ampl_location
-from emca.engines.ampl_location import Probe
+from emca.engines import ampl_drivers
 from emca.engines.ampl_process import AmplProcess, ampl_process
 from emca.engines.embedded.run import as_tested
 from emca.engines.known_solvers import Driver, known_solver, option_variables, program_name
 from emca.engines.result import SolverResult
-from emca.engines.solvers import SolverSpec, SolverUnavailable
+from emca.engines.solvers import Probe, SolverSpec, SolverUnavailable, named_ampl_folder
 from emca.engines.task import Loaded, Printed, Task
 from emca.errors import EmcaError, InputError
 from emca.formats.ampl_text import Values, literal, subscripted
@@ -37,7 +36,7 @@ def probe(_: Emit, solver: str) -> Probe:
     try:
         ampl_process(False)
     except (RuntimeError, SystemError, OSError) as error:
-        place = ampl_location.named_folder() or shutil.which("ampl") or "amplpy's modules"
+        place = named_ampl_folder() or shutil.which("ampl") or "amplpy's modules"
         lines = [" ".join(line.split()) for line in str(error).splitlines()]
         telling = [line for line in lines if re.search("licen[sc]e|expired", line, re.IGNORECASE)]
         cause = " ".join(" ".join(telling or lines).split())[:300]

@@ -10,8 +10,7 @@ from typing import Any
 import amplpy
 import psutil
 
-from emca.engines import ampl_location
-from emca.engines.solvers import LicenceError
+from emca.engines.solvers import LicenceError, named_ampl_folder, runner_program
 from emca.engines.task import Printed
 from emca.errors import InputError
 from emca.system import guard_group_of
@@ -103,8 +102,8 @@ class AmplProcess:
 
 def _started(is_runner: bool) -> Any:
     if is_runner:
-        return amplpy.AMPL(amplpy.Environment(*os.path.split(ampl_location.runner_program())))
-    if folder := ampl_location.named_folder():
+        return amplpy.AMPL(amplpy.Environment(*os.path.split(runner_program())))
+    if folder := named_ampl_folder():
         os.environ["PATH"] = os.pathsep.join([folder, os.environ.get("PATH", "")])
         return amplpy.AMPL(amplpy.Environment(folder))
     return amplpy.AMPL()

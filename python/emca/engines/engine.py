@@ -8,15 +8,28 @@ from contextlib import AbstractContextManager, suppress
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-from emca.engines import ampl_drivers, ampl_location
-from emca.engines.ampl_location import RUNNER
+from emca.engines import ampl_drivers
 from emca.engines.embedded.params import SolveParams
 from emca.engines.known_solvers import known_solver
-from emca.engines.overrun import Overrun
 from emca.engines.result import SolverResult
-from emca.engines.solvers import LicenceError, SolverSpec, SolverUnavailable
+from emca.engines.solvers import (
+    RUNNER,
+    LicenceError,
+    Probe,
+    SolverSpec,
+    SolverUnavailable,
+    ampl_may_exist,
+    why_no_ampl,
+)
 from emca.engines.task import Loaded, ModelFile, Printed, Task
-from emca.engines.workers import Arguments, WorkerLost, WorkerPool, WorkersModule, WorkerStopped
+from emca.engines.workers import (
+    Arguments,
+    Overrun,
+    WorkerLost,
+    WorkerPool,
+    WorkersModule,
+    WorkerStopped,
+)
 from emca.errors import EmcaError, InputError
 from emca.modelling.matrix import Matrix
 from emca.saving.privacy import with_output
@@ -99,15 +112,15 @@ class Engine(AbstractContextManager["Engine"]):
         with suppress(WorkerLost):  # the first solve tells of that
             self.workers.call(solving.load, self.solver, kill_at=kill_at, on_message=hear)
 
-    def probe_ampl(self, seconds: float = _PROBE_SECONDS) -> ampl_location.Probe:
-        if not ampl_location.may_exist():
-            return ampl_location.Probe(False, ampl_location.not_found())
+    def probe_ampl(self, seconds: float = _PROBE_SECONDS) -> Probe:
+        if not ampl_may_exist():
+            return Probe(False, why_no_ampl())
         kill_at = time.monotonic() + min(seconds, _PROBE_SECONDS)
         try:
             solver = self.solver.program or self.solver.name
             return self.workers.call(ampl.probe, solver, kill_at=kill_at)
         except WorkerLost as error:
-            return ampl_location.Probe(False, f"AMPL did not answer ({error})")
+            return Probe(False, f"AMPL did not answer ({error})")
 
     def solve(
         self,
@@ -226,14 +239,14 @@ class Engine(AbstractContextManager["Engine"]):
         solver = self.solver
         if solver.program:
             self._take_driver(solver.program)
-            has_ampl = self._asked != "embedded" and ampl_location.may_exist()
+            has_ampl = self._asked != "embedded" and ampl_may_exist()
             if has_ampl and (reason := self.probe_ampl(seconds).unavailable_reason):
                 log.warning("%s; %s takes its place", reason, RUNNER)
                 return RUNNER
             return "ampl" if has_ampl else RUNNER
         not_embedded = solver.why_not_embedded()
         may_be_embedded = self._asked != "ampl" and not not_embedded
-        if solver.is_users or (may_be_embedded and not ampl_location.may_exist()):
+        if solver.is_users or (may_be_embedded and not ampl_may_exist()):
             return "embedded"
         reasons = []
         if self._asked != "embedded":

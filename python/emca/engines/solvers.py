@@ -1,18 +1,24 @@
-"""A solver with its options, as a value that is parsed once."""
+"""A solver with its options, as a value that is parsed once; and where programs are sought."""
 
 import os
 import shutil
+import sysconfig
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from importlib.util import find_spec
+from pathlib import Path
+from typing import NamedTuple
 
 from emca.engines.command_line import COMMAND_PREFIX, command_digest, command_words
 from emca.engines.known_solvers import CUTOFFS, EMBEDDED_SOLVERS, is_safe, known_solver, purpose_of
 from emca.engines.user_function import Function, LiveFunction, UserFunction, named_function
-from emca.errors import InputError, why_missing
+from emca.errors import EmcaError, InputError, why_missing
 from emca.formats.brackets import name_and_options, with_options
 
 TREE = "tree"  # the solver that needs no engine
+AMPL_VARIABLE = "EMCA_AMPL"
+RUNNER = "emca-ampl"  # our own program, which amplpy can start in the place of AMPL
+_AMPL_PROGRAMS = ("x-ampl", "ampl")  # amplpy tries both
 
 
 class SolverUnavailable(InputError):
@@ -62,10 +68,10 @@ class SolverSpec:
             spec = cls(text, texts, command=command_words(text))
         else:
             name, in_brackets = name_and_options(text)
-            name = name.lower() if name.lower() in (*EMBEDDED_SOLVERS, TREE) else name
-            spec = cls(
-                name, texts | in_brackets, with_options(name, in_brackets), named_function(name)
-            )
+            is_ours = name.lower() in (*EMBEDDED_SOLVERS, TREE)
+            name = name.lower() if is_ours else name
+            function = None if is_ours else named_function(name)
+            spec = cls(name, texts | in_brackets, with_options(name, in_brackets), function)
             if is_path(name) and not spec.function:
                 if (program := program_at(name)) is None:
                     raise SolverUnavailable("there is no such program that can be run", name)
@@ -142,3 +148,52 @@ class SolverSpec:
         if known.is_commercial:
             return f"{known.name} is not installed: add the extra [{known.name}]"
         return f"{known.name} is unavailable: {why_missing(known.package)}"
+
+
+class Probe(NamedTuple):
+    """What came of starting AMPL and looking for one solver."""
+
+    starts: bool
+    unavailable_reason: str | None  # None if AMPL can run the solver
+    whole_message: str = ""  # of an AMPL that does not start
+    program: str = ""  # the solver's whole path
+
+
+def named_ampl_folder() -> str | None:
+    """Return the folder that the user gave for AMPL. The program's own path will do too."""
+    if not (given := os.environ.get(AMPL_VARIABLE)):
+        return None
+    path = Path(given).expanduser().absolute()
+    folder = str(path.parent if path.is_file() else path)
+    if not any(shutil.which(program, path=folder) for program in _AMPL_PROGRAMS):
+        cause = f"{AMPL_VARIABLE} names this folder, but it has no program called ampl"
+        raise InputError(cause, folder)
+    return folder
+
+
+def ampl_may_exist() -> bool:
+    """Return whether it is worth asking amplpy, which takes a second to import."""
+    return bool(find_spec("amplpy")) and bool(
+        named_ampl_folder()
+        or any(map(shutil.which, _AMPL_PROGRAMS))
+        or find_spec("ampl_module_base")
+    )
+
+
+def runner_program() -> str:
+    """Return this interpreter's own emca-ampl, which need not be on PATH."""
+    schemes = sysconfig.get_default_scheme(), sysconfig.get_preferred_scheme("user")
+    folders = [sysconfig.get_path("scripts", scheme) for scheme in schemes]
+    path = os.pathsep.join([*folders, os.environ.get("PATH", "")])
+    if found := shutil.which(RUNNER, path=path):
+        return os.path.abspath(found)
+    raise EmcaError(f"the command {RUNNER} is missing; reinstall emca with `make install` or pip")
+
+
+def why_no_ampl() -> str:
+    if not find_spec("amplpy"):
+        return why_missing("amplpy")
+    return (
+        "AMPL is not installed: there is no ampl on PATH or among amplpy's modules; "
+        f"if it is elsewhere, set {AMPL_VARIABLE} to its folder"
+    )

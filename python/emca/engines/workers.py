@@ -31,6 +31,21 @@ class WorkersModule:
         return SimpleNamespace(__module__=self._name, __name__=function)
 
 
+class Overrun(Enum):
+    """How late work may end before it is stopped by force: a share of its limit, and seconds.
+
+    Each outlasts the one before it, which it contains.
+    """
+
+    SOLVE = 0.04, 0.5
+    RUN = 0.05, 0.7
+    PROCESS = 0.1, 2.0
+
+    def allowance(self, time_limit: float) -> float:
+        share, seconds = self.value
+        return share * time_limit + seconds
+
+
 class Reply(Enum):
     """What a worker sends: any number of messages, and then one of the others."""
 

@@ -7,9 +7,8 @@ from emca.engines.solvers import SolverSpec
 from emca.engines.user_function import Function
 from emca.errors import InputError
 from emca.modelling.user_model import UserModel, first_fault
-from emca.pipeline.methods import DEFAULT_METHOD, Method, MethodLike
+from emca.pipeline.methods import DEFAULT_METHOD, Method, MethodLike, run_stages
 from emca.pipeline.result import Result
-from emca.pipeline.stages import run_stages
 from emca.pipeline.supervision import (
     RunOptions,
     deferring_interrupts,
@@ -24,7 +23,7 @@ from emca.problem.instance import Instance, validated
 from emca.problem.plan import Plan
 from emca.problem.solution import Solution, as_solution
 from emca.subproblems.incumbent import Incumbent
-from emca.subproblems.on_milp.models import require_room
+from emca.subproblems.on_milp.formulation import require_room
 from emca.subproblems.settings import Settings
 
 

@@ -11,8 +11,8 @@ from importlib.metadata import version
 from numbers import Integral, Real
 
 from emca.engines.engine import Engine, require_engine
-from emca.engines.overrun import Overrun
 from emca.engines.solvers import TREE, SolverSpec
+from emca.engines.workers import Overrun
 from emca.errors import InputError
 from emca.modelling.user_model import UserModel
 from emca.pipeline.result import Result, RunFacts

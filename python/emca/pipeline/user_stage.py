@@ -9,9 +9,9 @@ from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, replace
 
-from emca.engines.overrun import Overrun
 from emca.engines.solvers import SolverUnavailable
 from emca.engines.user_function import UserFunction, describe_exception
+from emca.engines.workers import Overrun
 from emca.errors import InputError
 from emca.pipeline.active_run import ActiveRun
 from emca.problem.instance import Instance, validated

@@ -12,8 +12,7 @@ from typing import Any
 
 import psutil
 
-from emca.engines.overrun import Overrun
-from emca.engines.workers import LastResult, WorkerLost, WorkerPool, WorkerStopped
+from emca.engines.workers import LastResult, Overrun, WorkerLost, WorkerPool, WorkerStopped
 from emca.errors import EmcaError
 from emca.pipeline.methods import Method
 from emca.pipeline.outright import run_subproblem

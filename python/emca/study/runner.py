@@ -10,7 +10,7 @@ from typing import Any
 from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress, TimeElapsedColumn
 
-from emca.engines.overrun import Overrun
+from emca.engines.workers import Overrun
 from emca.errors import EmcaError, InputError
 from emca.problem.wording import counted
 from emca.saving import PathLike

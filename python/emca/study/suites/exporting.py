@@ -16,8 +16,7 @@ from emca.saving import PathLike, holds, make_folder, require_ours, require_writ
 from emca.saving.kinds import FileKind
 from emca.study.suites import catalogue
 from emca.subproblems.kinds import Subproblem
-from emca.subproblems.on_milp.formulation import Formulation
-from emca.subproblems.on_milp.models import formulation_of
+from emca.subproblems.on_milp.formulation import Formulation, formulation_of
 
 _FIELDS = ("point", "site", "device", "level", "slot")
 _SUBSCRIPTS = {"x": _FIELDS, "y": _FIELDS[1:], "z": ("site", "device"), "w": ("site",)}

@@ -31,8 +31,7 @@ from emca.subproblems.kinds import (
 )
 from emca.subproblems.neighbours import solve_neighbours
 from emca.subproblems.on_milp import feasibility_step
-from emca.subproblems.on_milp.formulation import Formulation
-from emca.subproblems.on_milp.models import formulation_of, is_affordable
+from emca.subproblems.on_milp.formulation import Formulation, formulation_of, is_affordable
 from emca.subproblems.on_milp.nearby import solve_nearby
 from emca.subproblems.on_milp.relaxation import Relaxation
 from emca.subproblems.on_milp.rounds import Rounds, solvers_cutoff

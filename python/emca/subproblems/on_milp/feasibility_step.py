@@ -8,8 +8,7 @@ from emca.problem.plan import NONE, Plan
 from emca.problem.reduction import dominates, hardest_slots
 from emca.subproblems.context import Context
 from emca.subproblems.kinds import Subproblem, SubproblemResult, served
-from emca.subproblems.on_milp.formulation import Formulation
-from emca.subproblems.on_milp.models import formulation_of, is_affordable
+from emca.subproblems.on_milp.formulation import Formulation, formulation_of, is_affordable
 
 _NEAR_SITES = 12
 

@@ -16,7 +16,7 @@ from emca.problem.plan import NONE, Plan
 from emca.subproblems.context import Context, Results
 from emca.subproblems.kinds import Subproblem, SubproblemResult
 from emca.subproblems.neighbours import solve_neighbours
-from emca.subproblems.on_milp.models import formulation_of
+from emca.subproblems.on_milp.formulation import formulation_of
 from emca.subproblems.on_milp.relaxation import Relaxation
 from emca.subproblems.solving import slot_by_slot
 

@@ -14,8 +14,7 @@ from emca.problem.plan import Plan
 from emca.problem.reduction import alike_slots
 from emca.subproblems.context import Context
 from emca.subproblems.kinds import BestSoFar, Subproblem, SubproblemResult
-from emca.subproblems.on_milp.formulation import Formulation
-from emca.subproblems.on_milp.models import is_affordable, is_dense, nonzeros
+from emca.subproblems.on_milp.formulation import Formulation, is_affordable, is_dense, nonzeros
 from emca.subproblems.on_milp.relaxation import Relaxation
 from emca.subproblems.solving import one_slot, slot_by_slot
 

@@ -18,8 +18,7 @@ from emca.problem.checker import Violation
 from emca.problem.instance import Instance
 from emca.problem.plan import NONE, Plan
 from emca.subproblems.kinds import SideRows, Subproblem
-from emca.subproblems.on_milp.formulation import Formulation
-from emca.subproblems.on_milp.models import formulation_of
+from emca.subproblems.on_milp.formulation import Formulation, formulation_of
 
 _MOST_SIDE_CELLS = 2_000_000
 
