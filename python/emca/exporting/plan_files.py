@@ -16,7 +16,7 @@ _Record = dict[str, Any]
 
 
 def plan_csv(instance: Instance, solution: Solution) -> str:
-    """A row for each station, then one for each traffic point with its server in each slot."""
+    """Return a row for each station, then one for each traffic point with its servers by slot."""
     records = _records(instance, solution)
     header = list(dict.fromkeys(name for record in records for name in record))
     rows = (list(map(record.get, header)) for record in records)

@@ -146,7 +146,7 @@ class Method:
 
     @property
     def digests(self) -> list[str]:
-        """Of the user's own code."""
+        """The digests of the user's own code."""
         return [
             stage.run.function.digest for stage in self.stages if isinstance(stage.run, UserStage)
         ]
@@ -226,7 +226,7 @@ def run_stages(method: Method, context: Context, start: Plan | None) -> None:
 
 
 def _build(stage: Stage, run: Context, later: int) -> None:
-    """The later stages can only improve a plan, so their time is the builder's until it has one."""
+    """Run a builder. The later stages need a plan, so their time is its own until it has one."""
     allotted = replace(_context_of(stage, run, later), spare_until=run.deadline)
     if stage.runs_to_the_end and _tells_of_plans(run.answerer.engine):
         allotted = allotted.until_a_plan()
@@ -251,7 +251,7 @@ def _tells_of_plans(engine: Engine | None) -> bool:
 def _run_on_users_model(
     method: Method, context: Context, incumbent: ModelIncumbent, start: Plan | None
 ) -> None:
-    """A builder gets no spare time here. If the model rejects its plans, that goes to `repair`."""
+    """Run the stages, and `repair` if the model rejects their plans. No builder has spare time."""
     if method.name != "milp":
         incumbent.find_side_rows()
     if start and not incumbent.offer(start):

@@ -62,7 +62,7 @@ class UserStage:
 
     @_staying_in_folder()
     def __call__(self, instance: Instance, start: Plan | None, context: Context) -> None:
-        """It works in a thread of its own, on a copy of the instance."""
+        """Run the function in a thread of its own, on a copy of the instance."""
         context = replace(context, cancel=Cancel(context.cancel))
         log = context.log
         run = ActiveRun(context)
