@@ -48,8 +48,8 @@ def _row(run: Run, results: Results) -> dict[str, Any]:
     known = None if run.subproblem or run.model else best_known(run.description["instance_hash"])
     cost = record.cost
     bound = record.bound
-    counts = [statistics for part in parts for _, statistics in part.stages]
-    last_stage, last_counts = record.stages[-1] if record.stages else (None, None)
+    accounts = [account for part in parts for _, account in part.stages]
+    last_stage, last_account = record.stages[-1] if record.stages else (None, None)
     called = (name for part in parts for name in run.solvers_called(part.solver))
     solved = next((part for part in reversed(parts) if part.solver), record)
     timed = [part for part in parts if part.translate_seconds or part.solve_seconds]
@@ -72,10 +72,12 @@ def _row(run: Run, results: Results) -> dict[str, Any]:
         "time_limit": run.time_limit,
         "hit_time_limit": bool(last_stage and last_stage.hit_time_limit),
         **{
-            name: sum(getattr(count, name) for count in counts) if counts and all(counts) else None
+            name: sum(getattr(account, name) for account in accounts)
+            if accounts and all(accounts)
+            else None
             for name in _COUNTS
         },
-        "local_optimum": last_counts.local_optimum if last_counts else None,
+        "local_optimum": last_account.local_optimum if last_account else None,
         "threads": run.threads,
         "peak_mb": record.peak_mb or None,
         "engine": solved.engine,

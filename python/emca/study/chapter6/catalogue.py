@@ -8,7 +8,6 @@ from emca.errors import InputError
 
 HC_TO_THE_LIMIT = "hc-tl"  # Table 6.19: concentration with the whole run's time
 FULL_POWER = "exact, full power"
-THESIS_SECONDS = {"A": 3600.0, "B": 3600.0, "C": 7200.0}  # of one run
 
 
 class Exhibit(NamedTuple):

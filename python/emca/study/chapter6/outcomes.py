@@ -11,8 +11,9 @@ import pandas as pd
 from emca.formats.resources import DATA
 from emca.generator.names import parse_name
 from emca.study.best_known import FOLDER
-from emca.study.chapter6.catalogue import HC_TO_THE_LIMIT, THESIS_SECONDS
+from emca.study.chapter6.catalogue import HC_TO_THE_LIMIT
 from emca.subproblems.kinds import SubproblemStatus
+from emca.subproblems.settings import THESIS_RUN_SECONDS
 
 ABOUT_AS_CLOSE = 2  # the factor by which a solver's mean gap may differ from CPLEX's
 NEAR_MISS = 1  # percent; the thesis's counts of wins include plans this much dearer
@@ -129,7 +130,7 @@ def thesis() -> Outcomes:
     runs = pd.read_csv(DATA / "thesis_results.csv", dtype={"table": str})
     runs.loc[runs.table == "6.19", "method"] = HC_TO_THE_LIMIT
     runs["hit_time_limit"] = runs.hit_time_limit == 1
-    runs["seconds"] = runs.seconds.mask(runs.hit_time_limit, runs.group.map(THESIS_SECONDS))
+    runs["seconds"] = runs.seconds.mask(runs.hit_time_limit, runs.group.map(THESIS_RUN_SECONDS))
     runs["subproblems"] = math.nan
     by_instance = runs.groupby("instance")
     return Outcomes(runs, by_instance.cost.min(), by_instance.bound.max())

@@ -13,10 +13,10 @@ from emca.study.chapter6.catalogue import (
     EXHIBITS,
     MODULATION,
     TABLES,
-    THESIS_SECONDS,
     Exhibit,
     choose,
 )
+from emca.subproblems.settings import THESIS_RUN_SECONDS
 
 
 class Draw(NamedTuple):
@@ -101,7 +101,7 @@ class Profile:
 
 
 def _times(factor: float) -> dict[str, float]:
-    return {group: round(factor * seconds, 6) for group, seconds in THESIS_SECONDS.items()}
+    return {group: round(factor * seconds, 6) for group, seconds in THESIS_RUN_SECONDS.items()}
 
 
 def _numbered(sizes: Sequence[str], first: int, count: int) -> list[str]:
@@ -175,5 +175,5 @@ def profile_named(name: str, solver: str | None = None, time_limit: float | None
     if profile.purpose != "tables":
         raise InputError(f"the protocol fixes the limits of the profile {name}")
     if profile.is_as_published:
-        return replace(profile, seconds=_times(time_limit / THESIS_SECONDS["A"]))
+        return replace(profile, seconds=_times(time_limit / THESIS_RUN_SECONDS["A"]))
     return replace(profile, seconds=dict.fromkeys(SIZES, time_limit))

@@ -13,19 +13,22 @@ from emca.study.chapter6.catalogue import (
     FULL_POWER,
     HC_TO_THE_LIMIT,
     MODULATION,
-    THESIS_SECONDS,
     Exhibit,
 )
 from emca.study.chapter6.claims import explanations
 from emca.study.chapter6.claims.register import CLAIMS
 from emca.study.chapter6.profiles import PROFILES, Draw, Profile
 from emca.study.run import Run
+from emca.subproblems.settings import (
+    LEAST_SECONDS,
+    THESIS_AREA_SECONDS,
+    THESIS_RUN_SECONDS,
+    THESIS_STEP_SECONDS,
+)
 
 Runs = dict[tuple[Draw, str, str], Run]  # by draw, instance and method
 # Seconds, by group. HiGHS's presolve can outlast a shorter limit, and leave no plan or bound.
 _HIGHS_PRESOLVES_FROM = {"A": 90, "B": 3600, "C": 7200}
-_SUBPROBLEM_SECONDS = {"concentrated_seconds": 600, "neighbour_seconds": 30, "vlsn_seconds": 600}
-_AREA_SECONDS = {"A": 60, "B": 60, "C": 100}
 
 
 def planned(chosen: Mapping[str, Exhibit], profile: Profile, engine: str = "auto") -> Runs:
@@ -110,8 +113,8 @@ def thesis_run(instance: Instance, method: str, profile: Profile, engine: str = 
 
 
 def _as_published(run: Run, group: str) -> Run:
-    factor = run.time_limit / THESIS_SECONDS[group]
-    limits = _SUBPROBLEM_SECONDS | {"area_seconds": _AREA_SECONDS[group]}
+    factor = run.time_limit / THESIS_RUN_SECONDS[group]
+    limits = THESIS_STEP_SECONDS | {"area_seconds": THESIS_AREA_SECONDS[group]}
     scaled = {name: float(f"{factor * seconds:.6g}") for name, seconds in limits.items()}
     return replace(run, settings={**scaled, "screen": False})
 
@@ -119,19 +122,19 @@ def _as_published(run: Run, group: str) -> Run:
 def _with_floors(run: Run, group: str) -> Run:
     """Return the run with limits that shrink with its own, but still let an open solver finish."""
     limit = run.time_limit
-    factor = min(1, limit / THESIS_SECONDS[group])
+    factor = min(1, limit / THESIS_RUN_SECONDS[group])
 
-    def scaled(name: str, floor: float) -> dict[str, float]:
-        return {name: round(max(floor, factor * _SUBPROBLEM_SECONDS[name]), 1)}
+    def scaled(name: str) -> dict[str, float]:
+        return {name: round(max(LEAST_SECONDS[name], factor * THESIS_STEP_SECONDS[name]), 1)}
 
     if run.after:
-        return replace(run, settings=scaled("neighbour_seconds", 8) | scaled("vlsn_seconds", 20))
+        return replace(run, settings=scaled("neighbour_seconds") | scaled("vlsn_seconds"))
     is_highs_alone = run.method == "milp" and run.solver.lower() == "highs"
     if is_highs_alone and limit < _HIGHS_PRESOLVES_FROM[group]:
         return replace(run, solver_options={"presolve": "off"})
     if run.method not in ("hc", "geo", "geo-overlap"):
         return run
-    settings = scaled("concentrated_seconds", 20)
+    settings = scaled("concentrated_seconds")
     if factor < 1:
         return replace(run, time_limit=limit / 2, settings=settings)
-    return replace(run, settings=settings | {"area_seconds": _AREA_SECONDS[group]})
+    return replace(run, settings=settings | {"area_seconds": THESIS_AREA_SECONDS[group]})
