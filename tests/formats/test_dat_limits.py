@@ -3,8 +3,8 @@
 import pytest
 
 import emca
+from emca.errors import LIMITS
 from emca.formats import dat_reader, dat_rows
-from emca.problem.limits import LIMITS
 from support.instances import TEACHING, small
 
 

@@ -7,7 +7,7 @@ import sys
 import pytest
 
 import emca
-from emca.problem.wording import money
+from emca.errors import money
 from support.instances import small
 
 # In a process of its own, as the solvers' libraries clash.

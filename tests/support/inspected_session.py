@@ -4,7 +4,7 @@ from collections.abc import Mapping, MutableMapping
 from itertools import compress
 
 from emca.ampl_runner.session import Session
-from emca.formats.ampl_text import Key, Member
+from emca.formats.ampl_data import Key, Member
 from emca.modelling.commands import items
 from emca.modelling.evaluation.scope import Scope
 from emca.modelling.generation import suffixes

@@ -7,7 +7,7 @@ from functools import cached_property
 from pathlib import Path
 
 from emca.errors import InputError
-from emca.formats.ampl_text import parse_member
+from emca.formats.ampl_data import parse_member
 from emca.formats.dat_reader import read_with_extra_data
 from emca.formats.dat_writer import data_statements
 from emca.formats.files import read_source

@@ -7,7 +7,7 @@ from functools import cache
 from pathlib import Path
 
 from emca.errors import InputError
-from emca.formats.ampl_text import parse_member
+from emca.formats.ampl_data import parse_member
 from emca.formats.files import read_source
 from emca.formats.resources import SCRIPTS
 from emca.modelling.outline import tokens_of

@@ -2,13 +2,13 @@ import argparse
 
 from emca.cli.arguments import DONE, FAILED, examples
 from emca.cli.summary import plan_rows, print_rows, print_violations
+from emca.errors import money
 from emca.exporting.outside_answer import OutsideAnswer, read_answer
 from emca.formats.dat_reader import read
 from emca.formats.files import read_text
 from emca.formats.solution_json import parse_json, parse_solution, read_json
 from emca.problem.checker import check
 from emca.problem.instance import Instance
-from emca.problem.wording import money
 from emca.study.suites.catalogue import suite_problem_of
 
 

@@ -3,12 +3,11 @@ from pathlib import Path
 
 from emca.cli.arguments import DONE, FAILED, comma_list, examples
 from emca.cli.summary import print_violations, showing_log
-from emca.errors import InputError
+from emca.errors import InputError, counted
 from emca.exporting.export import export
 from emca.formats.dat_reader import read
 from emca.formats.solution_json import read_solution
 from emca.problem.checker import check
-from emca.problem.wording import counted
 from emca.saving import require_writable
 from emca.saving.kinds import FileKind
 from emca.study.suites.exporting import export_suite

@@ -11,12 +11,12 @@ from contextlib import ExitStack, contextmanager, suppress
 import numpy as np
 
 from emca.engines.solvers import TREE
+from emca.errors import counted, listed, money
 from emca.pipeline.result import Result
 from emca.problem.checker import Report, Violation
 from emca.problem.instance import Instance, slot_times
 from emca.problem.plan import NONE, Plan, describe_changes
 from emca.problem.solution import Solution
-from emca.problem.wording import counted, listed, money
 from emca.study.best_known import best_known
 from emca.subproblems.run_log import StageAccount, TracePoint
 

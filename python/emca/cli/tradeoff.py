@@ -3,8 +3,8 @@ from pathlib import Path
 
 from emca.cli.arguments import DONE, examples
 from emca.cli.summary import showing_log
+from emca.errors import money
 from emca.formats.dat_reader import read_with_extra_data
-from emca.problem.wording import money
 from emca.study.tradeoff import tradeoff
 
 

@@ -19,7 +19,7 @@ from emca.engines.result import SolverResult
 from emca.engines.solvers import Probe, SolverSpec, SolverUnavailable, named_ampl_folder
 from emca.engines.task import Loaded, Printed, Task
 from emca.errors import EmcaError, InputError
-from emca.formats.ampl_text import Values, literal, subscripted
+from emca.formats.ampl_data import Values, literal, subscripted
 from emca.modelling.outline import Source
 from emca.saving.privacy import with_output
 

@@ -12,7 +12,7 @@ from emca.engines.result import SolverStatus
 from emca.engines.solvers import SolverUnavailable
 from emca.engines.task import Task
 from emca.errors import InputError
-from emca.formats.ampl_text import literal
+from emca.formats.ampl_data import literal
 
 # Each status, after the code at which its range ends.
 _CODES: tuple[tuple[int, SolverStatus], ...] = (

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
-from emca.formats.ampl_text import Values
+from emca.formats.ampl_data import Values
 from emca.modelling.matrix import Fault
 from emca.modelling.nl_file import Suffix
 from emca.problem.arrays import Floats

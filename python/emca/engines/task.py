@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
-from emca.formats.ampl_text import Key, Values
+from emca.formats.ampl_data import Key, Values
 from emca.modelling.outline import Source
 
 

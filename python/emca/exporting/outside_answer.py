@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from emca.errors import InputError
 from emca.exporting.column_names import nameable
-from emca.formats.ampl_text import Key
+from emca.formats.ampl_data import Key
 from emca.formats.dat_writer import members_of
 from emca.formats.solver_solutions import NamedValues, Verdict, parse_named_values
 from emca.problem.checker import Violation, check

@@ -14,15 +14,22 @@ from pathlib import Path
 
 import numpy as np
 
-from emca.errors import InputError
-from emca.formats.ampl_data import DataSection, Declaration, ParamData
-from emca.formats.ampl_text import Key, Member, literal, member_of, subscripted
+from emca.errors import LARGEST_NUMBER, InputError, require_within
+from emca.formats.ampl_data import (
+    DataSection,
+    Declaration,
+    Key,
+    Member,
+    ParamData,
+    literal,
+    member_of,
+    subscripted,
+)
 from emca.formats.dat_rows import PlainRows, plain_rows, plain_signals, require_small
 from emca.formats.dat_writer import DEVICE_NAMES, DRAWN_TRAFFIC
 from emca.formats.files import read_text
 from emca.problem.arrays import Floats
 from emca.problem.instance import ExtraData, Instance, validated
-from emca.problem.limits import LARGEST_NUMBER, require_within
 from emca.problem.sparse import SparsePattern
 from emca.saving import PathLike
 

@@ -13,11 +13,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from emca.errors import InputError
-from emca.formats.ampl_data import TOKEN
-from emca.formats.ampl_text import Key, Member, literal, parse_member
+from emca.errors import LIMITS, InputError
+from emca.formats.ampl_data import TOKEN, Key, Member, literal, parse_member
 from emca.problem.arrays import Floats, Ints
-from emca.problem.limits import LIMITS
 from emca.problem.sparse import SparsePattern
 from emca.saving import PathLike
 

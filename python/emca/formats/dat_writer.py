@@ -6,7 +6,7 @@ from itertools import chain
 
 import numpy as np
 
-from emca.formats.ampl_text import Member, literal, member_of
+from emca.formats.ampl_data import Member, literal, member_of
 from emca.problem.arrays import Floats
 from emca.problem.instance import Instance, validated
 from emca.saving import PathLike, write_atomically

@@ -3,8 +3,7 @@
 import json
 import os
 
-from emca.errors import InputError
-from emca.problem.limits import FILE_BYTES
+from emca.errors import FILE_BYTES, InputError
 from emca.saving import PathLike
 
 

@@ -2,13 +2,12 @@
 
 import numpy as np
 
-from emca.errors import InputError
+from emca.errors import LIMITS, InputError, require_within
 from emca.generator import library
 from emca.generator.names import Name, parse_name
 from emca.generator.preset import Preset, load_preset
 from emca.problem.arrays import Floats
 from emca.problem.instance import Instance
-from emca.problem.limits import LIMITS, require_within
 from emca.saving import PathLike
 
 _SAMPLED_POINTS = 20_000

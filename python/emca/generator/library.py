@@ -8,12 +8,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from emca.errors import InputError
+from emca.errors import LIMITS, InputError
 from emca.formats.resources import load_library
 from emca.generator.names import Name
 from emca.generator.preset import Preset
 from emca.problem.arrays import Floats, Ints
-from emca.problem.limits import LIMITS
 from emca.problem.sparse import SparsePattern
 
 _NO_MEMORY = -1

@@ -3,8 +3,7 @@
 import re
 from typing import NamedTuple
 
-from emca.errors import InputError
-from emca.problem.limits import require_within
+from emca.errors import InputError, require_within
 
 SIZES = {
     "A": ("40_30_400", "40_60_625", "50_30_400", "50_50_625", "70_40_900"),

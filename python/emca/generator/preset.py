@@ -8,12 +8,11 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from emca.errors import InputError
+from emca.errors import InputError, require_within
 from emca.formats.files import read_text
 from emca.formats.resources import DATA
 from emca.generator.names import SIZES
 from emca.problem.arrays import Floats
-from emca.problem.limits import require_within
 from emca.saving import PathLike
 
 _NAMED = (*SIZES, "A-omega")

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import shapely
 
-from emca.errors import InputError
+from emca.errors import InputError, require_within
 from emca.generator import library
 from emca.generator.names import Name
 from emca.generator.preset import Preset
@@ -20,7 +20,6 @@ from emca.importing.sheets import SheetQuery, read_sheet
 from emca.importing.systems import Frame
 from emca.problem.arrays import Floats, Mask
 from emca.problem.instance import Instance
-from emca.problem.limits import require_within
 from emca.problem.sparse import SparsePattern
 
 log = logging.getLogger("emca")

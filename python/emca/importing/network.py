@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import shapely
 
-from emca.errors import InputError
+from emca.errors import InputError, require_within
 from emca.generator.build import assemble
 from emca.generator.preset import Preset, load_preset
 from emca.importing import layout, systems
@@ -22,7 +22,6 @@ from emca.importing.traffic_rows import read_traffic
 from emca.problem.arrays import Ints
 from emca.problem.diagnosis import remedy, why_infeasible
 from emca.problem.instance import Instance
-from emca.problem.limits import require_within
 from emca.problem.plan import NONE, standing_devices
 from emca.saving import PathLike
 

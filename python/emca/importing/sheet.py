@@ -5,8 +5,7 @@ from dataclasses import dataclass
 from itertools import islice
 from typing import Any, SupportsIndex
 
-from emca.errors import InputError
-from emca.problem.wording import listed
+from emca.errors import InputError, listed
 
 FILE_BYTES = 100_000_000
 LIMITS = {"rows": 1_000_000, "columns": 20_000, "cells": 50_000_000, "levels of nesting": 100}

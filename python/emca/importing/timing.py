@@ -8,13 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from emca.errors import InputError
+from emca.errors import InputError, clock
 from emca.importing import times
 from emca.importing.places import Places, grouped
 from emca.importing.table import InputTable
 from emca.importing.times import Moment
 from emca.problem.arrays import Floats, Ints, Mask
-from emca.problem.wording import clock
 
 log = logging.getLogger("emca")
 _DAY = 24

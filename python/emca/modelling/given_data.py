@@ -5,7 +5,7 @@ from numbers import Real
 from typing import Any
 
 from emca.errors import InputError
-from emca.formats.ampl_text import literal, member_of
+from emca.formats.ampl_data import literal, member_of
 from emca.modelling.outline import Declared, Source
 
 

@@ -9,7 +9,7 @@ from contextlib import contextmanager, suppress
 from functools import partial
 from itertools import takewhile
 
-from emca.formats.ampl_text import Member
+from emca.formats.ampl_data import Member
 from emca.formats.files import read_source
 from emca.modelling.commands import (
     assignments,

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import NoReturn
 
 from emca.errors import InputError
-from emca.formats.ampl_text import Values
+from emca.formats.ampl_data import Values
 from emca.formats.files import read_source
 from emca.modelling.commands.data import load_data, reset_data
 from emca.modelling.commands.items import Action

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from emca.formats.solution_json import solution_document
 from emca.problem.checker import Report
+from emca.problem.instance import as_html
 from emca.problem.solution import Solution, Station, as_solution
-from emca.problem.wording import as_html
 from emca.saving import PathLike
 from emca.saving.plans import write_plan
 from emca.saving.privacy import storable

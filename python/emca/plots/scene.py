@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from emca.errors import InputError
+from emca.errors import InputError, money
 from emca.plots.figures import COLOURS
 from emca.problem.arrays import Floats
 from emca.problem.checker import Violation, check
@@ -22,7 +22,6 @@ from emca.problem.plan import (
 )
 from emca.problem.solution import Solution, as_solution
 from emca.problem.validation import identifier
-from emca.problem.wording import money
 from emca.saving import PathLike
 
 _DRAWABLE_FAULTS = {1, 2, 4, 5}

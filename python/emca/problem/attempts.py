@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from emca.errors import listed
+from emca.problem.assignment import NEVER, Overloads
 from emca.problem.checker import Violation
 from emca.problem.instance import Instance
-from emca.problem.overloads import NEVER, Overloads
 from emca.problem.plan import NONE, Plan
-from emca.problem.wording import listed
 
 _SHOWN = 10
 

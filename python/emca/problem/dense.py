@@ -5,9 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from emca.errors import InputError
+from emca.errors import LARGEST_NUMBER, InputError
 from emca.problem.arrays import Floats, Mask
-from emca.problem.limits import LARGEST_NUMBER
 from emca.problem.sparse import SparsePattern
 from emca.problem.validation import (
     ID_SETS,

@@ -4,11 +4,11 @@ from collections import defaultdict
 
 import numpy as np
 
+from emca.errors import against, listed
 from emca.problem.arrays import Ints
+from emca.problem.assignment import Elimination, Overloads, exceeds, usable_capacity
 from emca.problem.instance import Instance
-from emca.problem.overloads import Elimination, Overloads, exceeds, usable_capacity
 from emca.problem.reduction import hardest_slots
-from emca.problem.wording import against, listed
 
 REMEDY = "add candidate sites there, lower the traffic, or allow larger devices"
 _LARGEST_GROUP = 6  # of sites that are alone in reaching some points

@@ -6,22 +6,23 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
+from html import escape
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from emca.errors import InputError
+from emca.errors import InputError, clock, money
 from emca.problem import dense
 from emca.problem.arrays import Floats, Ints, Mask
 from emca.problem.sparse import SparsePattern
 from emca.problem.validation import checked_fields, kind_of_value
-from emca.problem.wording import as_html, clock
 
 if TYPE_CHECKING:  # pandas is slow to import, and most runs never need it
     import pandas as pd
 
+_MOST_ROWS = 20  # of a table in a notebook
 Ids = Sequence[str | float] | None
 
 
@@ -409,3 +410,14 @@ def slot_times(instance: Instance) -> list[str]:
     if not math.isclose(edges[-1], 24):
         return [f"{hours:g} h" for hours in instance.delta]
     return [f"{clock(start)}-{clock(end)}" for start, end in pairwise(edges)]
+
+
+def as_html(title: str, facts: Mapping[str, object], *frames: "pd.DataFrame") -> str:
+    rows = "".join(
+        f"<tr><th>{escape(name)}</th>"
+        f"<td>{escape(money(value) if isinstance(value, float) else str(value))}</td></tr>"
+        for name, value in facts.items()
+        if value is not None
+    )
+    shown = "".join(frame.to_html(max_rows=_MOST_ROWS) for frame in frames)
+    return f"<div><strong>{escape(title)}</strong><table>{rows}</table>{shown}</div>"

@@ -6,8 +6,8 @@ from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any
 
 from emca.errors import InputError
+from emca.problem.instance import as_html
 from emca.problem.validation import identifier, kind_of_value
-from emca.problem.wording import as_html
 from emca.saving import PathLike, to_json, write_atomically
 
 if TYPE_CHECKING:

@@ -8,9 +8,8 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from emca.errors import InputError
+from emca.errors import LARGEST_NUMBER, InputError, require_within
 from emca.problem.arrays import Floats, Mask
-from emca.problem.limits import LARGEST_NUMBER, require_within
 from emca.problem.sparse import SparsePattern
 
 ID_SETS = {

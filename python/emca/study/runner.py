@@ -11,8 +11,7 @@ from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress, TimeElapsedColumn
 
 from emca.engines.workers import Overrun
-from emca.errors import EmcaError, InputError
-from emca.problem.wording import counted
+from emca.errors import EmcaError, InputError, counted
 from emca.saving import PathLike
 from emca.study import schedulers
 from emca.study.record import RunRecord, failure

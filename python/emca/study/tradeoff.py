@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from emca.errors import EmcaError, InputError
+from emca.errors import EmcaError, InputError, counted
 from emca.formats.dat_reader import instance_of
 from emca.modelling.user_model import UserModel
 from emca.pipeline.methods import MethodLike
@@ -27,7 +27,6 @@ from emca.problem.checker import check
 from emca.problem.instance import Instance
 from emca.problem.plan import Plan
 from emca.problem.solution import Solution
-from emca.problem.wording import counted
 from emca.saving import PathLike
 from emca.study.tradeoff_folder import require_fit_for_tradeoff, write_tradeoff
 from emca.subproblems.kinds import cost_tolerance

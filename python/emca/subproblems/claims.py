@@ -3,7 +3,7 @@
 import math
 from typing import Literal, NamedTuple
 
-from emca.problem.wording import money
+from emca.errors import money
 
 
 class SolverClaim(NamedTuple):

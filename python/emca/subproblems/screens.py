@@ -9,9 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from emca.problem.arrays import Floats, Ints, Mask
-from emca.problem.assignment import assign_servers
+from emca.problem.assignment import assign_servers, capacity_by_option, usable_capacity
 from emca.problem.instance import Instance
-from emca.problem.overloads import capacity_by_option, usable_capacity
 from emca.problem.plan import NONE, Plan
 from emca.problem.reduction import alike_slots
 from emca.problem.sparse import SparsePattern

@@ -5,8 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, Literal
 
-from emca.errors import InputError
-from emca.problem.limits import require_within
+from emca.errors import InputError, require_within
 from emca.problem.plan import Plan
 from emca.subproblems.kinds import Neighbourhood, cost_tolerance
 

@@ -6,8 +6,8 @@ from ctypes import c_int32, c_void_p
 import numpy as np
 
 from emca.problem.arrays import Floats, Ints
+from emca.problem.assignment import by_signal, usable_capacity
 from emca.problem.instance import Instance
-from emca.problem.overloads import by_signal, usable_capacity
 from emca.problem.sparse import SparsePattern
 
 

@@ -11,7 +11,7 @@ from emca.engines.embedded.params import SolveParams
 from emca.engines.engine import Engine
 from emca.engines.result import SolverResult
 from emca.engines.workers import WorkerLost, WorkersModule
-from emca.formats.ampl_text import Member
+from emca.formats.ampl_data import Member
 from emca.modelling.generation.problem import GeneratedProblem
 from emca.modelling.generation.suffixes import RANGES
 from emca.modelling.matrix import Matrix

@@ -12,7 +12,7 @@ from emca.engines.result import SolverResult
 from emca.engines.solvers import SolverSpec
 from emca.engines.task import Task
 from emca.errors import InputError
-from emca.formats.ampl_text import Key, Values
+from emca.formats.ampl_data import Key, Values
 from emca.modelling.generation.problem import GeneratedProblem
 from emca.modelling.narrowing import Narrowed, narrowed
 from emca.modelling.scaling import numerical_fault

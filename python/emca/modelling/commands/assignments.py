@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from emca.formats.ampl_text import Key, parse_member
+from emca.formats.ampl_data import Key, parse_member
 from emca.modelling.commands import items
 from emca.modelling.commands.items import Action, Bindings
 from emca.modelling.evaluation import expressions

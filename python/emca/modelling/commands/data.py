@@ -4,8 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from emca.formats.ampl_data import DataSection, Declaration
-from emca.formats.ampl_text import QUOTED, Key, Member, parse_member
+from emca.formats.ampl_data import QUOTED, DataSection, Declaration, Key, Member, parse_member
 from emca.formats.files import read_source
 from emca.modelling.evaluation.scope import Scope
 from emca.modelling.state.entities import Entity

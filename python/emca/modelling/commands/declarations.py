@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from emca.formats.ampl_text import Member
+from emca.formats.ampl_data import Member
 from emca.modelling.commands import attributes
 from emca.modelling.evaluation import expressions, linear
 from emca.modelling.evaluation.scope import Scope

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
-from emca.formats.ampl_text import Key, Member, literal
+from emca.formats.ampl_data import Key, Member, literal
 from emca.modelling.commands.items import Bindings
 from emca.modelling.commands.printing import Render
 from emca.modelling.commands.tables import Column, TableFormat

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from emca.formats.ampl_text import Key, Member
+from emca.formats.ampl_data import Key, Member
 from emca.modelling.commands import items
 from emca.modelling.commands.declarations import dependents
 from emca.modelling.commands.items import Bindings

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from emca.formats.ampl_text import Key, Member, literal
+from emca.formats.ampl_data import Key, Member, literal
 from emca.modelling.state.entities import Entity
 from emca.modelling.state.model import Model
 from emca.modelling.state.problems import Problem

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from itertools import combinations, zip_longest
 from typing import Any, NamedTuple
 
-from emca.formats.ampl_text import Key, Member
+from emca.formats.ampl_data import Key, Member
 from emca.modelling.evaluation.text import Numbers, as_data
 from emca.modelling.state.members import Members, display_order
 from emca.modelling.state.model import Model

@@ -1,7 +1,7 @@
 """`write`: the current problem as the .nl file that a solver would get (AMPL book, A.18.4)."""
 
 from emca.errors import InputError
-from emca.formats.ampl_text import subscripted
+from emca.formats.ampl_data import subscripted
 from emca.modelling.generation.problem import GeneratedProblem
 from emca.modelling.nl_file import Extras, column_order, nl_text
 from emca.modelling.state.model import Model

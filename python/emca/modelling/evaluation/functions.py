@@ -8,7 +8,7 @@ from functools import partial
 from random import Random
 from typing import Any
 
-from emca.formats.ampl_text import Member
+from emca.formats.ampl_data import Member
 from emca.modelling.evaluation import text
 from emca.modelling.evaluation.text import as_text
 from emca.modelling.state.sizes import require_length

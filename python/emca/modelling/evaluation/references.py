@@ -7,7 +7,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from emca.formats.ampl_text import Key, Member
+from emca.formats.ampl_data import Key, Member
 from emca.modelling.evaluation import expressions
 from emca.modelling.evaluation.scope import Code, Scope
 from emca.modelling.evaluation.sets import infinite_set

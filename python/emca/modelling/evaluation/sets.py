@@ -6,7 +6,7 @@ from functools import partial, reduce
 from itertools import takewhile
 from typing import Any, NamedTuple, NoReturn
 
-from emca.formats.ampl_text import Key
+from emca.formats.ampl_data import Key
 from emca.modelling.evaluation import expressions
 from emca.modelling.evaluation.expressions import compile_expression, number, set_value
 from emca.modelling.evaluation.scope import Code, Dummy, Scope, key_of

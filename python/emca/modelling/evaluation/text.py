@@ -4,7 +4,7 @@ import math
 import re
 from decimal import Decimal
 
-from emca.formats.ampl_text import Member, literal, parse_member
+from emca.formats.ampl_data import Member, literal, parse_member
 from emca.modelling.state.model import Model
 from emca.modelling.state.sizes import require_length
 from emca.modelling.syntax.tree import ScriptError

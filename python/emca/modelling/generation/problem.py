@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from emca.formats.ampl_text import Key, literal
+from emca.formats.ampl_data import Key, literal
 from emca.modelling.generation.rows import bounds_of, rows_of, values_of
 from emca.modelling.matrix import TOLERANCE, Matrix, row_tolerance
 from emca.modelling.state.entities import Entity

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from emca.formats.ampl_text import Key
+from emca.formats.ampl_data import Key
 from emca.modelling.state.entities import COLUMN_BITS, Entity
 from emca.modelling.state.model import Model
 from emca.modelling.state.sizes import require_terms

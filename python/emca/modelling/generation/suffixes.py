@@ -5,7 +5,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from emca.formats.ampl_text import Key, Member
+from emca.formats.ampl_data import Key, Member
 from emca.modelling.generation.presolve import tightened
 from emca.modelling.generation.problem import GeneratedProblem
 from emca.modelling.generation.rows import bodies_of, bounds_of, rows_of

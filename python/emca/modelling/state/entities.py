@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
-from emca.formats.ampl_text import Key, Member, literal, subscripted
+from emca.formats.ampl_data import Key, Member, literal, subscripted
 from emca.modelling.state.members import Extent, Members, includes
 from emca.modelling.syntax.tree import ScriptError, Statement
 

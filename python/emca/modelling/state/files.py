@@ -9,7 +9,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import TextIO
 
-from emca.formats.ampl_text import QUOTED
+from emca.formats.ampl_data import QUOTED
 from emca.formats.files import read_source
 from emca.modelling.syntax.tree import ScriptError
 from emca.saving.kinds import FileKind, kind_of

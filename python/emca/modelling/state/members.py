@@ -3,7 +3,7 @@
 import math
 from functools import cached_property, lru_cache
 
-from emca.formats.ampl_text import Key, Member, literal
+from emca.formats.ampl_data import Key, Member, literal
 from emca.modelling.state.sizes import numbers
 from emca.modelling.syntax.tree import ScriptError
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from emca.formats.ampl_text import parse_member
+from emca.formats.ampl_data import parse_member
 
 ACTING = {
     "ampl_include": ".",

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from emca.formats.ampl_text import Key, Member
+from emca.formats.ampl_data import Key, Member
 from emca.modelling.state.entities import Entity
 from emca.problem.arrays import Mask
 

@@ -1,6 +1,6 @@
 """The syntax trees of statements. Commands of one form share a class, and differ in `kind`."""
 
-from emca.formats.ampl_text import Member
+from emca.formats.ampl_data import Member
 from emca.modelling.syntax.tree import Node, Nodes, Over, Reference, Statement, tree_class
 
 Phrase = tuple[str, Node | None]  # an attribute of a declaration, and its operand if it takes one

@@ -1,6 +1,6 @@
 """Declarations of sets, parameters, variables, objectives, constraints and suffixes."""
 
-from emca.formats.ampl_text import parse_member
+from emca.formats.ampl_data import parse_member
 from emca.modelling.syntax.command_tree import Declare, Phrase
 from emca.modelling.syntax.expressions import RELATIONS, SYNONYMS, ExpressionParser
 from emca.modelling.syntax.tree import Constant, IntervalSet, Node, Place, Tuple

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Container
 
-from emca.formats.ampl_text import parse_member
+from emca.formats.ampl_data import parse_member
 from emca.modelling.syntax.scanner import Scanner
 from emca.modelling.syntax.tree import (
     DEEPEST,

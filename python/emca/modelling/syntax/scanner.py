@@ -4,7 +4,7 @@ import re
 from typing import NamedTuple, NoReturn
 
 from emca.errors import InputError
-from emca.formats.ampl_text import QUOTED
+from emca.formats.ampl_data import QUOTED
 from emca.modelling.syntax.tree import Place, unsupported
 
 COMMENT = r"\#[^\n]*+|/\*(?s:.*?)\*/"

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 
-from emca.formats.ampl_text import Member, literal
+from emca.formats.ampl_data import Member, literal
 from emca.modelling.syntax.command_tree import CheckCommand, Declare, ProblemCommand
 from emca.modelling.syntax.tree import (
     Binary,

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Container
 from typing import TypeVar
 
-from emca.formats.ampl_text import QUOTED, parse_member
+from emca.formats.ampl_data import QUOTED, parse_member
 from emca.modelling.syntax.command_tree import (
     Assign,
     Block,

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import NamedTuple, TypeVar, dataclass_transform
 
 from emca.errors import InputError
-from emca.formats.ampl_text import Member
+from emca.formats.ampl_data import Member
 
 DEEPEST = 50  # nesting of expressions, of commands, and of files; Python's stack must hold it
 _T = TypeVar("_T")

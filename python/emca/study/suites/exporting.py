@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from emca.engines.engine import Engine
-from emca.formats.ampl_text import Key
+from emca.formats.ampl_data import Key
 from emca.formats.csv_text import csv_text
 from emca.formats.dat_writer import write
 from emca.formats.files import read_text

@@ -12,7 +12,7 @@ import psutil
 from emca.engines.result import SolverResult
 from emca.engines.task import Task
 from emca.errors import InputError
-from emca.formats.ampl_text import Key, Member, Values, literal
+from emca.formats.ampl_data import Key, Member, Values, literal
 from emca.formats.dat_writer import data_statements, members_of
 from emca.formats.resources import MODELS
 from emca.problem.arrays import Ints, Mask

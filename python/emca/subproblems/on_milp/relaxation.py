@@ -9,12 +9,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from emca.formats.ampl_text import literal
+from emca.formats.ampl_data import literal
 from emca.formats.dat_writer import members_of
 from emca.problem.arrays import Ints, Mask
-from emca.problem.assignment import assign_servers
+from emca.problem.assignment import (
+    Overloads,
+    assign_servers,
+    by_signal,
+    capacity_by_option,
+    exceeds,
+)
 from emca.problem.instance import Instance
-from emca.problem.overloads import Overloads, by_signal, capacity_by_option, exceeds
 from emca.problem.plan import NONE, Plan
 from emca.problem.reduction import aggregated_slots, alike_slots
 from emca.problem.sparse import SparsePattern

@@ -9,7 +9,7 @@ import numpy as np
 
 from emca.engines.task import Task
 from emca.errors import InputError
-from emca.formats.ampl_text import Key, Values
+from emca.formats.ampl_data import Key, Values
 from emca.formats.dat_writer import data_statements
 from emca.modelling.outline import Source, renamed
 from emca.modelling.translator import translator_of

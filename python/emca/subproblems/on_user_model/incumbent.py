@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from emca.engines.result import SolverResult
 from emca.errors import InputError
-from emca.formats.ampl_text import Values
+from emca.formats.ampl_data import Values
 from emca.modelling.user_model import UserModel
 from emca.problem.assignment import assign_servers
 from emca.problem.checker import Violation, check, rounded
