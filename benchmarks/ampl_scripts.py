@@ -12,10 +12,12 @@ import subprocess
 import sys
 import tempfile
 import time
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
+import psutil
 
 import emca
 
@@ -37,6 +39,17 @@ RUNS = [
 KEY = ["size", "seed", "entry", "solver"]
 
 
+def processor_seconds_of(process: psutil.Popen) -> float:
+    """The processor time of a command and its workers, sampled until it ends."""
+    seconds = {}
+    while process.poll() is None:
+        with suppress(psutil.Error):
+            for member in (process, *process.children(recursive=True)):
+                seconds[member.pid] = sum(member.cpu_times()[:2])
+        time.sleep(0.05)
+    return sum(seconds.values())
+
+
 def measure(size: str, seed: int, entry: str, solver: str) -> dict[str, Any]:
     instance = emca.generate(size, seed=seed)
     with tempfile.TemporaryDirectory() as folder:
@@ -46,13 +59,15 @@ def measure(size: str, seed: int, entry: str, solver: str) -> dict[str, Any]:
             words = f"script {entry} -O emca_data=a.dat -O emca_solution=a.json"
         command = f"-m emca {words} --solver {solver} --engine embedded".split()
         began = time.monotonic()
-        ended = subprocess.run([sys.executable, *command], cwd=folder, capture_output=True)
+        process = psutil.Popen([sys.executable, *command], cwd=folder, stdout=subprocess.DEVNULL)
+        processor_seconds = processor_seconds_of(process)
         seconds = time.monotonic() - began
         cost = None
-        if ended.returncode == 0:
+        if process.returncode == 0:
             report = emca.check(instance, emca.read_solution(Path(folder, "a.json")))
             cost = round(report.cost, 1) if report.ok else None
     figures = {"cost": cost, "seconds": round(seconds, 2)}
+    figures["processor_share"] = round(processor_seconds / seconds, 2)
     return dict(zip(KEY, (size, seed, entry, solver), strict=True)) | figures
 
 
