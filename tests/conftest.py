@@ -73,7 +73,10 @@ def pytest_generate_tests(metafunc):
 
 
 def runs_a_vendors_solver(test):
-    if "stand_in" in test.fixturenames or not hasattr(test, "callspec"):
+    """Whether it runs one, or the stand-in for their drivers, which starts anew for each run."""
+    if "stand_in" in test.fixturenames:
+        return True
+    if not hasattr(test, "callspec"):
         return False
     texts = [value for value in test.callspec.params.values() if isinstance(value, str)]
     return any(text.removeprefix("embedded/") in COMMERCIAL_SOLVERS for text in texts)

@@ -149,6 +149,7 @@ mine.solve(solver="highs")
 @pytest.mark.parametrize(
     "blow", [pytest.param(CTRL_C, marks=posix_only("Ctrl-C for one group")), KILL]
 )
+@pytest.mark.slow
 def test_a_subclass_solves_and_a_blow_leaves_no_process(tmp_path, blow):
     process = launch(program=("-c", NOTEBOOK), cwd=tmp_path, start_new_session=True)
     wait_for(lambda: (tmp_path / "a.dat").exists() and busy_solver(process))

@@ -152,6 +152,7 @@ def test_a_students_model(cli, tmp_path, old, new, status, verdict):
         ("solver", "suspend", 10, 0),
     ],
 )
+@pytest.mark.slow
 def test_the_best_plan_survives_and_no_process_does(tmp_path, victim, blow, limit, status):
     instance = emca.generate("50_50_625_1")
     emca.write(instance, tmp_path / "a.dat")

@@ -121,6 +121,7 @@ def test_an_instance_and_a_protected_file_are_refused_and_a_mode_is_kept(cli, tm
 
 
 @pytest.mark.parametrize("blows", [[CTRL_C] * 8, [getattr(signal, "SIGHUP", CTRL_C)]])
+@pytest.mark.slow
 def test_the_plan_survives_repeated_interrupts_and_a_hangup(tmp_path, blows):
     emca.write(emca.generate("50_50_625_1"), tmp_path / "a.dat")
     options = "--method", "greedy3+milp", "--jobs", 1, "--time-limit", 600

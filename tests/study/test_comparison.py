@@ -172,6 +172,7 @@ def test_an_edited_script_is_an_entry_and_is_checked(tmp_path):
         emca.compare(SMALL, tmp_path / "x", entries={"mine": f"{script}@scip"})
 
 
+@pytest.mark.slow
 def test_an_interrupted_study_reports_what_it_has(tmp_path):
     entries = "--entry", "greedy1", "--entry", "milp"
     process = launch("compare", "50_50_625_1", *entries, "--jobs", 1, "-o", tmp_path)

@@ -156,6 +156,7 @@ def test_a_full_disk_loses_no_finished_run(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("blow", [CTRL_C, KILL])
+@pytest.mark.slow
 def test_the_same_command_goes_on_after_a_kill(tmp_path, blow):
     words = (
         "compare",
