@@ -42,7 +42,7 @@ def test_solving_in_a_loop(solver, caplog):
     """
     assert (
         output(BAKERY + script)
-        == f"3 15 5 solved\n6 24 2 solved\n21 {solver}\n40 0\n200 0\nunbounded\n30\n"
+        == f"3 15 5 solved\n6 24 2 solved\n21 {solver}\n40 0\n299 0\nunbounded\n30\n"
     )
     assert caplog.messages == [
         f"note: there is no program /opt/ampl/{solver}, so only its name counts"
@@ -251,7 +251,7 @@ def test_a_solvers_noise_never_leaves_the_bounds(monkeypatch):
     noisy = SolverResult("optimal", np.array([-2e-13, 1 + 2e-13]), -1.0)
     monkeypatch.setattr(solving, "_backend", lambda _: SimpleNamespace(solve=lambda *_: noisy))
     monkeypatch.setattr(
-        Engine, "solve_matrix", lambda own, *job: solving.solve(print, own.solver, *job)
+        Engine, "solve_matrix", lambda own, *job: solving.solve(print, own.solver, *job[:2])
     )
     script = "var x{1..2} >= 0, <= 1; maximize o: x[2]; s.t. c: x[1] + x[2] <= 1; solve;"
     assert output(script + "print x[1], x[2];") == "0 1\n"

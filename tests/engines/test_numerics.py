@@ -168,7 +168,7 @@ def test_a_point_that_cannot_be_repaired_is_no_solution_and_the_row_is_named(mon
 
     monkeypatch.setattr(solving, "_backend", lambda _: SimpleNamespace(solve=solve))
     monkeypatch.setattr(
-        Engine, "solve_matrix", lambda engine, *job: solving.solve(print, engine.solver, *job)
+        Engine, "solve_matrix", lambda engine, *job: solving.solve(print, engine.solver, *job[:2])
     )
     model = "var x{1..2} >= 0, <= 1; maximize o: x[1]; s.t. Share: x[1] + x[2] <= 1;"
     assert numbers(f"{model} solve; print solve_result_num;") == [150]

@@ -3,7 +3,7 @@
 import logging
 import threading
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Container, Mapping
 from contextlib import AbstractContextManager, suppress
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
@@ -32,13 +32,15 @@ from emca.engines.workers import (
 )
 from emca.errors import EmcaError, InputError
 from emca.modelling.matrix import Matrix
+from emca.problem.arrays import Ints
 from emca.saving.privacy import with_output
 
 if TYPE_CHECKING:
     from emca.engines import ampl
-    from emca.engines.embedded import model_files, run, solving
+    from emca.engines.embedded import conflicts, model_files, run, solving
 else:
     ampl = WorkersModule("emca.engines.ampl")
+    conflicts = WorkersModule("emca.engines.embedded.conflicts")
     model_files = WorkersModule("emca.engines.embedded.model_files")
     run = WorkersModule("emca.engines.embedded.run")
     solving = WorkersModule("emca.engines.embedded.solving")
@@ -156,9 +158,33 @@ class Engine(AbstractContextManager["Engine"]):
                 cause = "AMPL's licence is too small" if isinstance(error, LicenceError) else error
                 log.warning("%s; %s goes on in the %s engine", cause, self.solver.name, self._name)
 
-    def solve_matrix(self, matrix: Matrix, params: SolveParams) -> SolverResult:
+    def solve_matrix(
+        self,
+        matrix: Matrix,
+        params: SolveParams,
+        on_progress: Callable[[SolverResult], None] | None = None,
+    ) -> SolverResult:
         """Solve a matrix that is generated already, on the embedded engine."""
-        return self._call("embedded", solving.solve, (matrix, params), params.deadline)
+        return self._call("embedded", solving.solve, (matrix, params), params.deadline, on_progress)
+
+    def conflict(
+        self, matrix: Matrix, constraints: Ints, params: SolveParams
+    ) -> "conflicts.Conflict":
+        """Return the rows and bounds that make the matrix infeasible."""
+        return self.workers.call(conflicts.conflict, self.solver, matrix, constraints, params)
+
+    def added_constraints(self, task: Task, others: Container[str], seconds: float) -> list[str]:
+        """Return those beside `others` that make the task infeasible, if they are found in time."""
+        if self.solver.why_not_embedded():
+            return []
+        params = SolveParams(time.monotonic() + seconds)
+        solver = self._as_given
+        with suppress(WorkerLost, InputError):  # AMPL takes more than our translator
+            arguments = solver, task, others, params
+            return self.workers.call(
+                conflicts.added_constraints, *arguments, kill_at=params.deadline
+            )
+        return []
 
     def run_script(
         self, path: str, options: Mapping[str, str], hear: Callable[[Printed], None]

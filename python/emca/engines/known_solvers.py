@@ -25,6 +25,7 @@ _USUAL_NAMES = {
     "sensitivity": "alg:sens sens solnsens sensitivity",
     "best_bound": "mip:bestbound bestbound return_bound",
     "return_gap": "mip:return_gap return_mipgap",
+    "find_conflict": "alg:iisfind iisfind iis",
     "warm_start": "alg:start warmstart",
 }
 CUTOFFS = ("cutoff", "upper_cutoff", "lower_cutoff")

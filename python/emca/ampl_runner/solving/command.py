@@ -4,10 +4,12 @@ import math
 import time
 from dataclasses import replace
 from functools import partial
+from itertools import compress
 
 import numpy as np
 
 from emca.ampl_runner.solving.drivers import DriverOptions, read_options
+from emca.ampl_runner.solving.infeasibility import explained
 from emca.ampl_runner.solving.pool import SolverPool
 from emca.ampl_runner.solving.solved import SolvedProblem
 from emca.engines.ampl_drivers import CUTOFF_CODE, FAILED_CHECK_CODE
@@ -16,11 +18,11 @@ from emca.engines.result import SolverResult
 from emca.engines.solvers import SolverSpec
 from emca.modelling.evaluation.text import Numbers, as_text, precision
 from emca.modelling.generation.problem import GeneratedProblem, binary_columns
-from emca.modelling.generation.suffixes import RANGES
+from emca.modelling.generation.suffixes import JUST_SOLVED, RANGES
 from emca.modelling.matrix import TOLERANCE
 from emca.modelling.nl_file import Extras
 from emca.modelling.scaling import numerical_fault
-from emca.modelling.state.entities import Entity
+from emca.modelling.state.entities import Entity, NoValue
 from emca.modelling.state.model import Model
 from emca.modelling.syntax.tree import ScriptError
 from emca.problem.arrays import Floats
@@ -34,6 +36,7 @@ _RESULTS = {
 }
 _LATE = 0.8  # past this share of its limit, a solver has stopped on the clock
 _NO_VARIABLES = "No variables declared."
+_NO_VALUES = "a solve found no solution, so its variables read 0; that and the bodies mean nothing"
 _CRASH_STATUS = 256  # as a shell reports an exit status of 1
 
 
@@ -61,11 +64,15 @@ class SolveCommand:
             options.warm_start = 0
         problem = GeneratedProblem(model, int(options.objective_number), bool(relax))
         began = time.monotonic()
+        self.solvers.best_so_far = None
         if cause := problem.contradiction():
             answer = SolverResult("infeasible", code=299, message=f"presolve: infeasible: {cause}")
         else:
-            answer = self._answer(problem, solver, options)
-        assert answer.code is not None
+            try:
+                answer = self._answer(problem, solver, options)
+            except KeyboardInterrupt:
+                self._store_interrupted(problem)
+                raise
         # A program that gives no values leaves the old ones, as it does under AMPL.
         if not solver.program or answer.point is not None or answer.rejected is not None:
             self._store(problem, answer)
@@ -73,9 +80,13 @@ class SolveCommand:
             self._keep_result(problem, answer)
         self._time(time.monotonic() - began, *answer.cpu_seconds)
         self._store_suffixes(problem, answer)
+        if answer.status == "infeasible":
+            answer = explained(answer, problem, model, self.solvers, bool(options.find_conflict))
         self._declare_suffixes(problem, answer, options)
         exit_code = _CRASH_STATUS if answer.has_crashed else 0
+        assert answer.code is not None
         self._record(problem, answer.code, answer.message, exit_code)
+        model.remembered(JUST_SOLVED, lambda: problem)
         if exit_code > (model.number("solve_exitcode_max") or 0):
             raise ScriptError(answer.message)
         return answer.message
@@ -116,14 +127,26 @@ class SolveCommand:
                 message += f"\nObjective = {problem.goal[0].label(problem.goal[1])}"
         return replace(answer, code=code, message=message)
 
+    def _store_interrupted(self, problem: GeneratedProblem) -> None:
+        answer = self.solvers.best_so_far or SolverResult("limit")
+        self._store(problem, answer)
+        if answer.has_point:
+            self._record(problem, 401, "interrupted, feasible solution", 0)
+        else:
+            self._record(problem, 471, "interrupted, without a feasible solution", 0)
+
     def _store(self, problem: GeneratedProblem, answer: SolverResult) -> None:
         """A failed solve zeroes what it was given: AMPL, too, leaves nothing there to trust."""
         point = answer.rejected if answer.point is None else answer.point
         values = problem.completed(0 if point is None else self._rounded(point))
         is_new = problem.sent_columns if point is None else problem.free
         values = np.where(is_new, values, problem.values) + 0
+        zero = NoValue()
+        zero.tell = partial(self._model.warn, _NO_VALUES)
         for entity, (domain, places) in problem.places.items():
-            if entity.kind == "var" and is_new[places].any():
+            if entity.kind == "var" and is_new[places].any() and point is None:
+                entity.load(dict.fromkeys(compress(domain, is_new[places].tolist()), zero))
+            elif entity.kind == "var" and is_new[places].any():
                 entity.take_solution(dict(zip(domain, values[places].tolist(), strict=True)))
             elif entity.kind == "constraint":
                 entity.suffixes.pop("dual", None)  # as `let` gave them

@@ -43,6 +43,7 @@ class DriverOptions:
     sensitivity: float = 0
     best_bound: float = 0
     return_gap: float = 0
+    find_conflict: float = 0
     warm_start: float = 1
     strings: dict[str, str] = field(default_factory=dict)  # for a program, by AMPL's option
 

@@ -4,6 +4,7 @@ import math
 import time
 from dataclasses import replace
 from functools import partial
+from typing import TYPE_CHECKING
 
 from emca.ampl_runner.solving.drivers import DriverOptions
 from emca.engines.ampl_drivers import option_string, phrases
@@ -19,10 +20,15 @@ from emca.engines.known_solvers import (
 )
 from emca.engines.result import SolverResult
 from emca.engines.solvers import SolverSpec, SolverUnavailable, is_path, program_at
+from emca.engines.workers import WorkerLost
 from emca.errors import InputError
 from emca.modelling.matrix import Matrix
 from emca.modelling.state.model import Model
 from emca.modelling.syntax.tree import ScriptError
+from emca.problem.arrays import Ints
+
+if TYPE_CHECKING:
+    from emca.engines.embedded.conflicts import Conflict
 
 NO_TREE = "the tree solver does not read .mod files; it solves EMCA alone, with `emca solve`"
 _WAY_OUT = "name a solver that is here, in option solver or with --solver (see `emca doctor`)"
@@ -36,6 +42,8 @@ class SolverPool:
         self._chosen = chosen
         self._engines: dict[str, Engine] = {}  # some solvers' libraries clash in one process
         self.replaced: str | None = None  # the solver that HiGHS stands in for
+        self.best_so_far: SolverResult | None = None  # of the solve in hand
+        self._last: tuple[Engine, SolveParams]
 
     def close(self) -> None:
         for engine in self._engines.values():
@@ -131,7 +139,19 @@ class SolverPool:
     def _solve(self, engine: Engine, matrix: Matrix, params: SolveParams) -> SolverResult:
         if params.shows_log:
             engine.on_log = partial(self._model.files.show, "solve")
-        return engine.solve_matrix(matrix, params)
+        self._last = engine, params
+        return engine.solve_matrix(matrix, params, self._hear)
+
+    def _hear(self, news: SolverResult) -> None:
+        self.best_so_far = news if news.has_point else self.best_so_far
+
+    def conflict(self, matrix: Matrix, constraints: Ints) -> "Conflict":
+        """Return the conflict in a matrix that the last solve found infeasible."""
+        engine, params = self._last
+        try:
+            return engine.conflict(matrix, constraints, replace(params, deadline=None))
+        except WorkerLost as error:
+            raise ScriptError(f"{engine.solver.title} crashed: {error}") from None
 
     def _solve_on_highs(
         self,

@@ -33,8 +33,7 @@ def version() -> str:
 
 def solve(matrix: Matrix, params: SolveParams) -> SolverResult:
     with cplex.Cplex() as problem:
-        for stream in ("log", "results", "warning", "error"):
-            getattr(problem, f"set_{stream}_stream")(sys.stdout if params.shows_log else None)
+        _direct_log(problem, sys.stdout if params.shows_log else None)
         is_mip = bool(matrix.integer.any())
         try:
             _load(problem, matrix, is_mip)
@@ -47,6 +46,24 @@ def solve(matrix: Matrix, params: SolveParams) -> SolverResult:
                 raise too_large(matrix, "CPLEX", _FREE_EDITION) from None
             return SolverResult("failed", message=str(error).strip())
         return _result(problem.solution, is_mip)
+
+
+def conflicting_rows(matrix: Matrix, params: SolveParams) -> list[int]:
+    with cplex.Cplex() as problem:
+        _direct_log(problem, None)
+        try:
+            _load(problem, matrix, bool(matrix.integer.any()))
+            _set_parameters(problem.parameters, params)
+            problem.conflict.refine(problem.conflict.linear_constraints())
+            statuses = np.array(problem.conflict.get())
+        except CplexSolverError:
+            return []
+        return np.flatnonzero(statuses != problem.conflict.group_status.excluded).tolist()
+
+
+def _direct_log(problem: Any, file: Any) -> None:
+    for stream in ("log", "results", "warning", "error"):
+        getattr(problem, f"set_{stream}_stream")(file)
 
 
 def _load(problem: Any, matrix: Matrix, is_mip: bool) -> None:

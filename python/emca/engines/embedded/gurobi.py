@@ -67,6 +67,17 @@ def solve(matrix: Matrix, params: SolveParams) -> SolverResult:
         return SolverResult(end or "feasible", x.X, bound, message=message)
 
 
+def conflicting_rows(matrix: Matrix, params: SolveParams) -> list[int]:
+    with gurobipy.Model(env=_environment()) as model:
+        row_of = _load(model, matrix)[1]
+        model.Params.TimeLimit = params.seconds_left()
+        try:
+            model.computeIIS()
+            return row_of[np.flatnonzero(model.getAttr("IISConstr"))].tolist()
+        except gurobipy.GurobiError:
+            return []
+
+
 def _load(model: Any, matrix: Matrix) -> tuple[Any, Any]:
     """The variables, and our row for each of Gurobi's: a range becomes two."""
     kinds = np.where(matrix.integer, GRB.INTEGER, GRB.CONTINUOUS)

@@ -49,6 +49,16 @@ def solve(matrix: Matrix, params: SolveParams) -> SolverResult:
     return _result(highs, is_mip)
 
 
+def conflicting_rows(matrix: Matrix, params: SolveParams) -> list[int]:
+    """HiGHS finds a conflict only in a linear program."""
+    if matrix.integer.any():
+        return []
+    highs = loaded(matrix)
+    highs.setOptionValue("time_limit", params.seconds_left())
+    highs.setOptionValue("iis_strategy", int(highspy.IisStrategy.kIisStrategyFromLp))
+    return list(highs.getIis()[1].row_index_)
+
+
 def write_mps(matrix: Matrix, columns: Sequence[str], rows: Sequence[str], path: Path) -> bool:
     highs = loaded(matrix)
     for column, name in enumerate(columns):

@@ -3,7 +3,7 @@
 import math
 import time
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from emca.engines.solvers import LicenceError
 from emca.modelling.matrix import TOLERANCE, Matrix
@@ -35,6 +35,10 @@ class SolveParams:
     extras: Extras = field(default_factory=Extras)
     option_strings: Mapping[str, str] = field(default_factory=dict)  # such as highs_options
     folder: str | None = None
+
+    def within(self, seconds: float) -> "SolveParams":
+        """Return the same, with that limit if it has none."""
+        return replace(self, deadline=self.deadline or time.monotonic() + seconds)
 
     def seconds_left(self) -> float:
         left = math.inf if self.deadline is None else self.deadline - time.monotonic()

@@ -44,6 +44,19 @@ def solve(matrix: Matrix, params: SolveParams) -> SolverResult:
         problem.reset()
 
 
+def conflicting_rows(matrix: Matrix, params: SolveParams) -> list[int]:
+    problem = xpress.problem()
+    problem.controls.outputlog = 0
+    try:
+        _load(problem, matrix)
+        _set_controls(problem, params)
+        return [] if problem.firstIIS(1) else list(problem.getIISData(1)[0])
+    except _ERRORS:
+        return []
+    finally:
+        problem.reset()
+
+
 def _load(problem: Any, matrix: Matrix) -> None:
     def finite(limits: Any) -> Any:
         return np.clip(limits, -xpress.infinity, xpress.infinity)

@@ -1,4 +1,4 @@
-"""The bounds that `.lb` and `.ub` report while option presolve is on (AMPL book, 12.5 and 14.1).
+"""What AMPL's presolve would show of a problem (AMPL book, 12.5 and 14.1).
 
 A row with one free variable becomes a bound, and a row that can only just hold fixes its
 variables. The solver gets the rows themselves, so that they have duals.
@@ -7,7 +7,7 @@ variables. The solver gets the rows themselves, so that they have duals.
 import numpy as np
 
 from emca.modelling.generation.problem import GeneratedProblem
-from emca.problem.arrays import Floats
+from emca.problem.arrays import Floats, Mask
 
 
 def tightened(problem: GeneratedProblem, passes: int) -> tuple[Floats, Floats]:
@@ -36,3 +36,37 @@ def tightened(problem: GeneratedProblem, passes: int) -> tuple[Floats, Floats]:
         if np.array_equal(before, [lower, upper]):
             break
     return lower, upper
+
+
+def removed(problem: GeneratedProblem, passes: int) -> dict[str, Mask]:
+    """Return, by kind, the variables that it fixes and the rows that it turns into bounds."""
+    is_open = np.less(*tightened(problem, passes))
+    return {"var": ~is_open, "constraint": problem.row_sums(is_open[problem.columns]) <= 1}
+
+
+def impossible_row(problem: GeneratedProblem) -> str | None:
+    """Return the words for a row that the bounds rule out. A row with one variable is a bound."""
+    matrix = problem.matrix
+    rows = matrix.pattern.rows
+    columns = matrix.pattern.columns
+    is_alone = (matrix.pattern.sizes == 1)[rows]
+    limits = np.array([matrix.row_lower, matrix.row_upper])
+    from_rows = np.sort(limits[:, rows[is_alone]] / matrix.coefficients[is_alone], axis=0)
+    declared = np.array([matrix.lower, matrix.upper])
+    implied = declared.copy()
+    np.maximum.at(implied[0], columns[is_alone], from_rows[0])
+    np.minimum.at(implied[1], columns[is_alone], from_rows[1])
+    for bounds in (declared, implied):
+        ends = np.where(matrix.coefficients > 0, bounds[:, columns], bounds[::-1, columns])
+        least, most = (matrix.row_sums(matrix.coefficients * end) for end in ends)
+        slack = matrix.row_tolerances(np.nan_to_num(abs(bounds), posinf=0).max(axis=0))
+        for row in np.flatnonzero((least > limits[1] + slack) | (most < limits[0] - slack)):
+            held = problem.fixed_part[problem.sent_rows][row]
+            cause = f"at least {least[row] + held:g}, and may be at most {limits[1, row] + held:g}"
+            if least[row] <= limits[1, row]:
+                cause = (
+                    f"at most {most[row] + held:g}, and must be at least {limits[0, row] + held:g}"
+                )
+            name = problem.name_of_sent("constraint", row)
+            return f"{name} cannot hold: within the variables' bounds its body is {cause}"
+    return None

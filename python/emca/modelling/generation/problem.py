@@ -133,6 +133,14 @@ class GeneratedProblem:
         places = ((renumbered[positions[key]], key) for key in keys if key in positions)
         return {place: values[key] for place, key in places if place >= 0}
 
+    def sent_constraints(self) -> tuple[list[tuple[Entity, Key]], Ints]:
+        """Return the constraints that the solver's rows belong to, and for each row which it is."""
+        entities = {entity.name: entity for entity in self.places}
+        numbers: dict[tuple[Entity, Key], int] = {}
+        names = self.names("constraint", self.sent_rows)
+        rows = [numbers.setdefault((entities[name], key), len(numbers)) for name, key in names]
+        return list(numbers), np.array(rows, dtype=int)
+
     def name_of_sent(self, kind: str, number: Any) -> str:
         """Return the name of a column or a row, given its number in the solver's matrix."""
         sent = self.sent_columns if kind == "var" else self.sent_rows

@@ -6,10 +6,10 @@ from functools import partial
 from typing import Any
 
 from emca.formats.ampl_data import Key, Member
-from emca.modelling.generation.presolve import tightened
+from emca.modelling.generation.presolve import removed, tightened
 from emca.modelling.generation.problem import GeneratedProblem
-from emca.modelling.generation.rows import bodies_of, bounds_of, rows_of
-from emca.modelling.state.entities import Entity
+from emca.modelling.generation.rows import bodies_of, bounds_of, rows_of, variables_of
+from emca.modelling.state.entities import Entity, NoValue
 from emca.modelling.state.model import Model
 from emca.modelling.state.problems import Problem
 from emca.modelling.syntax.tree import ScriptError, a, unsupported
@@ -27,7 +27,8 @@ _FROM_SOLVER = {
     **dict.fromkeys(("sensobjlo", "sensobjhi", "unbdd"), ("var",)),
     **dict.fromkeys(("sensrhslo", "sensrhshi", "dunbdd"), ("constraint",)),
 }
-_OF_SOLVERS_ONLY = ("iis", "senslblo", "senslbhi", "sensublo", "sensubhi")
+JUST_SOLVED = "just solved"  # the tag under which the model remembers that problem
+_OF_SOLVERS_ONLY = ("senslblo", "senslbhi", "sensublo", "sensubhi")
 _OF_OBJECTIVES = ("bestbound", "absmipgap", "relmipgap")
 _LEFT_OUT = ("no", "sno")
 
@@ -40,6 +41,10 @@ def reader(model: Model, kind: str, suffix: str | None) -> Callable[[Entity, Key
     name = suffix or ("dual" if kind == "constraint" else "val")
     if kind in ("set", "param"):
         raise ScriptError(f"a {kind} has no suffix .{name}")
+    if name == "iis" and name not in model.suffixes:
+        raise ScriptError(
+            ".iis is filled by an infeasible solve with iisfind=1 in <solver>_options"
+        )
     if name in (*_OF_SOLVERS_ONLY, *_LEFT_OUT) and name not in model.suffixes:
         raise unsupported(f"the suffix .{name}")
     read = _BUILT_IN[kind].get(name)
@@ -149,8 +154,16 @@ def _bound(side: int, model: Model, entity: Entity, key: Key) -> float:
 
 def _value(model: Model, entity: Entity, key: Key) -> float:
     if entity.kind == "constraint":
+        model.remembered(("told", entity), lambda: _tell_of_failed_solve(model, entity))
         return bodies_of(model, entity)[entity.domain.positions[key]].item()
     return entity.values[key]
+
+
+def _tell_of_failed_solve(model: Model, constraint: Entity) -> None:
+    if int(model.results["solve_result_num"]) >= 100:
+        for variable in variables_of(model, rows_of(constraint)).values():
+            if zero := [value for value in variable.stored.values() if type(value) is NoValue]:
+                zero[0].tell()
 
 
 def _slack(sides: tuple[int, ...], model: Model, entity: Entity, key: Key) -> float:
@@ -172,8 +185,18 @@ def _takes_part(model: Model, entity: Entity, key: Key) -> str:
     if key not in memberships and None not in memberships:  # a problem's list may be long
         memberships = model.remembered("memberships", model.problem.memberships).get(entity, {})
     if memberships.get(key, memberships.get(None, False)):
-        return "in"
+        return "pre" if _is_presolved(model, entity, key) else "in"
     return "fix" if entity.kind == "var" else "drop"
+
+
+def _is_presolved(model: Model, entity: Entity, key: Key) -> bool:
+    """Return whether presolve would have removed it, if nothing has changed since the solve."""
+    problem = model.remembered(JUST_SOLVED, lambda: None)
+    passes = int(model.number("presolve") or 0)
+    if problem is None or not passes or entity.kind == "objective":
+        return False
+    gone = model.remembered("presolved", lambda: removed(problem, passes))[entity.kind]
+    return (place := problem.place(entity, key)) is not None and bool(gone[place])
 
 
 def _status(model: Model, entity: Entity, key: Key) -> str:

@@ -26,6 +26,12 @@ class Cache(dict[Key, Any]):
         return self._find(key)
 
 
+class NoValue(float):
+    """The 0 that a failed solve leaves in a variable. Whoever reads it is told so."""
+
+    tell: Callable[[], None]
+
+
 class Entity:
     """A set, param, var, objective, constraint, check or problem."""
 
@@ -176,7 +182,10 @@ class Entity:
                 return self.values[key]
         self.require(key)
         value = self.stored.get(key, self.data_default)
-        if value is None and self.formula is not None:
+        if type(value) is NoValue:
+            value.tell()
+            value = 0
+        elif value is None and self.formula is not None:
             value = self._recursively(key) if self in self.uses else self.formula(*key)
         elif value is None and self.kind == "var":
             value = 0
