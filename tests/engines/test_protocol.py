@@ -1,6 +1,7 @@
 """AMPL's solver protocol: .nl files against SCIP's reader, and .sol files from programs."""
 
 import random
+import re
 import sys
 from dataclasses import replace
 
@@ -206,7 +207,10 @@ def test_the_scripts_on_a_real_driver(real_driver, cli):
 
 
 def test_a_real_driver_keeps_its_limit_and_its_start(real_driver, tmp_path):
-    task = task_of(tmp_path, MARKET_SPLIT, "", time_limit=12.66)
+    draw = random.Random(1)
+    model = re.sub(r"param a\{.*?;", "param a{R, S};", MARKET_SPLIT)
+    data = " ".join(f"{r} {s} {draw.randrange(997)}" for r in range(1, 8) for s in range(1, 61))
+    task = task_of(tmp_path, model, f"param a := {data};", time_limit=4.66)
     planted = {"take": {(s,): 1 for s in range(1, 61) if s * s % 7 < 2}}
     with Engine("embedded", SolverSpec.parse(real_driver)) as engine:
         engine.warm_up()

@@ -47,8 +47,8 @@ def probe(_: Emit, solver: str) -> Probe:
     return Probe(True, None if program else missing, program=program or "")
 
 
-def start_runner(_: Emit) -> None:
-    ampl_process(True)
+def start(_: Emit, on_runner: bool) -> None:
+    ampl_process(on_runner)
 
 
 def run(

@@ -47,6 +47,7 @@ else:
 
 ENGINES = ("auto", "ampl", "embedded")
 _PROBE_SECONDS = 20
+_AMPLPY_SECONDS = 3  # for its files and processes; a kill would cost the plan and a new start
 
 log = logging.getLogger("emca")
 
@@ -101,10 +102,15 @@ class Engine(AbstractContextManager["Engine"]):
 
     def warm_up(self) -> None:
         """Start a worker and load the solver, which the first solve would otherwise wait for."""
-        if (name := self.choose()) == "embedded":
+        if self.choose() == "embedded":
             self._load()
-        elif name == RUNNER:  # choosing AMPL has started it
-            self.workers.call(ampl.start_runner)
+        else:
+            self._start_amplpy()
+
+    def _start_amplpy(self, cancel: threading.Event | None = None) -> None:
+        kill_at = time.monotonic() + _PROBE_SECONDS
+        with suppress(WorkerLost):  # the solve tells of that
+            self.workers.call(ampl.start, self.choose() == RUNNER, kill_at=kill_at, cancel=cancel)
 
     def _load(self) -> None:
         def hear(loaded: Loaded) -> None:
@@ -131,6 +137,8 @@ class Engine(AbstractContextManager["Engine"]):
         cancel: threading.Event | None = None,
     ) -> SolverResult:
         """Solve a task. `on_progress` hears of better points and bounds, where the solver tells."""
+        if self.choose() != "embedded":
+            self._start_amplpy(cancel)  # or a short limit would end before it had started
         deadline = None if task.time_limit is None else time.monotonic() + task.time_limit
         task = replace(task, shows_log=self.on_log is not None)
         while (name := self.choose()) != "embedded":
@@ -213,6 +221,8 @@ class Engine(AbstractContextManager["Engine"]):
         name = self.solver.title
         latest = SolverResult("limit")
         kill_at = deadline and deadline + Overrun.SOLVE.allowance(max(0, deadline - began))
+        if kill_at and engine != "embedded":
+            kill_at += _AMPLPY_SECONDS
 
         def hear(message: SolverResult | Loaded) -> None:
             nonlocal latest
