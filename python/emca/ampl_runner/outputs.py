@@ -109,19 +109,19 @@ class SolutionFile(AbstractContextManager["SolutionFile"]):
 
 
 def copy_scripts(folder: PathLike) -> None:
-    """Copy the scripts, with the models and instances that they read, for editing.
+    """Copy the scripts, the models, the small instances and the generator's presets, for editing.
 
     Parameters
     ----------
     folder : str or path
-        It gets `scripts/`, `models/` and `data/instances/`.
+        It gets `scripts/`, `models/`, `data/instances/` and `data/presets/`.
 
     Raises
     ------
     InputError
         If one of those is there already, or a file cannot be written. Nothing is changed then.
     """
-    names = "scripts", "models", "data/instances"
+    names = "scripts", "models", "data/instances", "data/presets"
     for target in filter(os.path.lexists, (Path(folder, name) for name in names)):
         raise InputError("it exists already, and is left as it is", target)
     sources = [path for name in names for path in (ROOT / name).rglob("*") if path.is_file()]

@@ -26,7 +26,7 @@ from emca.formats.ampl_data import (
     subscripted,
 )
 from emca.formats.dat_rows import PlainRows, plain_rows, plain_signals, require_small
-from emca.formats.dat_writer import DEVICE_NAMES, DRAWN_TRAFFIC
+from emca.formats.dat_writer import DEVICE_NAMES, DRAWN_TRAFFIC, ORIGIN
 from emca.formats.files import read_text
 from emca.problem.arrays import Floats
 from emca.problem.instance import ExtraData, Instance, validated
@@ -108,15 +108,20 @@ def read_with_extra_data(path: PathLike) -> Instance:
         instance,
         device_names=_device_names(text, instance.devices),
         traffic_is_drawn=f"\n{DRAWN_TRAFFIC}\n" in text,
+        origin=_comment(text, ORIGIN).encode(errors="replace").decode() or None,
     )
+
+
+def _comment(text: str, beginning: str) -> str:
+    """Return the rest of the last line that has this beginning, or nothing."""
+    start = text.rfind(f"\n{beginning}")
+    return text[start + 1 + len(beginning) :].partition("\n")[0] if start >= 0 else ""
 
 
 def _device_names(text: str, devices: tuple[str, ...]) -> tuple[str, ...] | None:
     """Return the names in the comment that `write` leaves, or None if there is no such comment."""
-    start = text.rfind(f"\n{DEVICE_NAMES}")
-    line = text[start + 1 + len(DEVICE_NAMES) :].partition("\n")[0] if start >= 0 else ""
     with suppress(AttributeError, RecursionError, ValueError):
-        by_id = json.loads(line)
+        by_id = json.loads(_comment(text, DEVICE_NAMES))
         names = tuple(str(by_id.get(device, device)) for device in devices)
         return names if len(set(names)) == len(names) else None
     return None

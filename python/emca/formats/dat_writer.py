@@ -13,6 +13,7 @@ from emca.saving import PathLike, write_atomically
 
 DEVICE_NAMES = "# device names: "
 DRAWN_TRAFFIC = "# traffic: drawn at random"
+ORIGIN = "# generated from: "
 
 
 def write(instance: Instance, path: PathLike) -> None:
@@ -31,7 +32,8 @@ def write(instance: Instance, path: PathLike) -> None:
     names = dict(zip(instance.devices, instance.device_names or (), strict=False))
     extra += f"{DEVICE_NAMES}{json.dumps(names)}\n" if names else ""
     extra += f"{DRAWN_TRAFFIC}\n" if instance.traffic_is_drawn else ""
-    write_atomically(path, f"data;\n{data_statements(instance)}{extra}end;\n")
+    origin = f"{ORIGIN}{' '.join(instance.origin.split())}\n" if instance.origin else ""
+    write_atomically(path, f"data;\n{origin}{data_statements(instance)}{extra}end;\n")
 
 
 def data_statements(instance: Instance, only: Container[str] | None = None) -> str:

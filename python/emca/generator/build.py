@@ -1,5 +1,8 @@
 """From a name, or from given positions, to an instance."""
 
+from dataclasses import replace
+from pathlib import Path
+
 import numpy as np
 
 from emca.errors import LIMITS, InputError, require_within
@@ -39,16 +42,20 @@ def generate(name: str, preset: PathLike | None = None, seed: int = 0) -> Instan
     size = parse_name(name)
     if not isinstance(seed, int | np.integer) or not 0 <= seed < 2**64:
         raise InputError(f"the seed must be a whole number from 0 to 2^64 - 1, not {seed}")
-    chosen = load_preset(size.group if preset is None else preset)
+    source = size.group if preset is None else preset
+    chosen = load_preset(source)
+    _require_servable(chosen, source)
     try:
         _require_room(chosen, size, int(seed))
         layout = library.draw(chosen, size, int(seed))
         traffic = np.outer(layout.nominal_traffic, chosen.fractions).round(6)
-        return assemble(
+        instance = assemble(
             name, chosen, layout.site_xy, layout.site_cost, layout.ctp_xy, layout.ttp_xy, traffic
         )
     except InputError as error:
         raise InputError(error.cause, name) from None
+    # The folder stays out, since instances are handed on.
+    return replace(instance, origin=f"{name}, preset {Path(source).name!a}, seed {seed}")
 
 
 def assemble(
@@ -91,6 +98,18 @@ def assemble(
 
 def _numbered(count: int) -> tuple[str, ...]:
     return tuple(map(str, range(1, count + 1)))
+
+
+def _require_servable(preset: Preset, source: PathLike) -> None:
+    """No number of sites would help, so the draws' own advice would mislead."""
+    least = preset.nominal_traffic[0] * preset.fractions.max()
+    if least > preset.capacity.max():
+        raise InputError(
+            f"[traffic] every point asks for {least:g} or more in the busiest slot, and no device "
+            f"carries over {preset.capacity.max():g}; are the fractions in percent, "
+            "or the traffic and the capacity in different units?",
+            source,
+        )
 
 
 def _require_room(preset: Preset, size: Name, seed: int) -> None:

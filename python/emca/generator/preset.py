@@ -16,6 +16,7 @@ from emca.problem.arrays import Floats
 from emca.saving import PathLike
 
 _NAMED = (*SIZES, "A-omega")
+_ROUNDING_HOURS = 0.1  # as of seven slots of 3.43 hours
 
 
 @dataclass(frozen=True, eq=False)
@@ -142,7 +143,7 @@ def load_preset(preset: PathLike) -> Preset:
         station_height_m=radio.number("station_height_m", 1, 1000),
         mobile_height_m=radio.number("mobile_height_m", 0, 100),
         correction_db=radio.number("correction_db", -100, 100),
-        threshold_dbm=radio.number("threshold_dbm", -300, 100),
+        threshold_dbm=radio.number("threshold_dbm", -300, 300),
         link_gain_db=radio.number("link_gain_db", -100, 100),
         site_cost=cost.interval("site"),
         beta=cost.number("beta"),
@@ -165,7 +166,21 @@ def load_preset(preset: PathLike) -> Preset:
         table.finish()
     for key in document:
         raise InputError(f"{key} is not a known section", path)
+    _require_plausible(loaded, radio, traffic)
     return loaded
+
+
+def _require_plausible(preset: Preset, radio: _Table, traffic: _Table) -> None:
+    """Refuse the slips that would give an instance, but not the one that was meant."""
+    total = preset.hours.sum()
+    days = max(1, round(total / 24))
+    if abs(total - 24 * days) > _ROUNDING_HOURS * days:
+        question = "is a slot missing, or its length wrong?"
+        traffic.fail("hours", f"add up to {total:g}, and a day has 24; {question}")
+    if preset.frequency_mhz < 100:
+        radio.fail("frequency_mhz", f"is only {preset.frequency_mhz:g}; is that in GHz?")
+    if preset.threshold_dbm > 0:
+        radio.fail("threshold_dbm", f"is {preset.threshold_dbm:g}; is its minus sign missing?")
 
 
 def _document(path: PathLike) -> dict[str, Any]:
@@ -205,6 +220,10 @@ def _levels(devices: list[_Table], whole_dbm: bool) -> tuple[Floats, Floats, Flo
         powers.append(np.append(np.floor(awake) if whole_dbm else awake, -np.inf))
         consumptions.append(device.numbers("consumption_w", len(awake) + 1))
         capacities.append(device.numbers("capacity", len(awake) + 1))
+        for key, values in (("consumption_w", consumptions[-1]), ("capacity", capacities[-1])):
+            if (rises := np.flatnonzero(np.diff(values) > 0)).size:
+                question = "are the levels in order, from full power to sleep?"
+                device.fail(key, f"rises from level {rises[0] + 1} to the next; {question}")
         if capacities[-1][-1]:
             device.fail("capacity", "must end with 0: the last level is sleep")
     return np.array(powers), np.array(consumptions), np.array(capacities)

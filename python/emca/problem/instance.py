@@ -85,6 +85,8 @@ class Instance:
         What summaries and maps call the devices.
     traffic_is_drawn : bool
         Whether real sites were given random traffic, which summaries and maps then say.
+    origin : str or None
+        The name, the preset and the seed that the generator drew it from.
     """
 
     name: str
@@ -110,6 +112,7 @@ class Instance:
     extra_data: ExtraData = field(default_factory=ExtraData)
     device_names: tuple[str, ...] | None = None  # for people; the model goes by the ids
     traffic_is_drawn: bool = False
+    origin: str | None = None
 
     def __repr__(self) -> str:
         return (
@@ -382,7 +385,9 @@ class Instance:
 
 
 # Those of `Instance.from_arrays`.
-_KEYWORDS = [item.name for item in fields(Instance) if item.name not in ("serve", "extra_data")]
+_KEYWORDS = [
+    item.name for item in fields(Instance) if item.name not in ("serve", "extra_data", "origin")
+]
 
 
 def validated(instance: Instance) -> Instance:
