@@ -7,7 +7,7 @@ from emca.formats.solution_json import read_solution
 from emca.plots.figures import format_of
 from emca.plots.maps import plot
 from emca.plots.scene import is_page
-from emca.problem.checker import check
+from emca.problem.check import check
 from emca.saving import require_writable
 from emca.saving.kinds import FileKind
 

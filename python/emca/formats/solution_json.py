@@ -152,6 +152,8 @@ def parse_solution(document: Any, source: PathLike) -> Solution | None:
             fail(f'"{name}"', "a finite number")
     if not isinstance(stations, list):
         fail('"stations"', "a list")
+    given = document.get("assignment")
+    assignment = {} if given is None else fields(given, '"assignment"')
     return Solution(
         tuple(station(value, f"stations[{n}]") for n, value in enumerate(stations)),
         {
@@ -159,7 +161,7 @@ def parse_solution(document: Any, source: PathLike) -> Solution | None:
                 point: identifier(site, f"assignment[{slot!r}][{point!r}]")
                 for point, site in fields(servers, f"assignment[{slot!r}]").items()
             }
-            for slot, servers in fields(document.get("assignment"), '"assignment"').items()
+            for slot, servers in assignment.items()
         },
         cost,
     )

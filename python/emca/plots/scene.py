@@ -7,6 +7,7 @@ import numpy as np
 from emca.errors import InputError, money
 from emca.plots.figures import COLOURS
 from emca.problem.arrays import Floats
+from emca.problem.check import completed
 from emca.problem.checker import Violation, check
 from emca.problem.instance import Instance, slot_times, validated
 from emca.problem.plan import (
@@ -46,8 +47,9 @@ def is_page(path: PathLike) -> bool:
 def checked_arguments(
     instance: Instance, solution: Solution | None, slot: object
 ) -> tuple[Instance, Solution | None, str | None]:
-    solution = None if solution is None else as_solution(solution)
-    return validated(instance), solution, None if slot is None else identifier(slot, "slot")
+    instance = validated(instance)
+    solution = None if solution is None else completed(instance, as_solution(solution))
+    return instance, solution, None if slot is None else identifier(slot, "slot")
 
 
 def chosen_slots(instance: Instance, slot: str | None) -> list[int]:

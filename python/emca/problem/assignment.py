@@ -36,20 +36,32 @@ def assign_servers(instance: Instance, plan: Plan, may_give_up: bool = False) ->
     return all(_assign_slot(instance, plan, t, most_steps) for t in range(len(instance.slots)))
 
 
-def _assign_slot(instance: Instance, plan: Plan, t: int, most_steps: float) -> bool:
+def assign_despite_faults(instance: Instance, plan: Plan) -> None:
+    """Fill in the servers even of a plan that cannot work, so that the checker can say why."""
+    for t in range(len(instance.slots)):
+        if not _assign_slot(instance, plan, t, math.inf):
+            points, sites = _strongest(instance, plan.running(instance, t))
+            plan.server[points, t] = sites
+
+
+def _strongest(instance: Instance, running: Mask) -> tuple[Ints, Ints]:
+    """Return the pairs of a traffic point and its strongest site, with all that are tied."""
     serve = instance.serve
-    running = plan.running(instance, t)
-    demand = instance.traffic[:, t]
-    if not (instance.cover.count(running).all() and serve.count(running).all()):
-        return False
     heard = np.flatnonzero(running[serve.columns])
     points = serve.rows[heard]
     signal = instance.quality[heard]
     strongest = np.full(len(serve), -np.inf)
     np.maximum.at(strongest, points, signal)
     is_best = signal == strongest[points]
-    points = points[is_best]
-    sites = serve.columns[heard[is_best]] // instance.epsilon.size
+    return points[is_best], serve.columns[heard[is_best]] // instance.epsilon.size
+
+
+def _assign_slot(instance: Instance, plan: Plan, t: int, most_steps: float) -> bool:
+    running = plan.running(instance, t)
+    demand = instance.traffic[:, t]
+    if not (instance.cover.count(running).all() and instance.serve.count(running).all()):
+        return False
+    points, sites = _strongest(instance, running)
     plan.server[points, t] = sites
     is_tied = np.bincount(points)[points] > 1
     capacity = instance.capacity[plan.device, plan.level[:, t]]

@@ -107,7 +107,9 @@ def _read_stations(
         if site not in site_at:
             yield Violation(9, f"the instance has no site {site}", site=site)
         elif station.device not in instance.devices:
-            yield Violation(9, f"site {site} has the unknown device {station.device}", site=site)
+            known = ", ".join(instance.device_names or instance.devices)
+            message = f"site {site} has the unknown device {station.device}; choose from {known}"
+            yield Violation(9, message, site=site)
         elif site in seen:
             yield Violation(7, f"site {site} has more than one station", site=site)
         else:

@@ -23,7 +23,7 @@ class Station:
     Parameters
     ----------
     site, device : str
-        Their ids. A number serves as well.
+        Their ids. A number serves as well, and so does a device's name.
     levels : dict
         From each slot's id to a level, where 1 is full power and the last level is sleep.
     """
@@ -43,6 +43,7 @@ class Solution:
         What is built, and how it runs.
     assignment : dict
         From a slot's id, and then a traffic point's, to the site that serves the point.
+        If it is empty, each point goes to its strongest station.
     cost : float, optional
         The cost as its maker states it. The checker compares it with its own figure.
     """
