@@ -102,7 +102,7 @@ def test_names_come_back_as_they_went_in(ampl):
     [
         ("var x;\nminimize c: y;", "y is not defined"),
         ("var x;\nminimize c: x * x; solve;", "nonlinear"),
-        ("var x;\ns.t. c: x <= 1 or x >= 2;", "logical"),
+        ("var x;\ns.t. c: x >= 0 complements x <= 1;", "complementarity"),
     ],
 )
 def test_an_error_has_its_line_and_names_the_cause(ampl, text, words):

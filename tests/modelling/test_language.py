@@ -140,7 +140,6 @@ def test_files_options_and_redirection(tmp_path, monkeypatch):
         ("set S ordered default {1}; print next(1, S);", "no member number 2"),
         ("var x; param a = 2 * x;", "cannot involve variables"),
         ("var x; s.t. c{i in 1..2: x > i}: x <= 1;", "cannot involve variables"),
-        ("var x; s.t. c: x < 1;", "strict inequality"),
         ("var x; s.t. c: x <= 1 <= x;", "constant ends"),
         ("var x; var y = 2 * x; fix y;", "defined variable"),
         (
@@ -159,10 +158,9 @@ def test_files_options_and_redirection(tmp_path, monkeypatch):
         ("for {1..2} reset;", "unsupported"),
         ("shell 'ls';", "unsupported in the built-in runner: the command shell"),
         ("var x; minimize o: x * x; solve;", "nonlinear terms, such as x*x"),
-        ("var x; s.t. c: abs(x) <= 1; solve;", "nonlinear terms, such as abs(x)"),
+        ("var x; s.t. c: sqrt(x) <= 1; solve;", "nonlinear terms, such as sqrt(x)"),
         ("var x; s.t. c: (if x > 0 then 1) <= 1; solve;", "nonlinear terms"),
-        ("var x; s.t. c: x <= 1 or x >= 2;", "logical constraints"),
-        ("var x; s.t. c: x = 1 ==> x >= 2;", "logical constraints"),
+        ("var x{1..2}; s.t. c: alldiff{i in 1..2} x[i];", "the counting operator alldiff"),
         ("var x; s.t. c: x >= 0 complements x <= 1;", "complementarity"),
         ("var x, obj o 1;", "column-wise declarations"),
         ("table t IN: S <- [s];", "table declarations"),
@@ -187,7 +185,6 @@ def test_a_script_prints_what_its_first_line_promises(path):
     [
         ("columnwise", "column-wise"),
         ("node_arc", "node and arc"),
-        ("piecewise_linear", "piecewise-linear"),
     ],
 )
 def test_a_feature_that_is_left_out_is_named(cli, name, feature):

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from emca.problem.arrays import Floats, Mask
+from emca.problem.arrays import Floats, Ints, Mask
 from emca.problem.sparse import SparsePattern
 
 TOLERANCE = 1e-6  # the solvers' own
@@ -25,6 +25,19 @@ def row_tolerance(largest: Floats, exact: Floats, inexact: Floats, tolerance: fl
     integer and its continuous terms; a solver gets about nine digits of the latter right.
     """
     return 1.01 * tolerance * np.minimum(1, largest) + 2 * noise(exact) + 1e-3 * tolerance * inexact
+
+
+def merged(rows: Ints, columns: Ints, coefficients: Floats) -> tuple[Ints, Ints, Floats]:
+    """Return the entries in order, with those of one place added up, and none that is 0."""
+    if not len(rows):
+        return rows, columns, coefficients
+    order = np.lexsort((columns, rows))
+    rows = rows[order]
+    columns = columns[order]
+    firsts = np.flatnonzero(np.diff(rows, prepend=-1) | np.diff(columns, prepend=-1))
+    coefficients = np.add.reduceat(coefficients[order], firsts)
+    kept = firsts[coefficients != 0]
+    return rows[kept], columns[kept], coefficients[coefficients != 0]
 
 
 class Fault(NamedTuple):

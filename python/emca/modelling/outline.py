@@ -105,8 +105,12 @@ def _pieces(text: str) -> Iterator[tuple[Token, ...]]:
     """Yield the tokens up to each ; outside braces, or up to the } of a compound command."""
     piece: list[Token] = []
     depth = 0
+    in_breakpoints = False  # of `<<breakpoints; slopes>>`
     for token in tokens_of(f"{text}\n;"):
         piece.append(token)
+        if token.text == "<<" or in_breakpoints:
+            in_breakpoints = token.text != ";"
+            continue
         depth += {"{": 1, "}": -1}.get(token.text, 0)
         is_compound = piece[0].text in _COMPOUND
         if token.text == ";" and not is_compound:

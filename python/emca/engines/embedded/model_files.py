@@ -17,8 +17,8 @@ def model_file(_: object, task: Task, suffix: str) -> ModelFile:
     rows = np.isfinite(problem.row_lower) | np.isfinite(problem.row_upper)
     used = (np.bincount(problem.columns, minlength=len(problem.cost)) > 0) | (problem.cost != 0)
     matrix = problem.submatrix(rows, used)
-    columns = {_label(*name): name for name in problem.names("var", used)}
-    row_names = [_label(*name) for name in problem.names("constraint", rows)]
+    columns = {_label(*name): name for name in problem.file_names("var", used)}
+    row_names = [_label(*name) for name in problem.file_names("constraint", rows)]
     path = Path(tempfile.gettempdir(), f"task{suffix}")
     # Other readers refuse parts of HiGHS's LP files, and GLPK's MPS files round the numbers.
     if suffix == ".lp":

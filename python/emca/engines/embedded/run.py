@@ -164,12 +164,13 @@ def _by_column(problem: GeneratedProblem, values: Values) -> Floats:
         for key, value in values.get(entity.name, {}).items():
             if (column := problem.place(entity, key)) is not None:
                 point[column] = value
-    return point[problem.sent_columns]
+    return problem.with_helpers(point)[problem.sent_columns]
 
 
 def _by_name(problem: GeneratedProblem, point: Floats) -> Values:
     values: dict[str, dict[Key, float]] = {}
-    chosen = abs(point) > 1e-9
+    chosen = abs(point[: problem.declared_columns]) > 1e-9
+    point = point[: len(chosen)]
     names = problem.names("var", chosen)
     for (name, key), value in zip(names, point[chosen].tolist(), strict=True):
         values.setdefault(name, {})[key] = value

@@ -29,10 +29,10 @@ def write(model: Model, target: str) -> None:
         raise ScriptError(f"no file is written, since the problem is infeasible: {cause}")
     names: dict[str, list[str]] = {}
     if wanted & set("rR"):
-        rows = [subscripted(*name) for name in problem.names("constraint", problem.sent_rows)]
+        rows = [subscripted(*name) for name in problem.file_names("constraint", problem.sent_rows)]
         names["row"] = [*rows, problem.goal[0].label(problem.goal[1])] if problem.goal else rows
     if wanted & set("cC"):
-        columns = [subscripted(*name) for name in problem.names("var", problem.sent_columns)]
+        columns = [subscripted(*name) for name in problem.file_names("var", problem.sent_columns)]
         names["col"] = [columns[column] for column in column_order(problem.matrix)]
     longest = max((len(name.encode()) for listed in names.values() for name in listed), default=0)
     texts = {ending: "".join(f"{name}\n" for name in listed) for ending, listed in names.items()}

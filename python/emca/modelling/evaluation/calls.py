@@ -8,8 +8,18 @@ from emca.modelling.evaluation import expressions, functions
 from emca.modelling.evaluation.expressions import number, set_value, value
 from emca.modelling.evaluation.scope import Code, Scope
 from emca.modelling.evaluation.sets import indexing
+from emca.modelling.logic import terms
 from emca.modelling.syntax.command_tree import Declare
-from emca.modelling.syntax.tree import Each, FunctionCall, Node, ScriptError, bare_name, unsupported
+from emca.modelling.syntax.tree import (
+    Each,
+    FunctionCall,
+    Node,
+    Piecewise,
+    ScriptError,
+    bare_name,
+    components,
+    unsupported,
+)
 
 _STEPS = {"next": 1, "nextw": 1, "prev": -1, "prevw": -1}
 _ON_SETS = {
@@ -46,6 +56,24 @@ def _call(call: FunctionCall, scope: Scope) -> Code:
     ]
     kind = "symbol" if name in functions.SYMBOLIC else "number"
     return Code(scope.call(function, *arguments), kind)
+
+
+@expressions.compile_expression.register
+def _piecewise(node: Piecewise, scope: Scope) -> Code:
+    body = scope.call(terms.Sum, "()", number(components(node.operand)[0], scope))
+    return Code(f"{piecewise(node, body, scope)}.constant")
+
+
+def piecewise(node: Piecewise, body: str, scope: Scope) -> str:
+    """Return the code that applies `<<...>>` to a sum of terms."""
+    lists = [
+        f"[{', '.join(_argument(item, 'n', scope, True) for item in items)}]"
+        for items in (node.breakpoints, node.slopes)
+    ]
+    _, *zero = components(node.operand)
+    if zero[1:]:
+        raise ScriptError("<< >> applies to one expression, or to one and the place of its zero")
+    return scope.call(terms.piecewise, *lists, body, number(zero[0], scope) if zero else "0")
 
 
 def _argument(node: Node, kind: str, scope: Scope, may_repeat: bool) -> str:

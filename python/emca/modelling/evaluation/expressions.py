@@ -12,6 +12,7 @@ from emca.modelling.syntax.tree import (
     Conditional,
     Constant,
     Each,
+    Implication,
     Node,
     Not,
     OnlyIf,
@@ -123,6 +124,9 @@ def _binary(node: Binary, scope: Scope) -> Code:
     right = node.right
     if sign in ("and", "or"):
         return Code(f"({test(left, scope)} {sign} {test(right, scope)})", "test")
+    if sign in ("<==", "<==>"):
+        relation = ">=" if sign == "<==" else "=="
+        return Code(f"({test(left, scope)} {relation} {test(right, scope)})", "test")
     if sign == "&":
         joined = scope.call(functions.concatenate, value(left, scope), value(right, scope))
         return Code(joined, "symbol")
@@ -170,6 +174,14 @@ def _if(node: Conditional, scope: Scope) -> Code:
         "symbol" if any(code.kind == "symbol" for code in codes) else kind,
         max(filter(None, dimensions), default=None),
         min((code.order for code in codes), key=["", "ordered", "circular"].index),
+    )
+
+
+@compile_expression.register
+def _implication(node: Implication, scope: Scope) -> Code:
+    otherwise = test(node.otherwise, scope) if node.otherwise else "True"
+    return Code(
+        f"({test(node.then, scope)} if {test(node.condition, scope)} else {otherwise})", "test"
     )
 
 

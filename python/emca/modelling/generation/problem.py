@@ -1,18 +1,23 @@
 """The current problem as numbers, and the part of it that a solver is given."""
 
 from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from emca.formats.ampl_data import Key, literal
-from emca.modelling.generation.rows import bounds_of, rows_of, values_of
+from emca.modelling.generation.rows import PLACE, bounds_of, rows_of, values_of
+from emca.modelling.logic.big_m import GAP_NOTE, linearised
+from emca.modelling.logic.helpers import Helper
+from emca.modelling.logic.terms import Sum, value
 from emca.modelling.matrix import TOLERANCE, Matrix, row_tolerance
-from emca.modelling.state.entities import Entity
+from emca.modelling.state.entities import COLUMN_BITS, Entity
 from emca.modelling.state.members import Members
 from emca.modelling.state.model import Model
-from emca.modelling.syntax.tree import ScriptError
+from emca.modelling.syntax.tree import MISTAKES, ScriptError
 from emca.problem.arrays import Floats, Ints, Mask
 from emca.problem.sparse import SparsePattern
 
@@ -22,7 +27,10 @@ def _joined(arrays: list[Any], kind: type) -> Any:
 
 
 class GeneratedProblem:
-    """Minimise `cost @ x`. Fixed variables are columns too, with `free` false."""
+    """Minimise `cost @ x`. Fixed variables are columns too, with `free` false.
+
+    The helper columns and rows that stand for logic come after the model's own.
+    """
 
     def __init__(self, model: Model, objective_number: int = 1, relax: bool = False) -> None:
         masks = model.problem.masks()
@@ -47,6 +55,16 @@ class GeneratedProblem:
         self._lay_out_rows({entity: masks[entity] for entity in constraints})
         self.cost = np.zeros(len(self.values))
         self.constant = 0.0
+        self.helpers: list[Helper] = []
+        self.declared_columns = len(self.values)
+        self.declared_rows = len(self.row_lower)
+        self.origins = np.arange(self.declared_rows)  # of each row: the user's, or -1 for the goal
+        pieces = {
+            int(self.places[entity][1][row]): body
+            for entity in constraints
+            for row, body in rows_of(entity).pieces.items()
+            if masks[entity][row]
+        }
         if self.goal:
             rows = rows_of(self.goal[0])
             row = self.goal[0].domain.positions[self.goal[1]]
@@ -54,6 +72,9 @@ class GeneratedProblem:
             self.constant = float(rows.lower[row])
             columns = self._starts[rows.owners[span]] + rows.places[span]
             self.cost[columns] = self.sense * rows.coefficients[span]
+            pieces |= {-1: rows.pieces[row] * self.sense} if row in rows.pieces else {}
+        if pieces:
+            self._linearise(pieces, model)
 
     def _lay_out_columns(
         self, variables: list[Entity], masks: dict[Entity, Mask], relax: bool
@@ -114,6 +135,47 @@ class GeneratedProblem:
         self.row_lower: Floats = _joined(lower, float)
         self.row_upper: Floats = _joined(upper, float)
 
+    def _column(self, variable: int) -> int:
+        return self._starts.item(variable >> COLUMN_BITS) + (variable & PLACE)
+
+    def _linearise(self, pieces: dict[int, Sum], model: Model) -> None:
+        """Put helper columns in the place of the terms that are not linear, and add their rows."""
+        whole = self.submatrix(np.ones(self.declared_rows, bool), np.ones(len(self.cost), bool))
+        whole = replace(whole, lower=self.lower, row_lower=self.row_lower)  # even if they cross
+        made = linearised(whole, pieces, self._column, self._blaming, self.name_of)
+        self.cost = made.matrix.cost
+        self.lower = made.matrix.lower
+        self.upper = made.matrix.upper
+        self.integer = made.matrix.integer
+        self.rows = made.matrix.pattern.rows.astype(int)
+        self.columns = made.matrix.pattern.columns.astype(int)
+        self.coefficients = made.matrix.coefficients
+        self.row_lower = made.matrix.row_lower
+        self.row_upper = made.matrix.row_upper
+        self.constant += self.sense * made.constant
+        self.helpers = made.helpers
+        self.origins = np.append(self.origins, np.array(made.origins, int))
+        self.free = np.append(self.free, np.ones(len(self.helpers), bool))
+        self.values = self.with_helpers(self.values)
+        if made.has_gap:
+            model.warn(GAP_NOTE)
+
+    @contextmanager
+    def _blaming(self, row: int) -> Iterator[None]:
+        try:
+            yield
+        except MISTAKES as error:
+            entity, key = self._member("constraint", row)
+            context = f"in {entity.label(key)}: "
+            raise entity.declaration.place.with_location(error, context) from None
+
+    def with_helpers(self, values: Floats) -> Floats:
+        """Return the values of all columns, with each helper at the one that it stands for."""
+        known = values[: self.declared_columns]
+        return np.append(
+            known, [value(h.meaning, lambda v: known[self._column(v)]) for h in self.helpers]
+        )
+
     def place(self, entity: Entity, key: Key) -> int | None:
         if entity not in self.places or key not in self.places[entity][0]:
             return None
@@ -147,8 +209,17 @@ class GeneratedProblem:
         return self.name_of(kind, np.flatnonzero(sent)[number])
 
     def name_of(self, kind: str, number: int) -> str:
+        """Return the name of a column or a row. A helper has that of the row that it serves."""
+        if kind == "var" and number >= self.declared_columns:
+            origin = self.helpers[number - self.declared_columns].origin
+            return f"a term of {Entity.label(*self._member('constraint', origin))}"
+        return Entity.label(*self._member(kind, number if kind == "var" else self.origins[number]))
+
+    def _member(self, kind: str, number: int) -> tuple[Entity, Key]:
+        if number < 0 and self.goal:
+            return self.goal
         return next(
-            entity.label(domain.listed[(numbers == number).argmax()])
+            (entity, domain.listed[(numbers == number).argmax()])
             for entity, (domain, numbers) in self.places.items()
             if entity.kind == kind and number in numbers
         )
@@ -252,12 +323,27 @@ class GeneratedProblem:
         )
 
     def names(self, kind: str, chosen: Mask) -> Iterator[tuple[str, Key]]:
-        """Yield the name and subscript of each chosen column ("var") or row ("constraint")."""
+        """Yield the name and subscript of each chosen column ("var") or row ("constraint").
+
+        The helpers, which come last, are left out.
+        """
         for entity, (domain, numbers) in self.places.items():
             if entity.kind == kind:
                 present = np.flatnonzero(numbers >= 0)
                 for position in present[chosen[numbers[present]]].tolist():
                     yield entity.name, domain.listed[position]
+
+    def file_names(self, kind: str, chosen: Mask) -> Iterator[tuple[str, Key]]:
+        """Yield the helpers too. Those of `c[a]` are like `c.var1[a]` and `c.row1[a]`."""
+        yield from self.names(kind, chosen)
+        origins = [h.origin for h in self.helpers] if kind == "var" else self.origins
+        first = self.declared_columns if kind == "var" else self.declared_rows
+        if chosen[first:].any():
+            members = [*self.names("constraint", np.ones(self.declared_rows, bool))]
+            members += [(self.goal[0].name, self.goal[1])] if self.goal else []
+            for number in np.flatnonzero(chosen[first:]).tolist():
+                name, key = members[origins[number if kind == "var" else first + number]]
+                yield f"{name}.{'var' if kind == 'var' else 'row'}{number + 1}", key
 
 
 def _is_empty(lower: Floats, upper: Floats) -> Mask:

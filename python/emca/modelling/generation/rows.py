@@ -2,19 +2,21 @@
 
 from array import array
 from collections.abc import Callable
-from itertools import count
+from itertools import count, groupby
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from emca.formats.ampl_data import Key
+from emca.modelling.logic.terms import Sum, Term, value, variables_in
+from emca.modelling.matrix import merged
 from emca.modelling.state.entities import COLUMN_BITS, Entity
 from emca.modelling.state.model import Model
 from emca.modelling.state.sizes import require_terms
 from emca.modelling.syntax.tree import MISTAKES
 from emca.problem.arrays import Floats, Ints
 
-_PLACE = (1 << COLUMN_BITS) - 1
+PLACE = (1 << COLUMN_BITS) - 1
 _MANY_TERMS = 5_000_000  # enough to foretell a constraint's size
 
 
@@ -28,6 +30,7 @@ class GeneratedRows(NamedTuple):
     lower: Floats  # both are an objective's constant
     upper: Floats
     variables: list[int]
+    pieces: dict[int, Sum]  # by row: the terms that are not linear
 
     def span(self, row: int) -> slice:
         return slice(*np.searchsorted(self.rows, [row, row + 1]))
@@ -52,7 +55,7 @@ def rows_of(entity: Entity) -> GeneratedRows:
 
 
 def _generate(entity: Entity) -> GeneratedRows:
-    columns: list[int] = []
+    columns: list[Term] = []
     numbers: list[float] = []
     row_numbers = count(1)
     terms = entity.terms
@@ -71,7 +74,7 @@ def _generate(entity: Entity) -> GeneratedRows:
     lower, upper, ends = np.array(_for_each_member(entity, row)).reshape(-1, 3).T
     rows = np.repeat(np.arange(len(ends)), np.diff(ends, prepend=0).astype(int))
     with entity.declaration.place.locating(f"in {entity.name}: "):
-        ids = np.array(columns, dtype=np.int64)
+        ids = np.array(columns)
         coefficients = np.array(array("d", numbers))
     del columns[:], numbers[:]
     faults = np.isnan(lower) | np.isnan(upper)
@@ -80,19 +83,17 @@ def _generate(entity: Entity) -> GeneratedRows:
         name = entity.label(entity.domain.listed[faults.argmax()])
         cause = f"in {name}: Infinity is a coefficient, or is multiplied by 0, or cancels itself"
         raise entity.declaration.place.error(cause)
-    if len(ids):
-        order = np.lexsort((ids, rows))
-        rows = rows[order]
-        ids = ids[order]
-        firsts = np.flatnonzero(np.diff(rows, prepend=-1) | np.diff(ids, prepend=-1))
-        coefficients = np.add.reduceat(coefficients[order], firsts)
-        kept = firsts[coefficients != 0]
-        rows = rows[kept]
-        ids = ids[kept]
-        coefficients = coefficients[coefficients != 0]
+    pieces = {}
+    if ids.dtype == object:
+        is_linear = np.array([type(term) is int for term in ids])
+        for number, group in groupby(np.flatnonzero(~is_linear), rows.item):
+            pieces[number] = Sum.of((ids[n], coefficients.item(n)) for n in group)
+        rows, ids, coefficients = (part[is_linear] for part in (rows, ids, coefficients))
+    rows, ids, coefficients = merged(rows, ids.astype(np.int64, copy=False), coefficients)
     owners = ids >> COLUMN_BITS
     variables = np.flatnonzero(np.bincount(owners)).tolist()
-    return GeneratedRows(rows, owners, ids & _PLACE, coefficients, lower, upper, variables)
+    variables += {v >> COLUMN_BITS for body in pieces.values() for v in variables_in(body)}
+    return GeneratedRows(rows, owners, ids & PLACE, coefficients, lower, upper, variables, pieces)
 
 
 def bounds_of(variable: Entity) -> Floats:
@@ -120,9 +121,13 @@ def bodies_of(model: Model, constraint: Entity) -> Floats:
     def compute() -> Floats:
         rows = rows_of(constraint)
         values = np.zeros(len(rows.rows))
-        for number, variable in variables_of(model, rows).items():
+        known = {number: values_of(v) for number, v in variables_of(model, rows).items()}
+        for number in known:
             is_its = rows.owners == number
-            values[is_its] = values_of(variable)[rows.places[is_its]]
-        return np.bincount(rows.rows, rows.coefficients * values, len(rows.lower)).astype(float)
+            values[is_its] = known[number][rows.places[is_its]]
+        bodies = np.bincount(rows.rows, rows.coefficients * values, len(rows.lower)).astype(float)
+        for row, body in rows.pieces.items():
+            bodies[row] += value(body, lambda v: known[v >> COLUMN_BITS][v & PLACE])
+        return bodies
 
     return model.remembered(("body", constraint), compute)

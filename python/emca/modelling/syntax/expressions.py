@@ -12,6 +12,7 @@ from emca.modelling.syntax.tree import (
     Constant,
     Each,
     FunctionCall,
+    Implication,
     IntervalSet,
     Iterated,
     Membership,
@@ -22,6 +23,7 @@ from emca.modelling.syntax.tree import (
     OptionValue,
     Over,
     Parenthesised,
+    Piecewise,
     Range,
     Reference,
     Relation,
@@ -32,11 +34,12 @@ from emca.modelling.syntax.tree import (
     bare_name,
 )
 
-OR, AND, TEST, UNION, INTER, CROSS, RANGE, TEXT, TOTAL, TERM, SIGNED, POWER = range(12)
+IFF, IMPLIES, OR, AND, TEST = range(5)
+UNION, INTER, CROSS, RANGE, TEXT, TOTAL, TERM, SIGNED, POWER = range(5, 14)
 RELATIONS = ("<", "<=", "=", "==", "<>", "!=", ">=", ">")
 SYNONYMS = {"||": "or", "&&": "and", "**": "^", "==": "=", "!=": "<>", "product": "prod"}
 _LEVELS = {
-    **dict.fromkeys(("or", "||", "==>", "<==", "<==>"), OR),
+    **{"<==>": IFF, "==>": IMPLIES, "<==": IMPLIES, "or": OR, "||": OR},
     **dict.fromkeys(("and", "&&"), AND),
     **dict.fromkeys((*RELATIONS, "in", "within", "not", "!"), TEST),
     **dict.fromkeys(("union", "diff", "symdiff"), UNION),
@@ -50,7 +53,7 @@ _ITERATED = {
     **dict.fromkeys(("sum", "prod", "product", "min", "max"), TERM),
     **{"exists": AND, "forall": AND, "union": INTER, "inter": CROSS, "setof": TEXT},
 }
-_LOGIC = ("alldiff", "atleast", "atmost", "count", "exactly", "numberof")
+_COUNTING = ("alldiff", "atleast", "atmost", "count", "exactly", "numberof")
 _NO_OPERAND = frozenset(["by", "default", "else", "in", "then", "until", "while", "within"])
 
 
@@ -61,7 +64,7 @@ class ExpressionParser:
         self._open_operands = 0
 
     def test(self) -> Node:
-        return self.expression(OR)
+        return self.expression(IFF)
 
     def value(self) -> Node:
         """Read an expression with no bare comparison, so that a > after it can redirect."""
@@ -71,9 +74,12 @@ class ExpressionParser:
         s = self.scanner
         left = self._operand()
         while (level := _LEVELS.get(sign := s.peek().text, -1)) >= loosest:
-            if sign in ("==>", "<==", "<==>"):
-                s.refuse(f"logical constraints ({sign})")
-            if level == TEST:
+            if s.accept("==>"):
+                then = self.expression(IMPLIES)
+                left = Implication(
+                    left, then, self.expression(IMPLIES) if s.accept("else") else None
+                )
+            elif level == TEST:
                 left = self._comparison(left)
             elif sign in ("+", "-"):
                 terms = [("+", left)]
@@ -125,8 +131,12 @@ class ExpressionParser:
             return self.braces()
         if text in ("(", "["):
             return self._bracketed("interval" if text == "[" else "")
-        if text == "<<":
-            s.refuse("piecewise-linear terms (<< >>)")
+        if s.accept("<<"):
+            breakpoints = () if s.at(";") else self.listed(self.item)
+            s.expect(";")
+            slopes = self.listed(self.item)
+            s.expect(">>")
+            return Piecewise(breakpoints, slopes, self._operand())
         if kind != "name" or text in _NO_OPERAND:
             s.fail("an expression")
         if text not in self.declared:
@@ -143,11 +153,11 @@ class ExpressionParser:
         following = self.scanner.second()
         if s.accept("if"):
             return self._conditional()
-        if word in _LOGIC and (
+        if word in _COUNTING and (
             following.text in ("{", "(") or following.kind in ("number", "name")
         ):
             if following.text not in _LEVELS and following.text not in _NO_OPERAND:
-                s.refuse(f"logical constraints ({word})")
+                s.refuse(f"the counting operator {word}")
         elif word in ("to_come", "net_in", "net_out"):
             s.refuse("column-wise declarations (to_come)" if word == "to_come" else "node and arc")
         elif word in _ITERATED and following.text == "{":

@@ -11,6 +11,7 @@ from emca.modelling.syntax.tree import (
     Constant,
     Each,
     FunctionCall,
+    Implication,
     IntervalSet,
     Iterated,
     Membership,
@@ -19,6 +20,7 @@ from emca.modelling.syntax.tree import (
     OnlyIf,
     OptionValue,
     Parenthesised,
+    Piecewise,
     Range,
     Reference,
     Relation,
@@ -71,6 +73,11 @@ def spell(node: Node, known: Mapping[str, Member] | None = None) -> str:
         case Conditional(condition, then, otherwise):
             tail = f" else {text(otherwise)}" if otherwise else ""
             return f"if {text(condition)} then {text(then)}{tail}"
+        case Implication(condition, then, otherwise):
+            tail = f" else {text(otherwise)}" if otherwise else ""
+            return f"{text(condition)} ==> {text(then)}{tail}"
+        case Piecewise(breakpoints, slopes, operand):
+            return f"<<{listed(breakpoints)}; {listed(slopes)}>> {text(operand)}"
         case Iterated(word, over, operand):
             return f"{word}{text(over)} {text(operand)}"
         case Braces(items, such_that):

@@ -142,6 +142,24 @@ class Conditional(Node):
 
 
 @tree_class
+class Implication(Node):
+    """`condition ==> then else otherwise`"""
+
+    condition: Node
+    then: Node
+    otherwise: Node | None
+
+
+@tree_class
+class Piecewise(Node):
+    """`<<breakpoints; slopes>> operand`. The operand may be a pair, whose second is the zero."""
+
+    breakpoints: Nodes
+    slopes: Nodes
+    operand: Node
+
+
+@tree_class
 class Parenthesised(Node):
     """`(inner)`"""
 
