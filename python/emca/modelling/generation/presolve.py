@@ -68,5 +68,7 @@ def impossible_row(problem: GeneratedProblem) -> str | None:
                     f"at most {most[row] + held:g}, and must be at least {limits[0, row] + held:g}"
                 )
             name = problem.name_of_sent("constraint", row)
+            if np.flatnonzero(problem.sent_rows)[row] >= problem.declared_rows:  # a helper row
+                return f"{name} cannot hold within the variables' bounds"
             return f"{name} cannot hold: within the variables' bounds its body is {cause}"
     return None

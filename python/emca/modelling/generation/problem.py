@@ -197,11 +197,15 @@ class GeneratedProblem:
 
     def sent_constraints(self) -> tuple[list[tuple[Entity, Key]], Ints]:
         """Return the constraints that the solver's rows belong to, and for each row which it is."""
+        origins, rows = np.unique(self.origins[self.sent_rows], return_inverse=True)
+        members = self._origin_members()
+        return [members[origin] for origin in origins], rows
+
+    def _origin_members(self) -> list[tuple[Entity, Key]]:
+        """Return the constraint of each of the model's own rows, and then the objective."""
         entities = {entity.name: entity for entity in self.places}
-        numbers: dict[tuple[Entity, Key], int] = {}
-        names = self.names("constraint", self.sent_rows)
-        rows = [numbers.setdefault((entities[name], key), len(numbers)) for name, key in names]
-        return list(numbers), np.array(rows, dtype=int)
+        names = self.names("constraint", np.ones(self.declared_rows, bool))
+        return [(entities[name], key) for name, key in names] + ([self.goal] if self.goal else [])
 
     def name_of_sent(self, kind: str, number: Any) -> str:
         """Return the name of a column or a row, given its number in the solver's matrix."""
@@ -339,11 +343,10 @@ class GeneratedProblem:
         origins = [h.origin for h in self.helpers] if kind == "var" else self.origins
         first = self.declared_columns if kind == "var" else self.declared_rows
         if chosen[first:].any():
-            members = [*self.names("constraint", np.ones(self.declared_rows, bool))]
-            members += [(self.goal[0].name, self.goal[1])] if self.goal else []
+            members = self._origin_members()
             for number in np.flatnonzero(chosen[first:]).tolist():
-                name, key = members[origins[number if kind == "var" else first + number]]
-                yield f"{name}.{'var' if kind == 'var' else 'row'}{number + 1}", key
+                entity, key = members[origins[number if kind == "var" else first + number]]
+                yield f"{entity.name}.{'var' if kind == 'var' else 'row'}{number + 1}", key
 
 
 def _is_empty(lower: Floats, upper: Floats) -> Mask:
