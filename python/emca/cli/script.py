@@ -28,7 +28,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> int:
     if options.copy_to:
         copy_scripts(options.copy_to)
-        print(f"copied scripts/, models/ and data/instances/ to {options.copy_to}")
+        print(f"copied scripts/, models/, data/instances/ and data/presets/ to {options.copy_to}")
         return DONE
     if options.script is None:
         return run_prompt(dict(options.option), options.engine, options.solver)

@@ -22,6 +22,7 @@ class FileKind(Enum):
     TRADEOFF = "the table of a trade-off"
     OPTIMA = "the optima of a suite"
     COLUMN_KEY = "the key to a model's columns"
+    MARKS = "a table of marks"
 
 
 # The first form of a solution file is known even if it was cut off.
@@ -41,6 +42,7 @@ _BEGINNINGS = {
     FileKind.TRADEOFF: rb"point,role,capex,energy_kwh_per_day,",
     FileKind.OPTIMA: rb"problem,kind,rows,columns,nonzeros,",
     FileKind.COLUMN_KEY: rb"column,variable,point,site,device,level,slot",
+    FileKind.MARKS: rb"file,status,cost,gap,fault\r?\n",
 }
 _NO_DATA = rb"\n[ \t]*+(var|minimize|maximize|subject to|s\.t\.|solve|model)\b"
 
