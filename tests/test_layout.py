@@ -100,6 +100,16 @@ def test_only_their_own_methods_change_the_incumbent_and_the_log():
         assert not owner.endswith(("incumbent", "log")), f"{module} assigns {target}"
 
 
+def test_a_module_that_only_workers_import_is_the_one_whose_types_are_checked():
+    named = [
+        (module, node.args[0].value)
+        for module, node in nodes_in("")
+        if isinstance(node, ast.Call) and getattr(node.func, "id", "") == "WorkersModule"
+    ]
+    assert named
+    assert [(module, name) for module, name in named if name not in imports(module)] == []
+
+
 def test_no_two_classes_share_a_name():
     classes = (node for tree in modules().values() for node in tree.body)
     names = Counter(node.name for node in classes if isinstance(node, ast.ClassDef))
