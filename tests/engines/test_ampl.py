@@ -146,6 +146,7 @@ def test_result_codes():
         "failed optimal optimal feasible infeasible unbounded feasible feasible limit limit failed"
     )
     assert list(map(status_of, codes)) == expected.split()
+    assert status_of(500, "Call failed: 'Cbc_solve(lp())' with code 1") == "limit"
     assert status_of(150) == "limit"  # its point has failed a test
     assert status_of(413, "Gurobi 9.5.2: time limit without a feasible solution") == "limit"
 

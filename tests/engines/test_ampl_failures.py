@@ -111,6 +111,13 @@ def test_an_older_driver_gets_its_own_spelling(sent, cli, solver, limit):
         assert limit in sent()
 
 
+def test_a_script_drops_a_key_of_ours_that_is_refused(sent, cli, monkeypatch):
+    monkeypatch.setenv("STAND_IN_REFUSES", "mip_rel_gap")
+    status, said, _ = cli("script", "milp.run", "--engine", "ampl", "--solver", "highs")
+    assert (status, said.endswith("cost = 141949.4\n"), "failed" in said) == (0, True, False)
+    assert ("timelim" in sent(), "gap" in sent()) == (True, False)
+
+
 def test_a_large_seed_is_wrapped(sent):
     emca.solve(reference("tiny"), "milp", engine="ampl", solver="gurobi", seed=2_000_000_006)
     assert "seed=5" in sent()

@@ -215,7 +215,8 @@ def test_a_real_driver_keeps_its_limit_and_its_start(real_driver, tmp_path):
     with Engine("embedded", SolverSpec.parse(real_driver)) as engine:
         engine.warm_up()
         stopped = engine.solve(task)
-        assert (stopped.status, stopped.objective > 0) == ("feasible", True)
+        assert (stopped.status in ("feasible", "limit"), stopped.failure) == (True, None)
+        assert "was stopped" not in stopped.message  # by force
         if "scip" not in real_driver:  # its driver takes no start
             assert engine.solve(replace(task, start=planted)).objective == 0
 

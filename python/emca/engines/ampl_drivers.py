@@ -30,6 +30,8 @@ INFEASIBLE_OR_UNBOUNDED = range(450, 470)
 PRESOLVE_CODES = (99, 299)  # no solver ran
 # Older drivers use the codes from 400 to 449 with and without a point; their message tells.
 _NO_POINT = re.compile(r"without a (feasible )?solution|no (integer |feasible )?solution|cutoff")
+# CBC's drivers before April 2024 tell of a limit in these words, with the code 500 and no point.
+_CBC_AT_LIMIT = "'Cbc_solve(lp())' with code 1"
 _REFUSAL = re.compile(r"(unknown|invalid|bad|rejecting) (option|key|value)", re.IGNORECASE)
 _REFUSED_KEY = re.compile(r'(?:option|key|keyword) "([^"]+)"', re.IGNORECASE)
 _PHRASE = re.compile(r"""([^\s=]+)(?:\s*=\s*("[^"]*"|'[^']*'|\S*)|\s+([-+.0-9]\S*))?""")
@@ -119,6 +121,8 @@ def require_no_usage_error(solver: str, said: str) -> None:
 
 def status_of(code: int, message: str = "") -> SolverStatus:
     """The meaning of `solve_result_num`. Doubtful points count as feasible, pending their test."""
+    if message.strip().endswith(_CBC_AT_LIMIT):
+        return "limit"
     status: SolverStatus = next((status for end, status in _CODES if code < end), "failed")
     has_no_point = code == FAILED_CHECK_CODE or _NO_POINT.search(message.partition("\n")[0])
     return "limit" if status == "feasible" and has_no_point else status
