@@ -127,3 +127,16 @@ def test_ties_are_broken_to_fit_when_the_assignment_is_left_out():
     result = emca.solve(instance, "exact", solver="tree")
     report = emca.check(instance, emca.Solution(result.stations, {}))
     assert (report.ok, report.cost) == (True, result.cost)
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "export a.dat hand.json -o plan.csv",
+        "plot a.dat hand.json -o map.html",
+        "solve a.dat --start hand.json --method ls-fi --solver tree",
+    ],
+)
+def test_the_other_commands_take_a_plan_written_by_hand(cli, plans, command):
+    save("hand.json", by_hand(plans[1]))
+    assert cli(*command.split())[0] == 0

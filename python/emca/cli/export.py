@@ -7,7 +7,7 @@ from emca.errors import InputError, counted
 from emca.exporting.export import export
 from emca.formats.dat_reader import read
 from emca.formats.solution_json import read_solution
-from emca.problem.checker import check
+from emca.problem.check import check
 from emca.saving import require_writable
 from emca.saving.kinds import FileKind
 from emca.study.suites.exporting import export_suite

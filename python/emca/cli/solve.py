@@ -24,6 +24,7 @@ from emca.pipeline.methods import DEFAULT_METHOD, STAGES, Method
 from emca.pipeline.result import Result
 from emca.pipeline.run import run_method
 from emca.pipeline.supervision import RunOptions, deferring_interrupts
+from emca.problem.check import completed
 from emca.problem.instance import Instance
 from emca.problem.solution import Solution
 from emca.saving import require_writable
@@ -151,7 +152,7 @@ def _read_within(path: str, seconds: float) -> Instance | None:
 
 
 def _read_start(path: str, instance: Instance, options: RunOptions) -> Solution:
-    start = read_solution(path)
+    start = completed(instance, read_solution(path))
     if fault := first_fault(instance, start, options.model):
         raise InputError(f"not a solution of {instance.name}: {fault}", path)
     return start

@@ -7,6 +7,7 @@ from pathlib import Path
 from emca.engines.engine import Engine
 from emca.errors import InputError
 from emca.exporting.column_names import nameable
+from emca.problem.check import completed
 from emca.problem.checker import check
 from emca.problem.instance import Instance, validated
 from emca.problem.solution import Solution, as_solution
@@ -41,7 +42,7 @@ def export(instance: Instance, path: PathLike, solution: Solution | None = None)
         If the file's ending does not fit, or the plan fails the checker.
     """
     instance = validated(instance)
-    solution = None if solution is None else as_solution(solution)
+    solution = None if solution is None else completed(instance, as_solution(solution))
     suffix = Path(path).suffix.lower()
     if suffix not in ((".mps", ".lp") if solution is None else (".csv", ".geojson")):
         cause = "a model is written as .mps or .lp, and a solution as .csv or .geojson"

@@ -11,6 +11,7 @@ from emca.pipeline.methods import Method, MethodLike
 from emca.pipeline.result import Result
 from emca.pipeline.run import raising, run_method
 from emca.pipeline.supervision import RunOptions
+from emca.problem.check import completed
 from emca.problem.checker import Violation
 from emca.problem.instance import Instance
 from emca.problem.solution import Solution, as_solution
@@ -92,7 +93,7 @@ def solve_model(
     parsed = Settings.parse(settings or {})
     edited = UserModel.read(model, data)
     options = RunOptions(spec, engine, time_limit, jobs, seed, parsed, edited)
-    given = None if start is None else as_solution(start, "start")
+    given = None if start is None else completed(problem, as_solution(start, "start"))
     result = raising(run_method(problem, stages, options, given))
     outcome = result.model
     solution = result.solution

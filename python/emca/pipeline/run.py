@@ -17,6 +17,7 @@ from emca.pipeline.supervision import (
     supervise,
 )
 from emca.problem.attempts import left_out, strongest_plan
+from emca.problem.check import completed
 from emca.problem.checker import check
 from emca.problem.diagnosis import remedy, why_infeasible
 from emca.problem.instance import Instance, validated
@@ -91,8 +92,9 @@ def solve(
     parsed = Settings.parse(settings or {})
     model = UserModel.in_use(None)
     options = RunOptions(spec, engine, time_limit, jobs, seed, parsed, model, log)
-    given = None if start is None else as_solution(start, "start")
-    return raising(run_method(validated(instance), stages, options, given, power_modulation))
+    instance = validated(instance)
+    given = None if start is None else completed(instance, as_solution(start, "start"))
+    return raising(run_method(instance, stages, options, given, power_modulation))
 
 
 def raising(result: Result) -> Result:
