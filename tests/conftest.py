@@ -1,3 +1,4 @@
+import gc
 import os
 import shlex
 import sys
@@ -86,6 +87,12 @@ def runs_a_vendors_solver(test):
 def pytest_collection_modifyitems(items):
     for test in filter(runs_a_vendors_solver, items):
         test.add_marker(pytest.mark.slow)
+
+
+def pytest_collection_finish():
+    """Spare the garbage collector its walks over all that the test modules have imported."""
+    gc.freeze()
+    gc.set_threshold(50_000)
 
 
 @pytest.fixture
