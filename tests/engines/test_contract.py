@@ -110,6 +110,16 @@ def test_options_starts_and_news(solver_engine, tmp_path, monkeypatch):
         engine.solve(task)
 
 
+def test_a_seed_changes_the_search_and_not_the_optimum(solver_engine, tmp_path):
+    task = task_of(tmp_path, HARD, "param n := 16;")
+    first, second, again = (solver_engine.solve(replace(task, seed=seed)) for seed in (0, 1, 1))
+    assert (first.status, first.objective) == (second.status, second.objective)
+    assert (second.nodes, second.iterations) == (again.nodes, again.iterations)
+    assert (first.nodes is None) == (solver_engine.solver.name == "glpk")
+    if solver_engine.solver.name == "cbc":
+        assert (first.nodes, first.iterations) != (second.nodes, second.iterations)
+
+
 def test_a_solver_that_is_stopped_proves_nothing(solver_engine, tmp_path):
     """Its deadline has passed before it starts, so it gets the least time that there is."""
     solver = solver_engine.solver
@@ -139,6 +149,8 @@ def test_ranges_and_unbounded_models(solver_engine, tmp_path):
     assert engine.solve_matrix(generated(task).matrix, SolveParams()).duals == pytest.approx(
         [-2, 1]
     )
+    shuffled = engine.solve_matrix(generated(task).matrix, SolveParams(seed=3))
+    assert shuffled.duals == pytest.approx([-2, 1])
     assert engine.solve(endless).status == "unbounded"
 
 

@@ -156,7 +156,13 @@ def _answer(
     if code in ampl_drivers.INFEASIBLE_OR_UNBOUNDED:
         # Our own models are bounded. A user's may not be.
         status = "unbounded" if task.narrows and ampl.get_value(_FREE_VARIABLES) else "infeasible"
-    outcome = SolverResult(status, message=message, solve_seconds=solving)
+    outcome = SolverResult(
+        status,
+        message=message,
+        solve_seconds=solving,
+        nodes=_count("branch[a-z-]* nodes?", message),
+        iterations=_count("(MIP )?simplex iterations?", message),
+    )
     if status == "failed":
         said = " ".join(message.split())
         return replace(outcome, message=said if driver else with_output(f"code {code}", said))
@@ -240,6 +246,11 @@ def _commands(task: Task, objectives: list[str], driver: Driver | None) -> Itera
 def _entries(values: Values) -> Iterator[tuple[str, str]]:
     for name, entries in values.items():
         yield from ((subscripted(name, key), literal(value)) for key, value in entries.items())
+
+
+def _count(words: str, message: str) -> int | None:
+    found = re.search(rf"(\d+) {words}", message)
+    return int(found[1]) if found else None
 
 
 def _best_bound(ampl: Any, objective: str, driver: Driver) -> float | None:

@@ -58,6 +58,7 @@ class KnownSolver:
     embedded: Mapping[str, str] = field(default_factory=dict)  # purpose -> its own option
     driver: Driver | None = None  # built on AMPL's MP library, as today's are
     older_driver: Driver | None = None  # built on the ASL
+    takes_seed: bool = True  # on the embedded engine
     safe: str = ""  # beside the options with a safe purpose; in lower case
 
 
@@ -94,6 +95,7 @@ _RECORDS = (
         embedded={"gap": "ratioGap"},
         driver=_CBC,
         older_driver=_CBC,
+        takes_seed=False,
     ),
     KnownSolver(
         "scip",
@@ -112,6 +114,7 @@ _RECORDS = (
         "glpk",
         package="swiglpk",
         embedded={"gap": "mip_gap", "integrality": "tol_int", "feasibility": "tol_bnd"},
+        takes_seed=False,
         safe="tm_lim msg_lev br_tech bt_tech fp_heur gmi_cuts mir_cuts cov_cuts clq_cuts",
     ),
     KnownSolver(

@@ -1,7 +1,7 @@
 """What a solver answers, and the one rule for what that proves."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
@@ -39,6 +39,8 @@ class SolverResult:
     has_crashed: bool = False
     translate_seconds: float = 0.0
     solve_seconds: float = 0.0
+    nodes: int | None = None  # where the solver tells
+    iterations: int | None = None  # of the simplex method
     cpu_seconds: tuple[float, float] = (0.0, 0.0)  # user and system
 
     @property
@@ -99,6 +101,12 @@ class SolverResult:
         if is_proven:
             return replace(result, status="infeasible", bound=None)
         return replace(result, status="limit")
+
+
+def total(counts: Iterable[int | None]) -> int | None:
+    """Return the sum of the counts that are known, or None if none is."""
+    known = [count for count in counts if count is not None]
+    return sum(known) if known else None
 
 
 def reaches(value: float | None, target: float) -> bool:

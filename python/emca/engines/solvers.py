@@ -111,6 +111,14 @@ class SolverSpec:
         return known.embedded if known else {}
 
     @property
+    def takes_seed(self) -> bool:
+        """If not, a seed shuffles the rows and columns that it is given."""
+        if self.is_users:
+            return any("{seed}" in word for word in self.command)
+        known = known_solver(self.name)
+        return bool(self.program or known is None or known.takes_seed)
+
+    @property
     def digest(self) -> str | None:
         """Of a user's own code."""
         if self.command or self.program:

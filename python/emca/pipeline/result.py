@@ -57,6 +57,8 @@ class Result:
         As it was given.
     seconds, translate_seconds, solve_seconds : float
         The time of the run, and the time that went to translating models and to a MILP solver.
+    nodes, iterations : int or None
+        A MILP solver's nodes and simplex iterations, over the solves that told of them.
     stages : tuple
         For each stage its `name`, `seconds`, `cost` and `hit_time_limit`.
     accounts : tuple
@@ -94,6 +96,8 @@ class Result:
     _facts: RunFacts = field(default=RunFacts(), repr=False)
     claim: SolverClaim | None = None  # of a solver whose word is no proof
     model: ModelOutcome | None = None  # of a run on a user's model
+    nodes: int | None = field(default=None, repr=False)
+    iterations: int | None = field(default=None, repr=False)
     _stage_error: BaseException | None = field(default=None, repr=False, compare=False)
     _stage_was_refused: bool = field(default=False, repr=False)
 
@@ -147,6 +151,8 @@ class Result:
             "emca_version": version("emca"),
             "seed": self.seed,
             "seconds": round(self.seconds, 3),
+            "nodes": self.nodes,
+            "iterations": self.iterations,
             "stages": [
                 stage._asdict() | (asdict(account) if account else {})
                 for stage, account in zip_longest(self.stages, self.accounts)

@@ -233,6 +233,8 @@ def result_of(instance: Instance, method: str, context: Context, interrupted: bo
         seconds=time.monotonic() - log.began,
         translate_seconds=log.translate_seconds,
         solve_seconds=log.solve_seconds,
+        nodes=log.nodes,
+        iterations=log.iterations,
         stages=tuple(stage for stage, _ in log.stages),
         accounts=tuple(account for _, account in log.stages),
         remarks=tuple(remarks),

@@ -7,7 +7,7 @@ from collections import Counter
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from emca.engines.result import SolverResult
+from emca.engines.result import SolverResult, total
 from emca.subproblems.kinds import SubproblemStatus
 
 logger = logging.getLogger("emca")
@@ -63,6 +63,8 @@ class RunLog:
         self.remarks: list[str] = []
         self.translate_seconds = 0.0
         self.solve_seconds = 0.0
+        self.nodes: int | None = None
+        self.iterations: int | None = None
         self.solves: Counter[str] = Counter()  # "failed", "early", "timed out" and "answered"
         self.first_failure = ""
         self.solver_has_crashed = False
@@ -111,6 +113,8 @@ class RunLog:
         with self._lock:
             self.translate_seconds += result.translate_seconds
             self.solve_seconds += result.solve_seconds
+            self.nodes = total([self.nodes, result.nodes])
+            self.iterations = total([self.iterations, result.iterations])
             self.solver_has_crashed |= result.has_crashed
             self.solves[ending] += 1
         if ending == "failed":

@@ -2,6 +2,8 @@
 
 import math
 import time
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from ortools.linear_solver import linear_solver_pb2, pywraplp
@@ -36,6 +38,12 @@ def solve(matrix: Matrix, params: SolveParams) -> SolverResult:
 
     # CBC can take a step cut short by its limit for an infeasible one; then it proves nothing.
     in_time = time.monotonic() - began < _SHARE_OF_TIME * seconds
+    result = _result(solver, status, matrix, in_time, _gap(params))
+    return replace(result, nodes=solver.nodes() if is_mip else 0, iterations=solver.iterations())
+
+
+def _result(solver: Any, status: int, matrix: Matrix, in_time: bool, gap: float) -> SolverResult:
+    is_mip = bool(matrix.integer.any())
     stopped = SolverResult("limit")
     if status == _Solver.INFEASIBLE:
         return SolverResult("infeasible" if in_time else "limit")
@@ -51,7 +59,7 @@ def solve(matrix: Matrix, params: SolveParams) -> SolverResult:
         return SolverResult("optimal", point, float(matrix.cost @ point), duals)
     if status == _Solver.OPTIMAL and not in_time:
         return SolverResult("feasible", point)
-    if status == _Solver.OPTIMAL and _gap(params) == 0:
+    if status == _Solver.OPTIMAL and gap == 0:
         return SolverResult("optimal", point, float(matrix.cost @ point))
     return SolverResult("feasible", point, solver.Objective().BestBound())
 

@@ -1,6 +1,7 @@
 """IBM ILOG CPLEX, through its Python package."""
 
 import sys
+from dataclasses import replace
 from functools import reduce
 from typing import Any
 
@@ -45,7 +46,10 @@ def solve(matrix: Matrix, params: SolveParams) -> SolverResult:
             if error.args[2] == error_codes.CPXERR_RESTRICTED_VERSION:
                 raise too_large(matrix, "CPLEX", _FREE_EDITION) from None
             return SolverResult("failed", message=str(error).strip())
-        return _result(problem.solution, is_mip)
+        progress = problem.solution.progress
+        nodes = progress.get_num_nodes_processed() if is_mip else 0
+        result = _result(problem.solution, is_mip)
+        return replace(result, nodes=nodes, iterations=progress.get_num_iterations())
 
 
 def conflicting_rows(matrix: Matrix, params: SolveParams) -> list[int]:

@@ -1,7 +1,8 @@
 """CP-SAT, from OR-Tools. It works in whole numbers; integers.py says what is done to the matrix."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 from importlib import metadata
 from typing import Any
 
@@ -61,12 +62,9 @@ def _search(model: Any, matrix: Matrix, params: SolveParams, cost: integers.Scal
     def unscaled(bound: float) -> float:
         return float(bound / cost.scales[0] - cost.errors[0])
 
-    def point_of(response: Any) -> Any:
-        return np.array(list(response.solution), dtype=float)
-
     class Progress(cp_model.CpSolverSolutionCallback):
         def on_solution_callback(self) -> None:
-            params.report(point_of(self.response_proto), unscaled(self.best_objective_bound))
+            params.report(_point_of(self.response_proto), unscaled(self.best_objective_bound))
 
     solver = cp_model.CpSolver()
     on_bound = BoundReporter(params)
@@ -86,6 +84,17 @@ def _search(model: Any, matrix: Matrix, params: SolveParams, cost: integers.Scal
     parameters.max_time_in_seconds = params.seconds_left()
     _set_options(parameters, params.options)
     status = solver.solve(model, Progress())
+    result = _result(solver, status, unscaled, max(bounds, default=None))
+    return replace(result, nodes=solver.num_branches)
+
+
+def _point_of(response: Any) -> Any:
+    return np.array(list(response.solution), dtype=float)
+
+
+def _result(
+    solver: Any, status: Any, unscaled: Callable[[float], float], last_bound: float | None
+) -> SolverResult:
     message = solver.status_name(status).lower()
     if status == cp_model.INFEASIBLE:
         return SolverResult("infeasible", message=message)
@@ -93,8 +102,8 @@ def _search(model: Any, matrix: Matrix, params: SolveParams, cost: integers.Scal
         raise InputError(f"cpsat refuses this model or its options: {solver.solution_info()[:200]}")
     if status not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
         # The response's own bound is 0 if the search never began.
-        return SolverResult("limit", bound=max(bounds, default=None), message=message)
-    point = point_of(solver.response_proto)
+        return SolverResult("limit", bound=last_bound, message=message)
+    point = _point_of(solver.response_proto)
     bound = unscaled(solver.best_objective_bound)
     return SolverResult(
         "optimal" if status == cp_model.OPTIMAL else "feasible", point, bound, None, message

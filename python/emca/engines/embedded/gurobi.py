@@ -1,5 +1,6 @@
 """Gurobi, through gurobipy."""
 
+from dataclasses import replace
 from functools import cache
 from typing import Any
 
@@ -53,18 +54,24 @@ def solve(matrix: Matrix, params: SolveParams) -> SolverResult:
             if error.errno == GRB.Error.SIZE_LIMIT_EXCEEDED:
                 raise too_large(matrix, "Gurobi", _FREE_EDITION) from None
             return SolverResult("failed", message=str(error))
-        end = _ENDS.get(model.Status)
-        message = _NAMES.get(model.Status, "")
-        if end in ("infeasible", "unbounded"):
-            return SolverResult(end, message=message)
-        if end and not is_mip:
-            duals = np.bincount(row_of, model.getAttr("Pi"), len(matrix.pattern))
-            return SolverResult(end, x.X, model.ObjVal, duals.astype(float), message)
-        is_sound = model.Status not in (GRB.NUMERIC, GRB.SUBOPTIMAL)
-        bound = getattr(model, "ObjBound", None) if is_mip and is_sound else None
-        if not model.SolCount:
-            return SolverResult("limit" if is_sound else "failed", bound=bound, message=message)
-        return SolverResult(end or "feasible", x.X, bound, message=message)
+        result = _result(model, x, row_of, matrix)
+        return replace(result, nodes=int(model.NodeCount), iterations=int(model.IterCount))
+
+
+def _result(model: Any, x: Any, row_of: Any, matrix: Matrix) -> SolverResult:
+    is_mip = bool(matrix.integer.any())
+    end = _ENDS.get(model.Status)
+    message = _NAMES.get(model.Status, "")
+    if end in ("infeasible", "unbounded"):
+        return SolverResult(end, message=message)
+    if end and not is_mip:
+        duals = np.bincount(row_of, model.getAttr("Pi"), len(matrix.pattern))
+        return SolverResult(end, x.X, model.ObjVal, duals.astype(float), message)
+    is_sound = model.Status not in (GRB.NUMERIC, GRB.SUBOPTIMAL)
+    bound = getattr(model, "ObjBound", None) if is_mip and is_sound else None
+    if not model.SolCount:
+        return SolverResult("limit" if is_sound else "failed", bound=bound, message=message)
+    return SolverResult(end or "feasible", x.X, bound, message=message)
 
 
 def conflicting_rows(matrix: Matrix, params: SolveParams) -> list[int]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import chdir
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -46,7 +47,10 @@ def solve(matrix: Matrix, params: SolveParams) -> SolverResult:
         highs.setSolution(start)
     _report_progress(highs, params)
     highs.run()
-    return _result(highs, is_mip)
+    info = highs.getInfo()
+    nodes = max(0, info.mip_node_count)
+    iterations = max(0, info.simplex_iteration_count)
+    return replace(_result(highs, is_mip), nodes=nodes, iterations=iterations)
 
 
 def conflicting_rows(matrix: Matrix, params: SolveParams) -> list[int]:

@@ -44,6 +44,11 @@ def verified(ask: Ask, matrix: Matrix, params: SolveParams, widest_span: float) 
     """Return an answer whose point passes the test. `ask` is trusted up to `widest_span`."""
     matrix = replace(matrix, unit=continuous_unit(matrix))
     solves = Solves(ask, matrix, params)
+    return replace(_answer(solves, widest_span), nodes=solves.nodes, iterations=solves.iterations)
+
+
+def _answer(solves: Solves, widest_span: float) -> SolverResult:
+    matrix = solves.matrix
     is_linear = not matrix.integer.any()
     if is_linear or not (has_wide_rows(matrix) or _has_wide_costs(matrix)):
         if answer := _as_it_is(solves):

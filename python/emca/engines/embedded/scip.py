@@ -1,6 +1,8 @@
 """SCIP, through PySCIPOpt."""
 
 import math
+from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -56,13 +58,18 @@ def solve(matrix: Matrix, params: SolveParams) -> SolverResult:
         except (KeyError, ValueError, LookupError):
             raise InputError(f"scip does not take the option {name}={value}") from None
     model.optimize()
+    result = _result(model, None if is_mip else constraints, best_point)
+    return replace(result, nodes=model.getNTotalNodes(), iterations=model.getNLPIterations())
 
+
+def _result(model: Any, rows: list[Any] | None, best_point: Callable[[], Floats]) -> SolverResult:
+    """`rows` are those of a linear program, whose duals are wanted."""
     status = model.getStatus()
     if status in ("infeasible", "unbounded", "inforunbd"):
         return SolverResult("infeasible" if status == "infeasible" else "unbounded", message=status)
     if model.getNSols() == 0:
         return SolverResult("limit", bound=model.getDualbound(), message=status)
-    duals = None if is_mip else np.array([model.getDualsolLinear(row) for row in constraints])
+    duals = None if rows is None else np.array([model.getDualsolLinear(row) for row in rows])
     solved = "optimal" if status == "optimal" else "feasible"
     return SolverResult(solved, best_point(), model.getDualbound(), duals, status)  # type: ignore[arg-type]
 

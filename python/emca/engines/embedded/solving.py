@@ -5,7 +5,7 @@ import os
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -20,7 +20,7 @@ from emca.engines.task import Loaded
 from emca.modelling.matrix import Matrix
 from emca.modelling.scaling import Scaling
 from emca.modelling.tightening import WIDE_SPAN
-from emca.problem.arrays import Floats
+from emca.problem.arrays import Floats, Ints
 
 Emit = Callable[[SolverResult | Loaded], None]
 _TOLERANCES = ("integrality", "feasibility")
@@ -109,6 +109,8 @@ def _times(values: Floats | None, factors: Floats) -> Floats | None:
 
 def _solved(solver: SolverSpec, matrix: Matrix, params: SolveParams) -> SolverResult:
     backend = _backend(solver)
+    if params.seed and not solver.takes_seed:
+        backend = _Shuffling(backend)
     params = replace(params, options=_options(solver, params.is_strict))
     if params.constant and solver.option_for("gap") and not solver.program:
         result = _with_constant(backend, matrix, params)
@@ -122,6 +124,46 @@ def _solved(solver: SolverSpec, matrix: Matrix, params: SolveParams) -> SolverRe
     if result.bound is None and solver.program:  # as under AMPL, its word is for its own gap
         return replace(result, bound=cost)
     return replace(result, objective=cost).as_far_as_bound_shows(params.cutoff)
+
+
+class _Shuffling(NamedTuple):
+    """A seed for a solver that takes none: the rows and columns in another order, as in MIPLIB."""
+
+    backend: Backend
+
+    def version(self) -> str:
+        return self.backend.version()
+
+    def solve(self, matrix: Matrix, params: SolveParams) -> SolverResult:
+        random = np.random.default_rng(params.seed)
+        rows = random.permutation(len(matrix.pattern))
+        columns = random.permutation(len(matrix.cost))
+        places = np.argsort(columns)
+        pattern, entries = matrix.pattern.select(rows, places)
+        shuffled = Matrix(
+            matrix.cost[columns],
+            matrix.lower[columns],
+            matrix.upper[columns],
+            matrix.integer[columns],
+            pattern,
+            matrix.coefficients[entries],
+            matrix.row_lower[rows],
+            matrix.row_upper[rows],
+        )
+
+        def report(point: Floats | None, bound: float | None) -> None:
+            params.report(_at(point, places), bound)
+
+        result = self.backend.solve(
+            shuffled, replace(params, start=_at(params.start, columns), report=report)
+        )
+        return replace(
+            result, point=_at(result.point, places), duals=_at(result.duals, np.argsort(rows))
+        )
+
+
+def _at(values: Floats | None, places: Ints) -> Floats | None:
+    return None if values is None else values[places]
 
 
 def _options(solver: SolverSpec, is_strict: bool) -> dict[str, str]:

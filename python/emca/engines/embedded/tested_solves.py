@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from emca.engines.embedded.params import SolveParams
-from emca.engines.result import SolverResult
+from emca.engines.result import SolverResult, total
 from emca.modelling.matrix import Fault, Matrix
 from emca.modelling.tightening import Tightened, tightened
 from emca.problem.arrays import Floats
@@ -28,6 +28,8 @@ class Solves:
         self.fault: Fault | None = None  # of the last point that failed,
         self.rejected: Floats | None = None  # and that point
         self.seconds: list[float] = []  # of each solve
+        self.nodes: int | None = None  # of all solves
+        self.iterations: int | None = None
         self.is_strict = False
         # Solvers' tolerances on the objective are absolute, for costs of about 1.
         self._cost_unit = float(abs(matrix.cost[matrix.cost != 0]).min(initial=1))
@@ -62,6 +64,8 @@ class Solves:
         )
         answer = self._ask(matrix, params).scaled(1, fixed_cost)
         self.seconds.append(time.monotonic() - began)
+        self.nodes = total([self.nodes, answer.nodes])
+        self.iterations = total([self.iterations, answer.iterations])
         return answer
 
     def offer(self, given: Floats, completes: bool = False) -> Fault | None:

@@ -9,7 +9,7 @@ import shutil
 import subprocess
 import tempfile
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Real
 from pathlib import Path
 from typing import Any
@@ -64,7 +64,9 @@ class FunctionSolver:
         except (Exception, SystemExit) as error:
             cause = f"{name} raised {describe_exception(error)}"
             return _failed(cause)
-        return _read_answer(answer, matrix, name)
+        nodes = answer.get("mip_node_count") if isinstance(answer, Mapping) else None
+        result = _read_answer(answer, matrix, name)
+        return replace(result, nodes=nodes) if isinstance(nodes, int) else result
 
 
 def _read_answer(answer: Any, matrix: Matrix, name: str) -> SolverResult:

@@ -2,6 +2,7 @@
 
 import math
 import re
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -35,7 +36,8 @@ def solve(matrix: Matrix, params: SolveParams) -> SolverResult:
             _guide_search(problem, params)
         _set_controls(problem, params)
         problem.optimize()
-        return _result(problem, is_mip)
+        counts = problem.attributes
+        return replace(_result(problem, is_mip), nodes=counts.nodes, iterations=counts.simplexiter)
     except _ERRORS as error:
         if _TOO_LARGE.search(str(error)):
             raise too_large(matrix, "Xpress", _FREE_EDITION) from None
