@@ -45,7 +45,7 @@ SHIPPING = """
             "toll['port','west'] = 8\n\ntoll['mill','west'] = 8.5\n\n",
         ),
         ("display {i in 1..2} {i, 3};", "set {1, 3} := 1 3;\n\nset {2, 3} := 2 3;\n\n"),
-        ("_display stock;", "_display 1 1 2\nstock\nport,100000\nmill,0.6666666666666666\n"),
+        ("_display stock;", "_display 1 1 2\nstock\nmill,0.6666666666666666\nport,100000\n"),
         ("option print_separator ';', print_round 1; print 1, 'a b';", "1.0;a b\n"),
         (
             "expand Left['mill'], Band;",

@@ -158,7 +158,21 @@ def _with_bundled_files(environment: Any) -> Any:
     return environment
 
 
-class LicensedAMPL(_AmplpySession):
+class _Session(_AmplpySession):
+    def set_data(self, data: Any, set_name: str | None = None) -> None:
+        """Let a table that names its set replace the last one, as when a cell is run again."""
+        if set_name:
+            if not isinstance(data, amplpy.DataFrame):
+                data = amplpy.DataFrame.from_pandas(data)
+            columns = data._get_headers()[data._get_num_indices() :]
+            if names := [name for name in (set_name, *columns) if name.isidentifier()]:
+                self.eval(f"reset data {', '.join(names)};")
+        super().set_data(data, set_name)
+
+    setData = set_data
+
+
+class LicensedAMPL(_Session):
     """amplpy's own session, which also looks for AMPL where `EMCA_AMPL` says."""
 
     def __init__(self, environment: Any = None) -> None:
@@ -171,7 +185,7 @@ class LicensedAMPL(_AmplpySession):
         _sessions.add(self)
 
 
-class EmbeddedAMPL(_AmplpySession):
+class EmbeddedAMPL(_Session):
     """A session on `emca-ampl`. Where amplpy would keep an error to itself, this raises it."""
 
     _collect_at = _MOST_UNCOLLECTED

@@ -5,9 +5,9 @@ The parser remembers each value's line.
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, partial
 from itertools import islice, takewhile
 from typing import Any, Literal, NoReturn
 
@@ -233,6 +233,8 @@ class DataSection:
         rest = map(self._tokens.__getitem__, range(self._at, len(self._tokens)))
         head = list(takewhile(lambda token: token not in (":=", "=", ";"), rest))
         head = head[2:] if head[:1] == ["default"] else head
+        if head[:3:2] == [":", ":"]:  # after the set and its parameters, a table may begin
+            head[3:] = takewhile(lambda token: token[0] not in ":([", head[3:])
         names = [name for name in head if name != ":"] if head[:1] == [":"] else head[:1]
         unknown = [name for name in names if name not in self._declared]
         if not unknown or not all(name.isidentifier() for name in names):
@@ -371,8 +373,13 @@ class DataSection:
         if self._accept(":"):
             self._read_side_by_side(default)
             return
-        name, declaration = self._name("param")
+        name = self._name("param")[0]
         self._new_param(name, self._read_default())
+        self._read_values(name)
+
+    def _read_values(self, name: str, add_member: Callable[[Key], None] | None = None) -> None:
+        """Read one parameter's lists and tables. A table's `.` makes no member of a set."""
+        declaration = self._declared[name]
         template: _Template = (None,) * declaration.subscripts
         transposed = False
         while (token := self._peek()) != ";":
@@ -381,12 +388,17 @@ class DataSection:
             elif token == ":" or self._accept_transpose():
                 transposed |= token != ":"
                 for key, value, place in self._read_table(name, template, transposed):
+                    if add_member and value != ".":
+                        add_member(key)
                     self._store(name, key, value, place)
             elif token[0] in "[(":
                 template = self._template(name, declaration.subscripts)
                 transposed = False
             else:
-                self._store(name, self._fill(template), self._next(), self._at - 1)
+                key = self._fill(template)
+                if add_member:
+                    add_member(key)
+                self._store(name, key, self._next(), self._at - 1)
 
     def _read_side_by_side(self, default: Member | None) -> None:
         """Read `param : [SET :] a b := ...`, several parameters over the same subscripts."""
@@ -400,10 +412,15 @@ class DataSection:
         while not names or not self._accept(":=", "="):
             names.append(self._name("param")[0])
             self._new_param(names[-1], default)
+            if not names[1:] and self._peek()[0] in ":([" and self._peek() != ":=":
+                break  # one parameter may have a table
         size = self._declared[names[0]].subscripts
         if any(self._declared[name].subscripts != size for name in names):
             self._reject(f"{', '.join(names)} differ in their number of subscripts")
         template: _Template = (None,) * size
+        if not names[1:]:
+            add_member = partial(self._add_member, set_name, defined) if defined else None
+            self._read_values(names[0], add_member)
         while self._peek() != ";":
             if self._peek()[0] in "[(":
                 template = self._template(names[0], size)

@@ -326,7 +326,7 @@ class Interpreter:
                 return lambda _: data.reset_data(names, model)
             case "update", "data", *names:
                 return lambda _: data.update_data(names, model)
-            case "reset", "options":
+            case "reset", "option" | "options":
                 return lambda _: model.reset_options()
             case "reset", "problem":
                 return lambda _: model.reset_problem()

@@ -91,12 +91,7 @@ class SolvedProblem:
 
     @cached_property
     def _rc(self) -> Floats:
-        problem = self.problem
-        terms = problem.coefficients * self._dual[problem.rows]
-        priced = np.bincount(problem.columns, terms, len(problem.cost))
-        reduced = problem.sense * problem.cost - priced
-        size = abs(problem.cost) + np.bincount(problem.columns, abs(terms), len(problem.cost))
-        return np.where(abs(reduced) <= _NOISE * size, 0, reduced)
+        return self.problem.reduced_costs(self._dual)
 
     @cached_property
     def _unbdd(self) -> Floats:

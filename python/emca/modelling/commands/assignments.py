@@ -10,6 +10,7 @@ from emca.modelling.evaluation import expressions
 from emca.modelling.evaluation.references import GENERIC, generic_member
 from emca.modelling.evaluation.scope import Scope, key_of
 from emca.modelling.evaluation.sets import indexing
+from emca.modelling.generation.suffixes import SETTABLE
 from emca.modelling.state.entities import Entity
 from emca.modelling.state.model import Model
 from emca.modelling.syntax.spelling import spell
@@ -65,7 +66,7 @@ def _check_restrictions(entity: Entity, values: Mapping[Key, Any], model: Model)
 def _suffix_store(entity: Entity, name: str, model: Model) -> _Store:
     if name == "sstatus" or (name, entity.kind) == ("relax", "objective"):
         raise unsupported(f"setting {entity.name}.{name}")
-    is_built_in = name == "relax" or (name, entity.kind) == ("dual", "constraint")
+    is_built_in = name in SETTABLE or (name, entity.kind) == ("dual", "constraint")
     if not is_built_in and name not in model.suffixes:
         raise ScriptError(f".{name} is not a suffix that let can change")
 

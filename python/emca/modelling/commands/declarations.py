@@ -7,6 +7,7 @@ from emca.modelling.commands import attributes
 from emca.modelling.evaluation import expressions, linear
 from emca.modelling.evaluation.scope import Scope
 from emca.modelling.evaluation.sets import indexing
+from emca.modelling.generation.suffixes import SETTABLE
 from emca.modelling.state.entities import Entity
 from emca.modelling.state.model import Model
 from emca.modelling.syntax.command_tree import CheckCommand, Declare
@@ -96,7 +97,8 @@ def delete(names: Sequence[Member], model: Model, with_dependents: bool) -> None
 def index(entity: Entity, statement: Statement, braces: Over | None, model: Model) -> Scope:
     """Give an entity its subscripts, and return the scope of the rest of its declaration."""
     entity.describe(statement)
-    over = indexing(braces, Scope(model, mentioned=entity.uses))
+    declaring = None if entity.kind in ("check", "problem") else entity
+    over = indexing(braces, Scope(model, mentioned=entity.uses, declaring=declaring))
     if entity.kind != "check" and linear.varies(braces, over.scope):
         raise ScriptError(f"the indexing of {entity.name} cannot involve variables")
     if entity.name in over.scope.dummies:
@@ -122,12 +124,13 @@ def _define(entity: Entity, statement: Declare, model: Model) -> None:
         if statement.body is None:
             attributes.apply(entity, statement.phrases, scope)
         elif entity.kind == "constraint":
+            entity.is_logical = linear.is_logical(statement.body)
             entity.terms = linear.constraint_terms(statement.body, scope)
         else:
             entity.sense = 1 if statement.word == "minimize" else -1
             attributes.stand_for(entity, statement.body, scope)
         for suffix, node in statement.suffixes:
-            if suffix not in model.suffixes:
+            if suffix not in (*model.suffixes, *SETTABLE):
                 raise ScriptError(f"the suffix {suffix} is not declared")
             entity.first_suffixes[suffix] = scope.function(expressions.value(node, scope))
         if entity in entity.uses and entity.kind in ("objective", "constraint"):

@@ -7,7 +7,7 @@ from typing import Any
 from emca.formats.ampl_data import Key, Member, literal
 from emca.modelling.commands.items import Bindings
 from emca.modelling.commands.printing import Render
-from emca.modelling.commands.tables import Column, TableFormat
+from emca.modelling.commands.tables import Column, TableFormat, sorted_keys
 from emca.modelling.evaluation.expressions import compile_expression
 from emca.modelling.evaluation.references import GENERIC, generic_reader, numbered
 from emca.modelling.evaluation.scope import Scope, key_of
@@ -143,7 +143,7 @@ def _comma_separated(model: Model, word: str, group: list[Column]) -> str:
     text = _exactly if is_exact else Numbers(model, "csvdisplay").text
     member = _exactly if is_exact else as_data
     values = [] if group[0].is_set else group
-    keys = dict.fromkeys(key for column in group for key in column.cells)
+    keys = sorted_keys(group) if values else group[0].cells
     lines = [
         ",".join(
             [*map(member, key), *[text(c.cells[key]) if key in c.cells else "." for c in values]]

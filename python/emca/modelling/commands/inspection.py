@@ -12,8 +12,9 @@ from emca.modelling.commands.items import Bindings
 from emca.modelling.commands.printing import Render
 from emca.modelling.evaluation.scope import Scope
 from emca.modelling.evaluation.text import Numbers
-from emca.modelling.generation.rows import rows_of, variables_of
-from emca.modelling.state.entities import Entity
+from emca.modelling.generation.rows import PLACE, rows_of, variables_of
+from emca.modelling.logic.terms import ZERO, Greatest, Junction, Negative, Product, Sum, Term
+from emca.modelling.state.entities import COLUMN_BITS, Entity
 from emca.modelling.state.model import Model
 from emca.modelling.syntax.command_tree import Declare
 from emca.modelling.syntax.spelling import spell_declaration
@@ -67,27 +68,48 @@ def _row(model: Model, entity: Entity, key: Key) -> str:
     variables = variables_of(model, rows)
     lower = float(rows.lower[row])
     upper = float(rows.upper[row])
-    terms = [
-        (coefficient, variables[owner].label(variables[owner].domain.listed[place]))
-        for owner, place, coefficient in zip(
-            *(part[span].tolist() for part in (rows.owners, rows.places, rows.coefficients)),
-            strict=True,
-        )
-    ]
-    terms += [(lower, "")] if entity.kind != "constraint" and lower else []
-    words: list[str] = []
-    for number, name in terms:
-        if words:
-            words[-1] += " -" if number < 0 else " +"
-        term = text(abs(number))
-        if name:
-            term = name if abs(number) == 1 else f"{term}*{name}"
-        words.append(f"-{term}" if number < 0 and not words else term)
-    words = words or ["0"]
+    columns = rows.owners[span] << COLUMN_BITS | rows.places[span]
+    terms = zip(columns.tolist(), rows.coefficients[span].tolist(), strict=True)
+    constant = 0 if entity.kind == "constraint" else lower
+
+    def signed(body: Sum) -> list[str]:
+        words: list[str] = []
+        parts = [(c, spelled(term)) for term, c in body.terms]
+        for number, name in parts + ([(body.constant, "")] if body.constant else []):
+            if words:
+                words[-1] += " -" if number < 0 else " +"
+            term = text(abs(number))
+            if name:
+                term = name if abs(number) == 1 else f"{term}*{name}"
+            words.append(f"-{term}" if number < 0 and not words else term)
+        return words or ["0"]
+
+    def spelled(term: Term | Sum) -> str:
+        match term:
+            case Sum():
+                return " ".join(signed(term))
+            case Greatest(parts):
+                return f"max({', '.join(map(spelled, parts))})"
+            case Product(left, right):
+                return f"({spelled(left)})*({spelled(right)})"
+            case Negative(body, is_strict):
+                is_flipped = body.terms and body.terms[0][1] < 0
+                body = -body if is_flipped else body
+                sign = (">" if is_flipped else "<") + ("" if is_strict else "=")
+                return f"{spelled(Sum(body.terms))} {sign} {text(0 - body.constant)}"
+            case Junction(word, conditions):
+                empty = "0 <= 0" if word == "and" else "0 < 0"
+                return f"({f' {word} '.join(map(spelled, conditions)) or empty})"
+        variable = variables[term >> COLUMN_BITS]
+        return variable.label(variable.domain.listed[term & PLACE])
+
+    words = signed(Sum((*terms, *rows.pieces.get(row, ZERO).terms), constant))
     if entity.kind != "constraint":
         assert isinstance(entity.declaration, Declare)
         return f"{entity.declaration.word} {entity.label(key)}:\n{_wrapped(words)};\n\n"
-    if lower == upper:
+    if entity.is_logical:
+        words = words[0].split()
+    elif lower == upper:
         words.append(f"= {text(upper)}")
     elif math.isfinite(lower) and math.isinf(upper):
         words.append(f">= {text(lower)}")

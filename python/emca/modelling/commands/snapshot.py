@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from emca.formats.ampl_data import Key, Member, literal
+from emca.modelling.generation import suffixes
 from emca.modelling.state.entities import Entity
 from emca.modelling.state.model import Model
 from emca.modelling.state.problems import Problem
@@ -13,7 +14,7 @@ from emca.modelling.syntax.tree import ScriptError
 def snapshot(model: Model, words: Sequence[Member]) -> str:
     """Return the statements that would make the model, its data or its options again.
 
-    With no word, it also has the variables' values, and what is fixed and dropped.
+    With no word, it also has the variables' values, the duals, and what is fixed and dropped.
     """
     sections = {"model": _declarations, "data": _data, "options": _options}
     for word in set(words) - sections.keys():
@@ -101,8 +102,11 @@ def _state(model: Model) -> Iterator[str]:
         values |= {
             f".{name}": given
             for name, given in entity.suffixes.items()
-            if name in model.suffixes or name in ("relax", "dual")
+            if name in (*model.suffixes, *suffixes.SETTABLE, "dual")
         }
+        for name in suffixes.of_last_solves(model, entity):
+            read = suffixes.reader(model, entity.kind, name)
+            values[f".{name}"] = {k: value for k in entity.domain if (value := read(entity, k))}
         for suffix, given in values.items():
             for key in filter(entity.domain.__contains__, given) if given else ():
                 yield f"let {entity.label(key)}{suffix} := {literal(given[key])};"

@@ -61,11 +61,9 @@ class TableFormat:
         if not first.orders:
             scalars = [(c.label, value) for c in group for value in c.cells.values()]
             return "".join(f"{name} = {self._numbers.text(v)}\n" for name, v in scalars) + "\n"
-        keys = list(dict.fromkeys(key for column in group for key in column.cells))
-        if not keys:
+        if not (keys := sorted_keys(group)):
             return "".join(f"{column.label}; #empty\n\n" for column in group)
         ranks = [_ranking(order) for order in first.orders]
-        keys.sort(key=lambda key: [rank(label) for rank, label in zip(ranks, key, strict=True)])
         if self._option("omit_zero_rows"):
             keys = [key for key in keys if not self._are_zero([c.cells.get(key) for c in group])]
         if len(group) > 1:
@@ -200,6 +198,16 @@ class TableFormat:
                 part = []
             part.append(texts)
         yield part
+
+
+def sorted_keys(group: Sequence[Column]) -> list[Key]:
+    """Return the columns' subscripts: in the order of an ordered set, and otherwise sorted."""
+    keys = list(dict.fromkeys(key for column in group for key in column.cells))
+    for place, order in reversed(list(enumerate(group[0].orders))):
+        labels = sorted({key[place] for key in keys}, key=_ranking(order))
+        ranks = {label: rank for rank, label in enumerate(labels)}
+        keys.sort(key=lambda key: ranks[key[place]])  # noqa: B023
+    return keys
 
 
 def _ranking(order: Members | None) -> Callable[[Member], Any]:

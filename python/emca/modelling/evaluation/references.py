@@ -14,17 +14,16 @@ from emca.modelling.evaluation.sets import infinite_set
 from emca.modelling.generation import suffixes
 from emca.modelling.generation.problem import GeneratedProblem, binary_columns
 from emca.modelling.matrix import Matrix
-from emca.modelling.state.entities import Entity
+from emca.modelling.state.entities import Entity, Function
 from emca.modelling.state.members import Members, progression
 from emca.modelling.state.model import Model
 from emca.modelling.syntax.tree import Reference, ScriptError, unsupported
 
 _KINDS = {"var": "var", "con": "constraint", "obj": "objective"}
 GENERIC = {f"_{short}{tail}": kind for short, kind in _KINDS.items() for tail in ("", "name")}
-_LISTED = {**_KINDS, "logcon": "logical constraint"}  # of which there are never any
-_COUNTS = {f"_n{short}s": kind for short, kind in _LISTED.items()}
-_NAME_SETS = {"_PARS": "param", "_SETS": "set", "_PROBS": "problem"} | {
-    f"_{short.upper()}S": kind for short, kind in _LISTED.items()
+_COUNTS = {f"_n{short}s": kind for short, kind in _KINDS.items()}
+_NAME_SETS = {"_PARS": "param", "_SETS": "set", "_PROBS": "problem", "_LOGCONS": "constraint"} | {
+    f"_{short.upper()}S": kind for short, kind in _KINDS.items()
 }
 _SIZES: dict[str, Callable[[Matrix], Any]] = {
     "_snvars": lambda matrix: len(matrix.cost),
@@ -102,13 +101,37 @@ def _reference(node: Reference, scope: Scope) -> Code:
     entity = scope.entity(name)
     key = expressions.subscript(entity, subscripts, scope)
     if suffix or entity.kind in ("constraint", "problem"):
-        scope.mentioned.add(model.progress)
+        in_row = scope.declaring and scope.declaring.kind in ("constraint", "objective")
+        if in_row and entity.kind == "var" and suffix in ("lb", "ub"):
+            suffix += "0"  # presolve's bounds would need the very row that is being made
         reader = suffixes.reader(model, entity.kind, suffix)
+        if scope.declaring in (None, entity):
+            scope.mentioned.add(model.progress)
+        elif user := scope.declaring:
+            reader = partial(_as_first_read, user, f"{name}.{suffix}", reader)
+            if user.kind in ("set", "param"):
+                kept = f"the values of {name}.{suffix} at its first use"
+                model.warn(f"as in AMPL, {user.name} keeps {kept}; let takes the current ones")
         return Code(scope.call(reader, scope.bind(entity), key), "symbol")
     source = f"{scope.bind(entity.values)}[{key}]"
     if entity.kind == "set":
         return Code(source, "set", entity.dimension, entity.order)
     return Code(source, "symbol" if entity.is_symbolic else "number")
+
+
+def _as_first_read(user: Entity, tag: str, read: Function, entity: Entity, key: Key) -> Member:
+    """Return a suffix's value as a declaration first read it, until that one's data change.
+
+    So a cut that is written with `.val` stays the same cut (AMPL's changelog, 20210906).
+    """
+    if tag not in user.derived:
+        user.derived[tag] = {each: read(entity, each) for each in entity.domain}
+    return user.derived[tag][key] if key in user.derived[tag] else read(entity, key)
+
+
+def _names_in(model: Model, name: str) -> Members:
+    entities = model.of_kind(_NAME_SETS[name])
+    return Members({(e.name,): None for e in entities if e.is_logical == (name == "_LOGCONS")})
 
 
 def _predefined(scope: Scope, name: str) -> Code | None:
@@ -120,9 +143,10 @@ def _predefined(scope: Scope, name: str) -> Code | None:
     if name in _INFINITE_SETS:
         return infinite_set(scope, _INFINITE_SETS[name])
     if name in _NAME_SETS:
-        kind = _NAME_SETS[name]
-        names = scope.call(lambda: Members({(e.name,): None for e in model.of_kind(kind)}))
-        return Code(names, "set", 1, "ordered")
+        return Code(scope.call(partial(_names_in, model, name)), "set", 1, "ordered")
+    if name == "_nlogcons":
+        scope.mentioned.update(model.of_kind("constraint"))
+        return Code(scope.call(lambda: sum(e.is_logical for e, _ in numbered(model, "constraint"))))
     if name in _COUNTS:
         scope.mentioned.update(model.of_kind(_COUNTS[name]))
         return Code(scope.call(lambda: len(numbered(model, _COUNTS[name]))))

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 from emca.modelling.state.entities import Entity, Function
@@ -54,6 +54,7 @@ class Scope:
     loops: tuple[str | None, ...] = ()
     in_compound: bool = False
     mentioned: set[Entity] = field(default_factory=set)
+    declaring: Entity | None = None
 
     def bind(self, thing: object) -> str:
         """Return the name by which compiled code reaches an object."""
@@ -89,7 +90,7 @@ class Scope:
     def with_dummies(self, dummies: Mapping[str, Dummy], variables: Sequence[str]) -> "Scope":
         arguments = (*self.arguments, *variables)
         known = {**self.dummies, **dummies}
-        return Scope(self.model, known, arguments, self.loops, self.in_compound, self.mentioned)
+        return replace(self, dummies=known, arguments=arguments)
 
     def is_bound(self, name: str) -> bool:
         return name in self.model.entities or name in self.dummies or name in RESERVED

@@ -3,14 +3,14 @@
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
 from emca.formats.ampl_data import Key, literal
 from emca.modelling.generation.rows import PLACE, bounds_of, rows_of, values_of
-from emca.modelling.logic.big_m import GAP_NOTE, linearised
+from emca.modelling.logic.big_m import GAP_NOTE, Unlinearised, linearised
 from emca.modelling.logic.helpers import Helper
 from emca.modelling.logic.terms import Sum, value
 from emca.modelling.matrix import TOLERANCE, Matrix, row_tolerance
@@ -21,9 +21,15 @@ from emca.modelling.syntax.tree import MISTAKES, ScriptError
 from emca.problem.arrays import Floats, Ints, Mask
 from emca.problem.sparse import SparsePattern
 
+_NOISE = 1e-11
+
 
 def _joined(arrays: list[Any], kind: type) -> Any:
     return np.concatenate([np.empty(0, kind), *arrays])
+
+
+def _column(starts: Ints, variable: int) -> int:
+    return starts.item(variable >> COLUMN_BITS) + (variable & PLACE)
 
 
 class GeneratedProblem:
@@ -73,6 +79,8 @@ class GeneratedProblem:
             columns = self._starts[rows.owners[span]] + rows.places[span]
             self.cost[columns] = self.sense * rows.coefficients[span]
             pieces |= {-1: rows.pieces[row] * self.sense} if row in rows.pieces else {}
+        self._column = partial(_column, self._starts)
+        self.unlinearised: Unlinearised | None = None
         if pieces:
             self._linearise(pieces, model)
 
@@ -94,7 +102,9 @@ class GeneratedProblem:
             free.append(masks.get(variable, np.zeros(size, bool)))
             bounds.append(bounds_of(variable) if variable in masks else np.zeros((2, size)))
             integer.append(np.full(size, variable.is_integer and not relax))
-            for key, relaxed in variable.suffixes.get("relax", {}).items():
+            first = variable.first_suffixes.get("relax")
+            declared = {key: first(*key) for key in variable.domain} if first else {}
+            for key, relaxed in (declared | variable.suffixes.get("relax", {})).items():
                 if key in variable.domain and relaxed > 0:  # type: ignore[operator]
                     integer[-1][variable.domain.positions[key]] = False
         self.values: Floats = _joined(values, float)
@@ -135,9 +145,6 @@ class GeneratedProblem:
         self.row_lower: Floats = _joined(lower, float)
         self.row_upper: Floats = _joined(upper, float)
 
-    def _column(self, variable: int) -> int:
-        return self._starts.item(variable >> COLUMN_BITS) + (variable & PLACE)
-
     def _linearise(self, pieces: dict[int, Sum], model: Model) -> None:
         """Put helper columns in the place of the terms that are not linear, and add their rows."""
         whole = self.submatrix(np.ones(self.declared_rows, bool), np.ones(len(self.cost), bool))
@@ -157,6 +164,8 @@ class GeneratedProblem:
         self.origins = np.append(self.origins, np.array(made.origins, int))
         self.free = np.append(self.free, np.ones(len(self.helpers), bool))
         self.values = self.with_helpers(self.values)
+        sent = self.origins[self.sent_rows], np.flatnonzero(self.sent_columns)
+        self.unlinearised = Unlinearised(whole, pieces, self._column, *sent)
         if made.has_gap:
             model.warn(GAP_NOTE)
 
@@ -231,6 +240,12 @@ class GeneratedProblem:
     def row_sums(self, entries: Mask, terms: Floats | None = None) -> Any:
         """Return each row's sum of these terms, or with no terms its number of entries."""
         return np.bincount(self.rows[entries], terms, len(self.row_lower))
+
+    def reduced_costs(self, duals: Floats) -> Floats:
+        terms = self.coefficients * duals[self.rows]
+        reduced = self.sense * self.cost - np.bincount(self.columns, terms, len(self.cost))
+        size = abs(self.cost) + np.bincount(self.columns, abs(terms), len(self.cost))
+        return np.where(abs(reduced) <= _NOISE * size, 0, reduced)
 
     @cached_property
     def fixed_part(self) -> Floats:

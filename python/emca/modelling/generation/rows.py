@@ -72,7 +72,7 @@ def _generate(entity: Entity) -> GeneratedRows:
         return float(lower), float(upper), len(columns)
 
     lower, upper, ends = np.array(_for_each_member(entity, row)).reshape(-1, 3).T
-    rows = np.repeat(np.arange(len(ends)), np.diff(ends, prepend=0).astype(int))
+    rows: Ints = np.repeat(np.arange(len(ends)), np.diff(ends, prepend=0).astype(int))
     with entity.declaration.place.locating(f"in {entity.name}: "):
         ids = np.array(columns)
         coefficients = np.array(array("d", numbers))

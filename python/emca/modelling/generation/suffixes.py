@@ -5,6 +5,8 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from emca.formats.ampl_data import Key, Member
 from emca.modelling.generation.presolve import removed, tightened
 from emca.modelling.generation.problem import GeneratedProblem
@@ -13,6 +15,7 @@ from emca.modelling.state.entities import Entity, NoValue
 from emca.modelling.state.model import Model
 from emca.modelling.state.problems import Problem
 from emca.modelling.syntax.tree import ScriptError, a, unsupported
+from emca.problem.arrays import Floats
 
 Reader = Callable[[Model, Entity, Key], Any]
 RESULTS: dict[str, Member] = {"result": "?", "result_num": -1, "message": "", "exitcode": -1}
@@ -30,13 +33,14 @@ _FROM_SOLVER = {
 JUST_SOLVED = "just solved"  # the tag under which the model remembers that problem
 _OF_SOLVERS_ONLY = ("senslblo", "senslbhi", "sensublo", "sensubhi")
 _OF_OBJECTIVES = ("bestbound", "absmipgap", "relmipgap")
+SETTABLE = ("relax", "stage")  # built in, and given by let or in a declaration
 _LEFT_OUT = ("no", "sno")
 
 
 def reader(model: Model, kind: str, suffix: str | None) -> Callable[[Entity, Key], Member]:
     """Return the function that reads a suffix of this kind of entity.
 
-    With no suffix, a constraint stands for its dual.
+    With no suffix, a constraint stands for its dual, and a logical one for its truth.
     """
     name = suffix or ("dual" if kind == "constraint" else "val")
     if kind in ("set", "param"):
@@ -57,7 +61,7 @@ def reader(model: Model, kind: str, suffix: str | None) -> Callable[[Entity, Key
     def checked(entity: Entity, key: Key) -> Member:
         if key not in entity.domain:
             entity.require(key)
-        return read(model, entity, key)
+        return (_value if entity.is_logical and not suffix else read)(model, entity, key)
 
     return checked
 
@@ -97,6 +101,12 @@ def _declared(name: str, model: Model, entity: Entity, key: Key) -> Member:
     return _stored(name, model, entity, key)
 
 
+def _truth(model: Model, constraint: Entity, key: Key) -> Member:
+    if not constraint.is_logical:
+        raise ScriptError(f"bad suffix .val for {constraint.name}, which is not logical")
+    return _value(model, constraint, key)
+
+
 def _dual(model: Model, constraint: Entity, key: Key) -> Member:
     given = constraint.suffixes.get("dual", {})
     return given[key] if key in given else _of_solution("dual", model, constraint, key)
@@ -127,7 +137,30 @@ def _of_solution(name: str, model: Model, entity: Entity, key: Key) -> Any:
             is_wanted = entity.kind != "var" or not needs_free
             if place is not None and (is_wanted or solution.problem.free[place]):
                 return solution.read(name, entity.kind, place)
-    return "none" if name == "sstatus" else 0
+    # With no solve, there may still be values from `let`, as there are after a snapshot.
+    if name == "rc" and any("dual" in each.suffixes for each in model.of_kind("constraint")):
+        problem, costs = model.remembered("given duals", lambda: _priced_at_given_duals(model))
+        return 0 if (place := problem.place(entity, key)) is None else costs[place].item()
+    return entity.suffixes.get(name, {}).get(key, "none" if name == "sstatus" else 0)
+
+
+def _priced_at_given_duals(model: Model) -> tuple[GeneratedProblem, Floats]:
+    problem = GeneratedProblem(model)
+    duals = np.zeros(len(problem.row_lower))
+    for entity in problem.places:
+        for key, dual in entity.suffixes.get("dual", {}).items():
+            if (row := problem.place(entity, key)) is not None:
+                duals[row] = dual
+    return problem, problem.reduced_costs(duals)
+
+
+def of_last_solves(model: Model, entity: Entity) -> list[str]:
+    """Return the suffixes that a solve has given the entity, and that `let` could give again."""
+    solves = [s for s in model.solve_results.values() if entity in s.problem.places]
+    names = [name for name in model.suffixes if entity.kind in _FROM_SOLVER.get(name, ())]
+    if entity.kind == "constraint" and any(solve.answer.has_point for solve in solves):
+        names.append("dual")
+    return names if solves else []
 
 
 def _declared_bound(side: int, _: Model, variable: Entity, key: Key) -> float:
@@ -173,9 +206,11 @@ def _slack(sides: tuple[int, ...], model: Model, entity: Entity, key: Key) -> fl
 
 def _price(side: int, model: Model, entity: Entity, key: Key) -> float:
     """Return the dual or the reduced cost, if it is this side's bound that has it."""
-    price = _of_solution("rc" if entity.kind == "var" else "dual", model, entity, key)
-    newest = (s for s in reversed(model.solve_results.values()) if entity in s.problem.places)
-    return price if price and (next(newest).problem.sense * price < 0) == side else 0
+    if not (price := _BUILT_IN[entity.kind]["dual"](model, entity, key)):
+        return 0
+    solved = (s.problem for s in reversed(model.solve_results.values()))
+    problem = next((p for p in solved if entity in p.places), None) or GeneratedProblem(model)
+    return price if (problem.sense * price < 0) == side else 0
 
 
 def _takes_part(model: Model, entity: Entity, key: Key) -> str:
@@ -208,13 +243,14 @@ def _start(_: Model, variable: Entity, key: Key) -> float:
     return variable.formula(*key) if variable.formula else 0
 
 
-_OF_RESULT: dict[str, Reader] = {name: partial(_stored, name) for name in (*RESULTS, "relax")}
+_OF_RESULT: dict[str, Reader] = {name: partial(_stored, name) for name in (*RESULTS, *SETTABLE)}
 _LIMITED: dict[str, Reader] = {
     "astatus": _takes_part,
     "lb": partial(_bound, 0),
     "lslack": partial(_slack, (0,)),
     "slack": partial(_slack, (0, 1)),
     "sstatus": partial(_of_solution, "sstatus"),
+    "stage": partial(_stored, "stage"),
     "status": _status,
     "ub": partial(_bound, 1),
     "uslack": partial(_slack, (1,)),
@@ -237,6 +273,7 @@ _BUILT_IN: dict[str, dict[str, Reader]] = {
     "constraint": {
         **_LIMITED,
         "body": _value,
+        "val": _truth,
         **dict.fromkeys(("dual", "dinit"), _dual),
         # No row is substituted out, and a declaration cannot give a first dual.
         **dict.fromkeys(("defvar", "dinit0"), lambda *_: 0),

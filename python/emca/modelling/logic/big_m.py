@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -14,6 +14,7 @@ from emca.modelling.logic.terms import ZERO, Sum
 from emca.modelling.matrix import Matrix, merged
 from emca.modelling.syntax.tree import ScriptError
 from emca.modelling.tightening import implied_bounds
+from emca.problem.arrays import Ints, Mask
 from emca.problem.sparse import SparsePattern
 
 GAP_NOTE = (
@@ -36,10 +37,13 @@ def linearised(
     matrix: Matrix,
     pieces: Mapping[int, Sum],
     column: Callable[[Any], int],
-    blaming: Callable[[int], AbstractContextManager[None]],
-    name_of: Callable[[str, int], str],
+    blaming: Callable[[int], AbstractContextManager[Any]] = nullcontext,
+    name_of: Callable[[str, int], str] | None = None,
 ) -> Linearised:
-    """Return the matrix with each piece added to its row, or for the row -1 to the cost."""
+    """Return the matrix with each piece added to its row, or for the row -1 to the cost.
+
+    With no `name_of`, a row that lacks a bound for its big M is left out instead of refused.
+    """
     declared = Bounds(matrix.lower, matrix.upper, matrix.integer, column)
     helpers = Helpers(declared)
     added = {}
@@ -70,6 +74,39 @@ def linearised(
         matrix = _extended(matrix, {}, bodies, column)
     origins = [row.origin for row in (*plain, *switched)]
     return Linearised(matrix, goal.constant, helpers.columns, origins, helpers.has_gap)
+
+
+class Unlinearised(NamedTuple):
+    """A problem before its helpers were added, with the source of each row and column after."""
+
+    matrix: Matrix
+    pieces: Mapping[int, Sum]
+    column: Callable[[Any], int]
+    rows: Ints
+    columns: Ints
+
+    def part(self, rows: Mask, lifted_bounds: Mask | None) -> Matrix:
+        """Return a matrix for only these rows' constraints, without the lifted bounds.
+
+        Taking rows out of the finished matrix would leave their traces in the others' big Ms.
+        """
+        whole = self.matrix
+        kept = np.isin(np.arange(len(whole.pattern)), self.rows[rows])
+        lifted = np.zeros((2, len(self.columns)), bool) if lifted_bounds is None else lifted_bounds
+        lower, upper = (np.isin(np.arange(len(whole.cost)), self.columns[side]) for side in lifted)
+        part = replace(
+            whole.with_entries(kept[whole.pattern.rows]),
+            cost=np.zeros_like(whole.cost),
+            lower=np.where(lower, -math.inf, whole.lower),
+            upper=np.where(upper, math.inf, whole.upper),
+            row_lower=np.where(kept, whole.row_lower, -math.inf),
+            row_upper=np.where(kept, whole.row_upper, 0),
+        )
+        pieces = {row: body for row, body in self.pieces.items() if row >= 0 and kept[row]}
+        try:
+            return linearised(part, pieces, self.column).matrix
+        except ScriptError:  # a product, whose factor is binary only by a lifted bound
+            return self.part(rows, None)
 
 
 def _extended(
@@ -115,14 +152,14 @@ def _implied(matrix: Matrix, declared: Bounds, helpers: Sequence[Helper]) -> Bou
 
 
 def _with_big_m(
-    row: Row, implied: Bounds | None, declared: Bounds, name_of: Callable[[str, int], str]
+    row: Row, implied: Bounds | None, declared: Bounds, name_of: Callable[[str, int], str] | None
 ) -> Sum:
     """Return what the row keeps at or below 0."""
     bounds = implied or declared
     farthest = max(row.reach, key=bounds.most)
     if (big_m := bounds.most(farthest)) < math.inf:
         return row.body - row.release * round(max(big_m, 0), 12)
-    if implied is None:  # the problem is infeasible with or without this row
+    if implied is None or name_of is None:  # the first is infeasible with or without this row
         return ZERO
     variable, side = bounds.missing(farthest)
     raise ScriptError(

@@ -19,6 +19,7 @@ from emca.modelling.logic.terms import (
     Sum,
     Term,
     alone,
+    negated,
     product,
 )
 from emca.modelling.syntax.tree import unsupported
@@ -148,8 +149,11 @@ class Helpers:
             release = sum((literal for _, literal in literals if literal), release)
             others = [part for part, literal in literals if not literal]
             for part in others[:-1]:
-                is_chosen = self._helper(part)
-                self._require(part, ONE - is_chosen)
+                if (opposite := negated(part)) in self._known:  # one binary serves both
+                    self._known.setdefault(part, ONE - self._known[opposite])
+                is_chosen, is_new = self._column(part, 1)
+                if is_new:
+                    self._require(part, ONE - is_chosen)
                 release += is_chosen
             if others:
                 self._require(others[-1], release)

@@ -66,7 +66,7 @@ class Entity:
         self.formula: Function | None = None  # the definition, the default or the start value
         self.is_defined = False
         self.restrictions: list[tuple[str, Function]] = []
-        self.is_symbolic = self.is_integer = False
+        self.is_symbolic = self.is_integer = self.is_logical = False
         self.dimension = 1  # of a set
         self.order = ""  # or "ordered" or "circular"
         self.arrange: Function | None = None  # for `ordered by`

@@ -3,6 +3,7 @@
 import itertools
 import logging
 import random
+import re
 import time
 from collections.abc import Callable, Mapping
 from functools import partial
@@ -17,7 +18,6 @@ from emca.modelling.syntax.tree import ScriptError
 
 log = logging.getLogger("emca")
 _PARTS = ("var", "constraint", "objective")
-_RESULTS = ("solved", "solved?", "infeasible", "unbounded", "limit", "failure")
 
 
 class Model:
@@ -105,7 +105,8 @@ class Model:
         return self.problems[entity, key]
 
     def set_result(self, code: int, message: str) -> None:
-        word = "?" if code < 0 else _RESULTS[min(code // 100, 5)]
+        table = re.findall(r"(?m)^\s*(\d+)\s+(\S+)", self.option("solve_result_table"))
+        word = next((word for least, word in reversed(table) if int(least) <= code), "?")
         self.results.update(solve_result_num=code, solve_result=word, solve_message=message)
 
     def of_kind(self, kind: str) -> list[Entity]:

@@ -4,8 +4,14 @@ from collections.abc import Callable
 
 from emca.formats.ampl_data import parse_member
 
+
+def _table(words: str, step: int = 1) -> str:
+    return "".join(f"\n{step * n}\t{word}" for n, word in enumerate(words.split())) + "\n"
+
+
 ACTING = {
     "ampl_include": ".",
+    "astatus_table": _table("in drop pre fix sub unused"),
     "auxfiles": "",
     "csvdisplay_header": "1",
     "csvdisplay_precision": "0",
@@ -42,8 +48,10 @@ ACTING = {
     "solution_precision": "0",
     "solution_round": "",
     "solve_exitcode_max": "0",
+    "solve_result_table": _table("solved solved? infeasible unbounded limit failure", 100),
     "solver": "highs",
     "solver_msg": "1",
+    "sstatus_table": _table("none bas sup low upp equ btw"),
 }
 # Options of AMPL that do nothing here -> whether a value asks for what the runner does anyway
 _IDLE: dict[str, Callable[[float], bool]] = {

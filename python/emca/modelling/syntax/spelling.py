@@ -109,7 +109,8 @@ def spell_declaration(statement: Statement) -> str:
         head += f" {literal(statement.alias)}"
     if statement.over:
         head += spell(statement.over)
+    tail = "".join(f" suffix {name} {spell(node)}" for name, node in statement.suffixes)
     if statement.body:
-        return f"{head}: {spell(statement.body)};"
+        return f"{head}: {spell(statement.body)}{tail};"
     phrases = (f" {word} {spell(node)}" if node else f" {word}" for word, node in statement.phrases)
-    return f"{head}{''.join(phrases)};"
+    return f"{head}{''.join(phrases)}{tail};"
