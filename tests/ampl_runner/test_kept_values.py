@@ -71,13 +71,17 @@ def test_a_table_gives_a_set_its_members(table, road):
 
 def test_amplpy_gets_sorted_rows_and_takes_a_table_again():
     ampl = emca.ampl("embedded")
-    ampl.eval("set J; set T ordered; param rent{J}; var v{j in J, T} := rent[j];")
+    ampl.eval("set J; set T ordered; param rent{j in J}; var v{j in J, T} := rent[j];")
     ampl.set["T"] = ["may", "june"]
     ampl.set_data(pd.DataFrame({"rent": [7, 8]}, ["fir", "ash"]), "J")
     ampl.set_data(pd.DataFrame({"rent": [1, 2, 3]}, ["oak", "ash", "elm"]), "J")
     assert list(ampl.set["J"].members()) == ["oak", "ash", "elm"]
     assert ampl.param["rent"].to_list() == [("ash", 2), ("elm", 3), ("oak", 1)]
     assert list(ampl.var["v"].to_pandas().index[:2]) == [("ash", "may"), ("ash", "june")]
+    ampl.eval("set K; param tax{J union K} default 0;")
+    for members, name in ((["oak", "ash", "elm"], "J"), (["yew"], "K"), (["yew"], "K")):
+        ampl.set_data(pd.DataFrame({"tax": 1}, members), name)
+    assert ampl.get_value("sum{j in J union K} tax[j]") == 4
     ampl.eval("var b binary; s.t. rule: b = 1 or v['ash', 'may'] >= 3; s.t. row: b <= 1;")
     assert [ampl.con[name].is_logical() for name in ("rule", "row")] == [True, False]
     assert ampl.con["rule"].val() == 0

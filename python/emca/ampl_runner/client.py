@@ -165,8 +165,13 @@ class _Session(_AmplpySession):
             if not isinstance(data, amplpy.DataFrame):
                 data = amplpy.DataFrame.from_pandas(data)
             columns = data._get_headers()[data._get_num_indices() :]
-            if names := [name for name in (set_name, *columns) if name.isidentifier()]:
-                self.eval(f"reset data {', '.join(names)};")
+            known = dict(self.get_parameters())
+            statements = [f"reset data {self.get_set(set_name).name()};"]
+            for name in filter(known.__contains__, columns):
+                over = [part.rpartition(" in ")[2] for part in known[name].get_indexing_sets()]
+                # One that is indexed over more than this set keeps what other tables gave it.
+                statements.append(f"{'reset' if over == [set_name] else 'update'} data {name};")
+            self.eval(" ".join(statements))
         super().set_data(data, set_name)
 
     setData = set_data
