@@ -25,6 +25,7 @@ EXPECTED = {
         ["CAPEX        0.0", "asleep: site", " 2 new"],
         {"tradeoff/tradeoff.png": "PNG", "plan.geojson": "Duomo"},
     ),
+    "marking.md": (["2 files: ", "the optimum of"], {"marks.csv": "plan-a.json,feasible,94688"}),
     "methods.md": (["vlsn-fi[sites_in=2]"], {}),
     "reproduce.md": (["holds"], {"chapter6/findings.csv": "fails"}),
     "scripts.md": (["cost = "], {"mine/scripts/pipeline.run": "emca_builder"}),

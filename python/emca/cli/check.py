@@ -108,7 +108,7 @@ def _print_one(
         also = f", and {problem.name}" if problem else ""
         verdict_line = f"the solution satisfies (1)-(11){also}"
         if mark.has_false_claim:
-            print(f"not optimal: {verdict_line}, but {mark.fault}")
+            print(f"not optimal: {verdict_line}; {mark.fault}")
         else:
             print(f"ok: {verdict_line}")
         rows = [("cost", money(report.cost)), *plan_rows(instance, solution, report)]
