@@ -249,7 +249,7 @@ def test_duals_after_an_integer_solve_are_those_with_the_integers_fixed(caplog):
 
 def test_a_solvers_noise_never_leaves_the_bounds(monkeypatch):
     noisy = SolverResult("optimal", np.array([-2e-13, 1 + 2e-13]), -1.0)
-    monkeypatch.setattr(solving, "_backend", lambda _: SimpleNamespace(solve=lambda *_: noisy))
+    monkeypatch.setattr(solving, "backend_of", lambda _: SimpleNamespace(solve=lambda *_: noisy))
     monkeypatch.setattr(
         Engine, "solve_matrix", lambda own, *job: solving.solve(print, own.solver, *job[:2])
     )

@@ -128,7 +128,9 @@ def test_cbc_proves_nothing_once_its_time_is_up(task, monkeypatch):
         late = engine.solve(task)
         assert (late.status, late.objective, late.bound) == ("feasible", 7, None)
         assert engine.solve(replace(task, cutoff=6)).status == "limit"
-        assert engine.solve(replace(task, fix={"take": {("a",): 0, (3,): 0}})).status == "limit"
+    monkeypatch.setenv("STAND_IN_CODE", "200")
+    with Engine("ampl", "cbc") as engine:
+        assert engine.solve(task).status == "limit"
 
 
 @pytest.mark.parametrize(("name", "value"), [("CODE", "470"), ("EXIT", "3")])

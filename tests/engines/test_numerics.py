@@ -144,6 +144,11 @@ def test_a_big_m_beside_amounts_of_millions_is_proven():
     assert numbers(model + script) == pytest.approx([892, 0, 892, 0])
 
 
+def test_the_point_of_a_relaxation_is_rounded_before_it_counts_as_a_start():
+    script = f"{jobs(3, 1e8)} option relax_integrality 1; solve; option relax_integrality 0; solve;"
+    assert numbers(f"{script} print Makespan, solve_result_num;") == pytest.approx([12, 0])
+
+
 def test_scips_duals_of_rows_with_one_variable():
     model = (
         "var cake >= 0; var bread >= 0; maximize Takings: 3 * cake + 5 * bread; option solver scip;"
@@ -166,7 +171,7 @@ def test_a_point_that_cannot_be_repaired_is_no_solution_and_the_row_is_named(mon
         heard.append(dict(params.options))
         return SolverResult("optimal", np.array([1.0, 0.0001]), -1.0)
 
-    monkeypatch.setattr(solving, "_backend", lambda _: SimpleNamespace(solve=solve))
+    monkeypatch.setattr(solving, "backend_of", lambda _: SimpleNamespace(solve=solve))
     monkeypatch.setattr(
         Engine, "solve_matrix", lambda engine, *job: solving.solve(print, engine.solver, *job[:2])
     )

@@ -100,25 +100,20 @@ class Engine(AbstractContextManager["Engine"]):
                 self._name = self._choose(seconds)
             return self._name
 
-    def warm_up(self) -> None:
+    def warm_up(self, cancel: threading.Event | None = None) -> None:
         """Start a worker and load the solver, which the first solve would otherwise wait for."""
-        if self.choose() == "embedded":
-            self._load()
-        else:
-            self._start_amplpy()
 
-    def _start_amplpy(self, cancel: threading.Event | None = None) -> None:
-        kill_at = time.monotonic() + _PROBE_SECONDS
-        with suppress(WorkerLost):  # the solve tells of that
-            self.workers.call(ampl.start, self.choose() == RUNNER, kill_at=kill_at, cancel=cancel)
-
-    def _load(self) -> None:
         def hear(loaded: Loaded) -> None:
             self.used["embedded", self.solver.title] = loaded.version
 
-        kill_at = time.monotonic() + _PROBE_SECONDS / 2
+        kill_at = time.monotonic() + _PROBE_SECONDS
         with suppress(WorkerLost):  # the first solve tells of that
-            self.workers.call(solving.load, self.solver, kill_at=kill_at, on_message=hear)
+            if (name := self.choose()) == "embedded":
+                self.workers.call(
+                    run.load, self.solver, kill_at=kill_at, on_message=hear, cancel=cancel
+                )
+            else:
+                self.workers.call(ampl.start, name == RUNNER, kill_at=kill_at, cancel=cancel)
 
     def probe_ampl(self, seconds: float = _PROBE_SECONDS) -> Probe:
         if not ampl_may_exist():
@@ -137,9 +132,10 @@ class Engine(AbstractContextManager["Engine"]):
         cancel: threading.Event | None = None,
     ) -> SolverResult:
         """Solve a task. `on_progress` hears of better points and bounds, where the solver tells."""
-        if self.choose() != "embedded":
-            self._start_amplpy(cancel)  # or a short limit would end before it had started
         deadline = None if task.time_limit is None else time.monotonic() + task.time_limit
+        self.choose()
+        if not self.workers.has_idle:  # or a short limit would kill each one as it starts
+            self.warm_up(cancel)
         task = replace(task, shows_log=self.on_log is not None)
         while (name := self.choose()) != "embedded":
             may_leave = name == "ampl" and self._asked == "auto" and self._can_do_without_ampl
@@ -220,7 +216,9 @@ class Engine(AbstractContextManager["Engine"]):
         began = time.monotonic()
         name = self.solver.title
         latest = SolverResult("limit")
-        kill_at = deadline and deadline + Overrun.SOLVE.allowance(max(0, deadline - began))
+        kill_at = deadline and max(began, deadline) + Overrun.SOLVE.allowance(
+            max(0, deadline - began)
+        )
         if kill_at and engine != "embedded":
             kill_at += _AMPLPY_SECONDS
 

@@ -175,6 +175,10 @@ class WorkerPool:
             raise WorkerLost(content)
         return content
 
+    @property
+    def has_idle(self) -> bool:
+        return bool(self._idle)
+
     def close(self) -> None:
         with self._lock:
             self._closed = True

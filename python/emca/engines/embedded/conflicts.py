@@ -1,6 +1,5 @@
 """Why a matrix has no solution: an irreducible set of its constraints. It runs in a worker."""
 
-import importlib
 import math
 from collections.abc import Callable, Container
 from dataclasses import replace
@@ -118,8 +117,6 @@ def _irreducible(members: Ints, is_infeasible: Callable[[Ints], bool]) -> Ints:
 def _solvers_own(solver: SolverSpec, matrix: Matrix, params: SolveParams) -> Mask:
     """The rows of the solver's own conflict, where it can find one, and otherwise all."""
     rows = np.zeros(len(matrix.pattern), dtype=bool)
-    if not solver.is_a_stranger:
-        backend = importlib.import_module(f"emca.engines.embedded.{solver.embedded_name}")
-        if hasattr(backend, "conflicting_rows"):
-            rows[backend.conflicting_rows(matrix, params.within(_SECONDS_FOR_ONE))] = True
+    if find := getattr(solving.backend_of(solver), "conflicting_rows", None):
+        rows[find(matrix, params.within(_SECONDS_FOR_ONE))] = True
     return rows if rows.any() else ~rows

@@ -10,7 +10,7 @@ from emca.engines.embedded import solving
 from emca.engines.embedded.params import SolveParams
 from emca.engines.result import SolverResult
 from emca.engines.solvers import SolverSpec
-from emca.engines.task import Task
+from emca.engines.task import Loaded, Task
 from emca.errors import InputError
 from emca.formats.ampl_data import Key, Values
 from emca.modelling.generation.problem import GeneratedProblem
@@ -32,8 +32,12 @@ def generated(task: Task) -> GeneratedProblem:
     return translator.generate(task.data, task.objective, task.fix, task.drop, task.data_files)
 
 
+def load(emit: solving.Emit, solver: SolverSpec) -> None:
+    emit(Loaded(solving.backend_of(solver).version()))
+
+
 def run(emit: solving.Emit, solver: SolverSpec, task: Task, deadline: float | None) -> SolverResult:
-    solving.load(emit, solver)
+    load(emit, solver)
     began = time.monotonic()
     problem, part = _narrowed(task) if task.narrows or task.relaxes else _prepared(task)
     if isinstance(part, str):

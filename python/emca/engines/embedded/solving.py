@@ -36,11 +36,7 @@ class Backend(Protocol):
     def solve(self, matrix: Matrix, params: SolveParams) -> SolverResult: ...
 
 
-def load(emit: Emit, solver: SolverSpec) -> None:
-    emit(Loaded(_backend(solver).version()))
-
-
-def _backend(solver: SolverSpec) -> Backend:
+def backend_of(solver: SolverSpec) -> Backend:
     if solver.program:
         return AmplProgram(solver.program)
     if solver.is_users:
@@ -108,7 +104,7 @@ def _times(values: Floats | None, factors: Floats) -> Floats | None:
 
 
 def _solved(solver: SolverSpec, matrix: Matrix, params: SolveParams) -> SolverResult:
-    backend = _backend(solver)
+    backend = backend_of(solver)
     if params.seed and not solver.takes_seed:
         backend = _Shuffling(backend)
     params = replace(params, options=_options(solver, params.is_strict))

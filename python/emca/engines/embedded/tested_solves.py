@@ -33,8 +33,8 @@ class Solves:
         self.is_strict = False
         # Solvers' tolerances on the objective are absolute, for costs of about 1.
         self._cost_unit = float(abs(matrix.cost[matrix.cost != 0]).min(initial=1))
-        if params.start is not None and matrix.admits(params.start):
-            self._keep(params.start)
+        if params.start is not None and matrix.admits(start := self.rounded(params.start)):
+            self._keep(start)
 
     def solve(
         self,
