@@ -180,6 +180,12 @@ def cli(capsys, tmp_path, monkeypatch):
     return run
 
 
+@pytest.fixture(autouse=True)
+def no_starved_runs(monkeypatch):
+    """The tests share their cores, and a study would make its starved runs again."""
+    monkeypatch.setattr("emca.study.record._LEAST_CPU_SHARE", 0)
+
+
 @pytest.fixture
 def no_figures(monkeypatch):
     """For tests of a study's runs: drawing its report would take longer than they do."""

@@ -90,17 +90,17 @@ def test_seeds_missing_plans_and_an_unproven_reference():
     frame = pd.DataFrame(rows, columns=["instance", "entry", "cost"])
     frame = frame.assign(
         status="feasible", seconds=1.0, time_limit=9.0, optimum=[None] * 4 + [4] * 4
-    )
+    ).assign(bound=math.nan, claimed=None, contradiction="", hit_time_limit=False, starved=False)
     add_reference(frame, {})
     note = reference_note(frame, None, None)
-    gaps, _, _, pairs = paper_tables(frame, note)
+    gaps, _, _, pairs = paper_tables(frame)
     assert gaps.markdown().splitlines()[4:7] == [
         r"| x | 10.0\* | **20.00 ± 28.28** | 10.00 (1 of 2) |",
         "| y | 4.0 | 25.00 ± 0.00 | **0.00 ± 0.00** |",
         "| arithmetic mean of 1 |  | 25.00 | **0.00** |",
     ]
-    assert "on 1 of 2 instances" in note and "--reference exact" in note
-    assert pairs.rows == [["a", "b", "1", "0", "1", "1", "25.00", "—", "—"]]
+    assert "on 1 of 2 instances" in note and "No proof was sought" in note
+    assert pairs.rows == [["a", "b", "1", "0", "1", "1", "25.00", "—", "no", "0.00 / 0.00"]]
 
 
 @pytest.mark.usefixtures("no_figures")
@@ -174,7 +174,7 @@ def test_an_edited_script_is_an_entry_and_is_checked(tmp_path):
 
 @pytest.mark.slow
 def test_an_interrupted_study_reports_what_it_has(tmp_path):
-    entries = "--entry", "greedy1", "--entry", "milp"
+    entries = "--entry", "greedy1", "--entry", "milp", "--reference", "best"
     process = launch("compare", "50_50_625_1", *entries, "--jobs", 1, "-o", tmp_path)
     assert any("[1/2]" in line for line in process.stderr)
     process.send_signal(CTRL_C)
@@ -195,6 +195,7 @@ def test_a_run_whose_solver_was_killed_is_made_again(tmp_path):
 
 
 @pytest.mark.parametrize(("cpu_seconds", "warns"), [(4.0, True), (9.5, False), (None, False)])
-def test_a_busy_machine_is_noticed(cpu_seconds, warns):
+def test_a_busy_machine_is_noticed(cpu_seconds, warns, monkeypatch):
+    monkeypatch.undo()
     record = replace(RunRecord.parse(failure("no_solution", "", 10), ""), cpu_seconds=cpu_seconds)
     assert ("machine was busy" in describe_machines({"": record})) == warns

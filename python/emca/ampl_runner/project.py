@@ -39,6 +39,11 @@ class Project:
     def files(self) -> list[Path]:
         return list(self._files.values())
 
+    @property
+    def data_files(self) -> list[Path]:
+        names = (name for path in self.files for name in _files_read(path, ("data",)))
+        return list(filter(None, map(self.find, names)))
+
     @cached_property
     def model(self) -> UserModel | None:
         """The emca.mod that it reads, if that is edited."""
@@ -88,11 +93,13 @@ class Project:
         return changed
 
 
-def _files_read(path: Path) -> Iterator[str]:
-    """The names that follow `commands`, `model` and `include`, outside comments and strings."""
+def _files_read(
+    path: Path, commands: tuple[str, ...] = ("commands", "model", "include")
+) -> Iterator[str]:
+    """The names that follow these commands, outside comments and strings."""
     scanner = Scanner(read_source(path), str(path))
     while (token := scanner.take()).kind != "end":
-        if token.text in ("commands", "model", "include"):
+        if token.text in commands:
             is_in_parentheses = scanner.accept("(")
             if scanner.peek().kind == "string":
                 yield str(parse_member(scanner.take().text))

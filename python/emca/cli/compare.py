@@ -1,9 +1,10 @@
 import argparse
 
-from emca.cli.arguments import DONE, FAILED, add_model, comma_list, examples
+from emca.cli.arguments import DONE, FAILED, add_model, add_pairs, comma_list, examples
 from emca.cli.studies import add_study_arguments, running_study, show_outcome
 from emca.study.comparison.comparing import SOLVERS, SUITE_SOLVERS, compare
-from emca.study.comparison.reference import REFERENCE_SECONDS, REFERENCES
+from emca.study.comparison.reference import REFERENCE_SECONDS, REFERENCES, SHORT_SECONDS
+from emca.study.comparison.wording import answer
 from emca.study.suites.catalogue import SUITES
 
 
@@ -31,17 +32,23 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="[LABEL=]METHOD[@SOLVER]",
         help="one column of the tables; METHOD may be a .run file, and SOLVER defaults to highs",
     )
-    add("--reference", choices=REFERENCES, help="measure the gaps from the proven optimum")
+    add(
+        "--reference",
+        choices=REFERENCES,
+        help="gaps are from the proven optimum (exact, the default) or from the best plan (best)",
+    )
     add(
         "--reference-limit",
         type=float,
-        default=REFERENCE_SECONDS,
         metavar="SECONDS",
-        help=f"of each proof (default {REFERENCE_SECONDS:g})",
+        help=f"of each proof (default {SHORT_SECONDS:g}, or {REFERENCE_SECONDS:g} if exact is named)",
     )
     add("--seed", type=seed_list, default="0", metavar="N,...", help="default: 0")
     add("--time-limit", type=float, default=60, metavar="SECONDS", help="of each run (default 60)")
     add("--threads", type=int, default=1, metavar="N", help="of each run (default 1)")
+    add_pairs(parser, "--set", help="a setting for every entry; see emca solve --help")
+    add("--preset", help="of the instances given by name: A, B, C, A-omega or a .toml")
+    add("--logs", action="store_true", help="keep each run's solver log in runs/")
     add_model(parser)
     add_study_arguments(parser)
     examples(
@@ -72,9 +79,13 @@ def run(options: argparse.Namespace) -> int:
             scheduler=options.scheduler,
             model=options.model,
             data=options.data,
+            settings=dict(options.set),
+            preset=options.preset,
+            logs=options.logs,
         )
     is_for_paper = options.entry or options.reference
     show_outcome(options.output, "paper" if is_for_paper else "summary")
+    print(answer(frame))
     for solver, runs in frame[frame.status == "unavailable"].groupby("solver"):
         print(f"{solver} was unavailable in {len(runs)} of its runs: {runs.note.iloc[0]}")
     failed = frame[frame.status.isin(("crashed", "rejected", "overran"))]

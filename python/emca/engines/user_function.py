@@ -20,6 +20,7 @@ from types import ModuleType
 from typing import Any
 
 from emca.engines.code_digest import code_digest, home_of
+from emca.engines.files_read import watch_files
 from emca.errors import InputError
 from emca.formats.brackets import with_options
 
@@ -185,6 +186,7 @@ def _run(path: str, source: bytes) -> ModuleType:
 
 
 def _found(name: str, load: Callable[[], object]) -> Function:
+    watch_files()
     try:
         function = load()
     except (Exception, SystemExit) as error:

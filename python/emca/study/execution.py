@@ -1,17 +1,21 @@
 """Executing one run of a study in a worker process."""
 
+import io
 import platform
 import threading
 import time
 import traceback
+from contextlib import ExitStack, redirect_stderr
 from datetime import UTC, datetime
 from functools import cache
 from importlib.metadata import version
 from importlib.util import find_spec
+from pathlib import Path
 from typing import Any
 
 import psutil
 
+from emca.engines.files_read import noting_files
 from emca.engines.workers import LastResult, Overrun, WorkerLost, WorkerPool, WorkerStopped
 from emca.errors import EmcaError
 from emca.pipeline.methods import Method
@@ -24,6 +28,7 @@ from emca.study.record import Machine, RunRecord, failure
 from emca.study.run import Run, models_hash, source_hash
 from emca.study.script_run import Script
 from emca.study.usage import Usage
+from emca.study.user_files import storable_names, typed_files
 from emca.subproblems.settings import Settings
 from emca.system import available_cores, processor_name
 
@@ -82,11 +87,22 @@ def in_worker(_: object, run: Run, start: Solution | None, seconds: float) -> An
         raise EmcaError("the models on this machine differ from those that the study began with")
     first_size = _size_at_first()
     method = run.parsed_method
-    with Usage() as usage:
+    here = Path.cwd() if "code" in run.description else None
+    said: list[str] = []
+    log = io.StringIO()
+    with ExitStack() as stack:
+        files = stack.enter_context(noting_files()) if here else {}
+        if run.keeps_log:
+            stack.enter_context(redirect_stderr(log))
+        usage = stack.enter_context(Usage())
         if isinstance(method, Script):
-            document = method.run(run.instance, run.parsed_solver, run.engine, seconds)
+            document = method.run(run.instance, run.parsed_solver, run.engine, seconds, said)
         else:
             document = _document(run, _result(run, method, start, seconds))
+    if here:
+        document["files"] = storable_names(files, typed_files(run), here)
+    if run.keeps_log:
+        document["log"] = "".join(said) + log.getvalue()
     document["cpu_seconds"] = round(usage.cpu_seconds, 3)
     document["peak_mb"] = round(usage.peak_bytes / 1e6)
     has_grown = psutil.Process().memory_info().rss > first_size + _MOST_GROWTH
@@ -121,7 +137,8 @@ def _document(run: Run, result: Result) -> dict[str, Any]:
 def _result(run: Run, method: Method, start: Solution | None, seconds: float) -> Result:
     settings = Settings.parse(run.settings)
     options = RunOptions(
-        run.parsed_solver, run.engine, seconds, run.threads, run.seed, settings, run.model
+        *(run.parsed_solver, run.engine, seconds, run.threads, run.seed, settings, run.model),
+        shows_log=run.keeps_log,
     )
     if run.subproblem:
         return run_subproblem(run.subproblem, options)

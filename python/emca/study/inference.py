@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy  # which loads scipy.stats, a second's work, only when it is used
 
-from emca.problem.arrays import Floats
+from emca.problem.arrays import Floats, Ints
 
 HOLDS = "holds"
 FAILS = "fails"
@@ -49,7 +49,7 @@ def paired_t(samples: Sequence[Floats], region: Interval, alpha: float) -> Estim
     (differences,) = samples
     mean = float(differences.mean())
     if np.ptp(differences) < _NO_SPREAD:
-        return _unanimous(mean, len(differences), alpha)
+        return _unanimous(mean, len(differences), region, alpha)
     test = scipy.stats.ttest_1samp(differences, region.nearest_end(mean))
     low, high = test.confidence_interval(1 - alpha)
     return Estimate(mean, float(low), float(high), float(test.pvalue))
@@ -71,11 +71,10 @@ def welch_t(samples: Sequence[Floats], region: Interval, alpha: float) -> Estima
     difference = float(these.mean() - those.mean())
     fewest = min(len(these), len(those))
     if fewest < 2 or max(np.ptp(these), np.ptp(those)) < _NO_SPREAD:
-        return _unanimous(difference, fewest, alpha)
-    end = region.nearest_end(difference)
-    test = scipy.stats.ttest_ind(these - end, those, equal_var=False)
-    low, high = test.confidence_interval(1 - alpha)
-    return Estimate(difference, float(low + end), float(high + end), float(test.pvalue))
+        return _unanimous(difference, fewest, region, alpha)
+    counts = np.array([len(these), len(those)])
+    parts = np.array([these.var(ddof=1), those.var(ddof=1)]) / counts
+    return _satterthwaite(difference, parts, counts, region, alpha)
 
 
 def crossed_t(tables: Sequence[Floats], region: Interval, alpha: float) -> Estimate:
@@ -88,18 +87,27 @@ def crossed_t(tables: Sequence[Floats], region: Interval, alpha: float) -> Estim
     margins = [table.mean(axis=axis) for table in tables for axis in (0, 1)]
     counts = np.array([len(margin) for margin in margins])
     if counts.min() < 2:
-        return _unanimous(mean, 1, alpha)
+        return _unanimous(mean, 1, region, alpha)
     parts = np.array([margin.var(ddof=1) for margin in margins]) / counts / len(tables) ** 2
-    if (error := math.sqrt(parts.sum())) < _NO_SPREAD:
-        return _unanimous(mean, sum(min(table.shape) for table in tables), alpha)
+    if math.sqrt(parts.sum()) < _NO_SPREAD:
+        return _unanimous(mean, sum(min(table.shape) for table in tables), region, alpha)
+    return _satterthwaite(mean, parts, counts, region, alpha)
+
+
+def _satterthwaite(
+    mean: float, parts: Floats, counts: Ints, region: Interval, alpha: float
+) -> Estimate:
+    """Return the estimate of a mean whose variance has these parts, from samples of these sizes."""
+    error = math.sqrt(parts.sum())
     t = scipy.stats.t(parts.sum() ** 2 / (parts**2 / (counts - 1)).sum())
     doubt = error * t.isf(alpha / 2)
     p = 2 * t.sf(abs(mean - region.nearest_end(mean)) / error)
     return Estimate(mean, float(mean - doubt), float(mean + doubt), float(p))
 
 
-def _unanimous(effect: float, count: int, alpha: float) -> Estimate:
+def _unanimous(effect: float, count: int, region: Interval, alpha: float) -> Estimate:
     """Return the estimate for equal values, which have no t statistic, by the sign test."""
-    p = min(1.0, 2 * 0.5**count)
+    is_tie = abs(effect - region.nearest_end(effect)) < _NO_SPREAD  # which has no sign
+    p = 1.0 if is_tie else min(1.0, 2 * 0.5**count)
     doubt = 0 if p < alpha else math.inf
     return Estimate(effect, effect - doubt, effect + doubt, p)

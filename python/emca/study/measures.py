@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from typing import get_args
+from typing import Any, get_args
 
 import numpy as np
 import pandas as pd
@@ -16,8 +16,9 @@ FAILURES = get_args(Failure)
 SHIFT_SECONDS = 10
 
 
-def shifted_geometric_mean(values: pd.Series, shift: float) -> float:
-    return float(np.exp(np.log(values + shift).mean()) - shift)
+def shifted_geometric_mean(values: pd.Series | pd.DataFrame, shift: float) -> Any:
+    """Return the mean of a series, or that of each column."""
+    return np.exp(np.log(values + shift).mean()) - shift
 
 
 def primal_integral(trace: Sequence[tuple[float, float]], best: float, limit: float) -> float:

@@ -27,7 +27,12 @@ _OPTIONAL = (
     "peak_mb",
     "source_hash",
     "traceback",
+    "nodes",
+    "iterations",
+    "files",
 )
+_LEAST_CPU_SHARE = 0.8
+_TELLING_SECONDS = 0.5
 
 
 class Machine(NamedTuple):
@@ -62,6 +67,9 @@ class RunRecord:
     peak_mb: int | None = None
     source_hash: str | None = None
     traceback: str | None = None  # of a user's stage that raised
+    nodes: int | None = None
+    iterations: int | None = None
+    files: Mapping[str, str] = field(default_factory=dict)  # the user's that it read, with digests
 
     @property
     def cost(self) -> float | None:
@@ -78,6 +86,23 @@ class RunRecord:
     @property
     def has_failed(self) -> bool:
         return self.has_crashed or self.status in get_args(Failure)
+
+    @property
+    def was_starved(self) -> bool:
+        """Whether it had much less than a core, and so was kept waiting."""
+        if self.cpu_seconds is None or self.seconds < _TELLING_SECONDS:
+            return False
+        return self.cpu_seconds < _LEAST_CPU_SHARE * self.seconds
+
+    def was_cut(self, time_limit: float) -> bool:
+        """Return whether a limit stopped the run, one of its stages, or a solve that mattered."""
+        if self.status in ("optimal", "infeasible"):
+            return False
+        if self.seconds >= time_limit or any(stage.hit_time_limit for stage, _ in self.stages):
+            return True
+        accounts = (account for _, account in self.stages if account and not account.local_optimum)
+        is_short = any(account.was_cut_short for account in accounts)
+        return is_short and not (self.findings.clock_is_blameless or self.claim)
 
     @classmethod
     def parse(cls, document: Any, source: PathLike) -> "RunRecord":

@@ -27,13 +27,13 @@ _LATEX = {
     **{"\\": r"\textbackslash{}", "^": r"\textasciicircum{}", "~": r"\textasciitilde{}"},
     **{"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "[": "{[}", "*": "{*}"},
     **{"Ω": r"$\Omega$", "×": r"$\times$", "±": r"$\pm$", "\n": " "},
+    **{"†": r"$^\dagger$", "‡": r"$^\ddagger$", "§": r"$^\S$", "“": "``", "”": "''"},
 }
 _LONGEST_UNBROKEN_CELL = 40
-_LEAST_CPU_SHARE = 0.8
-_TELLING_SECONDS = 0.5
+_LONGEST_CAPTION = 1500  # LaTeX first sets it on one line, which has a greatest width
 _FIT_WIDTH = r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}"
 # The rest of the page is for the note and the caption.
-_FIT_HEIGHT = r"\resizebox*{!}{\ifdim\totalheight>.8\textheight.8\textheight\else\totalheight\fi}"
+_FIT_HEIGHT = r"\resizebox*{!}{\ifdim\totalheight>.7\textheight.7\textheight\else\totalheight\fi}"
 
 
 @dataclass(frozen=True)
@@ -47,6 +47,7 @@ class Table:
     ends_with_mean: bool = False
     bold: Collection[tuple[int, int]] = ()  # (row, column)
     values: pd.DataFrame | None = None  # unrounded, for a CSV file
+    caption: str = ""  # what it needs when it is lifted out of the report
 
     @property
     def alignment(self) -> list[str]:
@@ -67,10 +68,8 @@ class Table:
         )
         rule = "".join("|--:" if side == "r" else "|:--" for side in self.alignment)
         table = f"{header}{rule}|\n{''.join(rows)}"
-        return (
-            f"### {_markdown_text(self.title)}\n\n{table}\n{_markdown_text(self.note)}".strip()
-            + "\n"
-        )
+        note = _markdown_text(f"{self.caption} {self.note}")
+        return f"### {_markdown_text(self.title)}\n\n{table}\n{note}".strip() + "\n"
 
     def latex(self) -> str:
         cells = self._lines(_latex_text, r"\textbf{%s}")
@@ -88,13 +87,16 @@ class Table:
             f"{''.join(rows)}{bottom}\\end{{tabular}}"
         )
         packages = "booktabs,graphicx" if self.is_for_paper else "graphicx"
-        note = (
-            f"\n\\smallskip{{\\footnotesize {_latex_text(self.note)}\\par}}\n" if self.note else ""
-        )
+        caption = f"{self.title}. {self.caption}" if self.caption else self.title
+        note = self.note
+        if len(caption) > _LONGEST_CAPTION:
+            note = f"{self.caption} {note}"
+            caption = self.title
+        note = f"\n\\smallskip{{\\footnotesize {_latex_text(note)}\\par}}\n" if note else ""
         return (
             f"% Needs \\usepackage{{{packages}}}\n\\begin{{table}}\n\\centering\n"
             f"{_FIT_HEIGHT}{{%\n{_FIT_WIDTH}{{%\n{tabular}}}}}\n{note}"
-            f"\\caption{{{_latex_text(self.title)}}}\n\\end{{table}}\n"
+            f"\\caption{{{_latex_text(caption)}}}\n\\end{{table}}\n"
         )
 
 
@@ -129,12 +131,8 @@ def describe_machines(results: Results) -> str:
 
 def _warning_of_load(results: Results) -> str:
     """Return a warning if runs had much less than a core, and so were kept waiting."""
-    shares = [
-        record.cpu_seconds / record.seconds
-        for record in results.values()
-        if record.cpu_seconds is not None and record.seconds >= _TELLING_SECONDS
-    ]
-    if not (short := [share for share in shares if share < _LEAST_CPU_SHARE]):
+    starved = (record for record in results.values() if record.was_starved)
+    if not (short := [(record.cpu_seconds or 0) / record.seconds for record in starved]):
         return ""
     text = (
         f"{len(short)} of {len(results)} runs had as little as {min(short):.0%} of a core: the "
@@ -213,7 +211,8 @@ def _place_for_csv(path: Path) -> Path:
 
 
 def _is_figure(cell: str) -> bool:
-    return bool(re.fullmatch(r"[-\d.,/%*± ]*(\(\d+ of \d+\))?|—|TL|\d+ of \d+", cell))
+    plain = re.sub(r"^[a-z]+§|[§†‡]| to", "", cell)
+    return bool(re.fullmatch(r"[-\d.,/%*± ]*(\((\d+ of|on) \d+\))?|—|TL|\d+ of \d+", plain))
 
 
 def _markdown_text(text: str) -> str:

@@ -60,6 +60,8 @@ class Run:
     # What the two names stand for, where users' code is read once and travels with the run.
     parsed: tuple[Method | Script, SolverSpec] | None = None
     is_reference: bool = False  # it measures the others, and is none of them
+    is_timed: bool = False  # so a stored one that was starved of its core is made again
+    keeps_log: bool = False  # the solver's own
 
     @cached_property
     def parsed_method(self) -> Method | Script:
@@ -103,11 +105,12 @@ class Run:
             "after": self.after.key if self.after else None,
             # Absent when empty, so that stored runs without it keep their keys.
             **({"solver_options": dict(self.solver_options)} if self.solver_options else {}),
-            # These two keep a stored run of another algorithm from being taken for this one.
+            # These keep a stored run of another algorithm from being taken for this one.
             **({"search": "solver alone"} if self._is_screened_search else {}),
             **({"additions": "as screen"} if self._is_unscreened_heuristic else {}),
             **({"subproblem": subproblem_hash(self.subproblem)} if self.subproblem else {}),
-            **({"code": code} if code else {}),
+            **({"code": code, "files": "noted"} if code else {}),
+            **({"order": "by seed"} if self.seed and not self.parsed_solver.takes_seed else {}),
             **({"model": self._model_hash} if self.model else {}),
             **({"role": "reference"} if self.is_reference else {}),
         }

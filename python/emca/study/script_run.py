@@ -61,9 +61,9 @@ class Script:
             raise InputError(f"a script needs a solver of AMPL's, not {solver.title}", self.name)
 
     def run(
-        self, instance: Instance, solver: SolverSpec, engine: str, seconds: float
+        self, instance: Instance, solver: SolverSpec, engine: str, seconds: float, said: list[str]
     ) -> dict[str, Any]:
-        """Return the run's solution file."""
+        """Return the run's solution file. What the script prints goes to `said`."""
         if [self._digest()] != self.digests:
             raise EmcaError(f"{self.name} differs from what it was when the study began")
         with Engine("embedded" if self.own_solver else engine, solver) as probe:
@@ -75,7 +75,6 @@ class Script:
             plan = Path(folder, "plan.json")
             write(instance, data)
             options = {"emca_data": data, "emca_solution": plan, "emca_time_limit": seconds}
-            said: list[str] = []
             began = time.monotonic()
             try:
                 run_script(
@@ -103,7 +102,8 @@ class Script:
     def _digest(self) -> str:
         """Return a hash of every file that it reads by name, and of those that its options name."""
         project = Project(self.path, search_path(self.path.parent))
-        files = [*project.files, *filter(None, map(project.find, self.options.values()))]
+        named = filter(None, map(project.find, self.options.values()))
+        files = [*project.files, *project.data_files, *named]
         return hashlib.sha256("\0".join(map(_keyed_text, files)).encode()).hexdigest()
 
 

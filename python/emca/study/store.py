@@ -1,6 +1,7 @@
 """A study's folder: one file for each finished run, named by what could change its result."""
 
 import logging
+from dataclasses import replace
 from pathlib import Path
 
 from emca.errors import InputError
@@ -14,12 +15,14 @@ from emca.saving import (
     require_ours,
     require_writable,
     to_json,
-    write_atomically,
+    write_beside,
+    write_together,
 )
 from emca.saving.kinds import FileKind
 from emca.saving.privacy import has_output, storable
 from emca.study.record import RunRecord, failure
 from emca.study.run import Run
+from emca.study.user_files import first_changed
 
 log = logging.getLogger("emca")
 _NAMES = (
@@ -67,6 +70,10 @@ class Store:
         was_hindered = record.has_crashed or record.findings.solver_has_crashed
         if record.status == "unavailable" or was_hindered:
             return None
+        if reason := _why_again(run, record, path):
+            log.info("%s, %s is made again: %s", run.instance.name, run.full_method, reason)
+            write_beside(make_folder(self.folder / "earlier") / path.name, "run", path.read_bytes())
+            return None
         return _without_private_text(run, record)  # an earlier release may have stored some
 
     def save(self, run: Run, record: RunRecord) -> RunRecord:
@@ -79,13 +86,29 @@ class Store:
             record = RunRecord.parse({**record.document, **rejection}, run.key)
         for remark in filter(has_output, record.remarks):
             log.warning("%s", remark)
-        record = _without_private_text(run, record)
-        make_folder(self._path(run).parent)
-        write_atomically(self._path(run), to_json(record.document))
+        path = self._path(run)
+        document = dict(record.document)
+        files = {}
+        if run.keeps_log:
+            text = document.pop("log", "")
+            files[path.with_suffix(".log")] = storable(text, f"{run.method} {run.solver}")
+        record = _without_private_text(run, replace(record, document=document))
+        make_folder(path.parent)
+        write_together(files | {path: to_json(record.document)}, [path.with_suffix(".log")])
         return record
 
     def _path(self, run: Run) -> Path:
         return self.folder / ("reference" if run.is_reference else "runs") / f"{run.key}.json"
+
+
+def _why_again(run: Run, record: RunRecord, path: Path) -> str | None:
+    if name := first_changed(record.files):
+        return f"it read {name}, which has changed or is not found"
+    if run.is_timed and record.was_starved:
+        return "it was starved of its core"
+    if run.keeps_log and record.solver and not path.with_suffix(".log").exists():
+        return "it has no log"
+    return None
 
 
 def _without_private_text(run: Run, record: RunRecord) -> RunRecord:

@@ -1,7 +1,7 @@
 """`compare`: every instance, entry and seed under one limit."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import product
 from math import inf
@@ -30,7 +30,12 @@ from emca.study.comparison.entries import (
     listed,
     name_solvers,
 )
-from emca.study.comparison.reference import REFERENCE_SECONDS, REFERENCES, reference_run
+from emca.study.comparison.reference import (
+    REFERENCE_SECONDS,
+    REFERENCES,
+    SHORT_SECONDS,
+    reference_run,
+)
 from emca.study.comparison.reporting import Outline, report
 from emca.study.run import Run
 from emca.study.runner import Results, require_some_success, run_all
@@ -38,6 +43,7 @@ from emca.study.script_run import Script
 from emca.study.store import require_fit_for_study
 from emca.study.suites import catalogue
 from emca.subproblems.kinds import Subproblem
+from emca.subproblems.settings import Settings
 
 SOLVERS = ("highs", "cbc", "scip", "glpk")
 SUITE_SOLVERS = (*OPEN_SOLVERS, TREE)
@@ -55,7 +61,7 @@ def compare(
     methods: Sequence[MethodLike] | Function | None = None,
     entries: Entries = (),
     reference: str | None = None,
-    reference_limit: float = REFERENCE_SECONDS,
+    reference_limit: float | None = None,
     seeds: Sequence[int] | int = (0,),
     time_limit: float = 60.0,
     threads: int = 1,
@@ -64,6 +70,9 @@ def compare(
     scheduler: str | None = None,
     model: PathLike | None = None,
     data: PathLike | None = None,
+    settings: Mapping[str, object] | None = None,
+    preset: PathLike | None = None,
+    logs: bool = False,
 ) -> pd.DataFrame:
     """Run a comparison, or go on with it, and write its report.
 
@@ -86,10 +95,11 @@ def compare(
         From a label to `METHOD@SOLVER`, to a method alone, or to a dict with the keys `method`,
         `solver` and `settings`; or a list of `LABEL=METHOD@SOLVER`. An entry with no solver runs
         on `solvers`, or else on HiGHS.
-    reference : {None, "exact"}
-        With "exact", each instance's optimum is proven apart, and gaps are measured from it.
-    reference_limit : float
-        The seconds that each of those proofs may take.
+    reference : {None, "exact", "best"}
+        Each instance's optimum is proven apart, and gaps are measured from it. With "best", no
+        proof is made, and they are measured from the cheapest plan of any run.
+    reference_limit : float, optional
+        The seconds that each of those proofs may take: 30, or 600 if "exact" is asked for.
     seeds : list of int
         Each is a run of its own.
     time_limit : float
@@ -104,6 +114,12 @@ def compare(
         The address of a Dask scheduler, to run on a cluster.
     model, data : str or path, optional
         As in `emca.solve_model`. Costs, bounds and statuses are then those of your model.
+    settings : dict, optional
+        As in `emca.solve`, for every entry. An entry's own settings come first.
+    preset : str or path, optional
+        As in `emca.generate`, for the instances that are given by name.
+    logs : bool
+        Whether to keep each run's solver log beside it.
 
     Returns
     -------
@@ -129,6 +145,13 @@ def compare(
         raise InputError("a comparison needs a folder for its results")
     if reference not in (None, *REFERENCES):
         raise InputError(f"there is no reference {reference!r}; choose {', '.join(REFERENCES)}")
+    if reference_limit is None:
+        reference_limit = REFERENCE_SECONDS if reference else SHORT_SECONDS
+    if preset is not None and not any(map(_is_generated, instances)):
+        raise InputError("a preset is for instances that are given by name, and there is none")
+    shared = dict(settings or {})
+    Settings.parse(shared)
+    groups = [[replace(one, settings={**shared, **one.settings}) for one in g] for g in groups]
     for seed, seconds in product(seeds, (time_limit, reference_limit)):
         require_valid_limits(seconds, threads, seed)
     problems = catalogue.load(suite, only) if suite else []
@@ -137,20 +160,19 @@ def compare(
     _require_at_most(_MOST_RUNS, count * sum(map(len, groups)) * len(seeds), "runs")
     require_fit_for_study(folder)
     stated = [problem.subproblem for problem in problems]
-    stated += [Subproblem("whole", instance) for instance in _named(instances)]
+    stated += [Subproblem("whole", instance) for instance in _named(instances, preset)]
     own_model = UserModel.in_use(model, data)
     if own_model and (suite or own_model.sense < 0):
         cause = "a comparison on an edited model takes instances, and an objective to minimise"
         raise InputError(cause, own_model.source.name)
-    design = _Design(stated, seeds, time_limit, threads, engine, own_model)
+    design = _Design(stated, seeds, time_limit, threads, engine, own_model, logs)
     for entry in labelled(groups):
         design.require_fit(entry, suite)
-    exact = [] if suite or own_model or not reference else stated
+    exact = [] if suite or own_model or reference == "best" else stated
     outline = Outline(
         suite,
         {problem.name: inf if problem.optimum is None else problem.optimum for problem in problems},
         [reference_run(problem.instance, reference_limit) for problem in exact],
-        has_labels=any(group[0].label for group in groups),
     )
     results: Results = {}
     runs: list[tuple[str, Run]] = []
@@ -199,15 +221,19 @@ class _Design:
     threads: int
     engine: str
     model: UserModel | None
+    logs: bool
 
     def require_fit(self, entry: Entry, suite: str | None) -> None:
-        if entry.method.name != "milp" and any(
-            problem.kind != "whole" for problem in self.problems
-        ):
-            raise InputError(f"the suite {suite} goes straight to each solver, and takes no method")
+        has_parts = any(problem.kind != "whole" for problem in self.problems)
+        if has_parts and (entry.method.name != "milp" or entry.settings):
+            cause = "goes straight to each solver, and takes no method or setting"
+            raise InputError(f"the suite {suite} {cause}")
         RunOptions(entry.solver, model=self.model)
         if isinstance(entry.method, Script):
             entry.method.require_fit_for(entry.solver)
+            if entry.settings:
+                cause = "a script takes its options in brackets, not settings"
+                raise InputError(cause, entry.method.name)
             if self.model:
                 cause = f"a script reads its own emca.mod, so it cannot run on {self.model.name}"
                 raise InputError(cause, entry.method.name)
@@ -241,15 +267,20 @@ class _Design:
             model=self.model,
             subproblem=None if problem.kind == "whole" else problem,
             parsed=(entry.method, entry.solver),
+            is_timed=True,
+            keeps_log=self.logs and not entry.solver.is_tree,
         )
 
 
-def _named(given: Sequence[Instance | PathLike]) -> list[Instance]:
+def _is_generated(item: Instance | PathLike) -> bool:
+    return isinstance(item, str) and is_name(item) and not os.path.exists(item)
+
+
+def _named(given: Sequence[Instance | PathLike], preset: PathLike | None) -> list[Instance]:
     """Return the instances, under names that tell them apart."""
     named: dict[str, Instance] = {}
     for item in given:
-        is_generated = isinstance(item, str) and is_name(item) and not os.path.exists(item)
-        instance = generate(str(item)) if is_generated else instance_of(item)
+        instance = generate(str(item), preset) if _is_generated(item) else instance_of(item)
         name = instance.name
         copy = 1
         while name in named:

@@ -52,8 +52,6 @@ def listed(entries: Entries, solvers: Sequence[Any] | None) -> list[list[Entry]]
     for entry in given:
         method = _method(entry["method"])
         settings = dict(entry.get("settings") or {})
-        if settings and isinstance(method, Script):
-            raise InputError("a script takes its options in brackets, not settings", method.name)
         Settings.parse(settings)
         default = (isinstance(method, Script) and method.own_solver) or _DEFAULT_SOLVER
         specs = _solvers([entry["solver"]] if "solver" in entry else solvers or [default])

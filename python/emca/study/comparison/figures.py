@@ -1,7 +1,10 @@
 """A comparison's figures, drawn from its DataFrame alone."""
 
+import io
 import json
 import math
+import os
+import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -10,11 +13,15 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from emca.errors import InputError
+from emca.formats.files import read_text
 from emca.plots.figures import COLOURS, as_text
+from emca.saving import PathLike
+from emca.study.comparison.grid import Grid
 from emca.study.comparison.reference import reference_word
-from emca.study.measures import PROOFS
+from emca.study.measures import FAILURES, PROOFS, SHIFT_SECONDS
 from emca.study.report import Picture
 
 _PANELS = 12
@@ -22,18 +29,20 @@ _PAGES = 3
 _LINEAR_UP_TO = 10
 _NEEDED = (
     "instance entry seed status cost seconds reference reference_is_proven above_reference trace"
+    " hit_time_limit"
 )
 _REFERENCE: dict[str, Any] = {"color": "0.35", "linestyle": (0, (1, 1.5)), "linewidth": 1.2}
 _Styles = dict[str, dict[str, Any]]  # by entry
 
 
-def plot_comparison(frame: pd.DataFrame) -> dict[str, Figure]:
+def plot_comparison(frame: pd.DataFrame | PathLike) -> dict[str, Figure]:
     """Draw the figures of a comparison again, to edit them or to show some of its runs.
 
     Parameters
     ----------
-    frame : pandas.DataFrame
-        Rows of what `compare` returned, or of its `results.csv`. The column `entry` has the labels.
+    frame : pandas.DataFrame, str or path
+        Rows of what `compare` returned or of its `results.csv`; or that file, or its folder. The
+        column `entry` has the labels.
 
     Returns
     -------
@@ -45,16 +54,34 @@ def plot_comparison(frame: pd.DataFrame) -> dict[str, Figure]:
     InputError
         If the frame has no rows, or lacks a column that `compare` gives.
     """
+    if isinstance(frame, (str, os.PathLike)):
+        frame = read_results(frame)
     for column in _NEEDED.split():
         if column not in getattr(frame, "columns", ()):
             raise InputError(f"the frame has no column {column!r}; give one that compare returned")
     if frame.empty:
         raise InputError("the frame has no rows")
-    runs = frame.astype({"entry": str, "instance": str}).reset_index(drop=True)
+    labels = {
+        name: frame[name].map(lambda label: "None" if pd.isna(label) else str(label))
+        for name in ("entry", "instance")
+    }
+    runs = frame.assign(**labels).reset_index(drop=True)
     return {picture.name: picture.figure for picture in draw(runs)}
 
 
+def read_results(path: PathLike) -> pd.DataFrame:
+    """Return the rows of a study's results.csv, whose labels stay text."""
+    path = os.path.join(path, "results.csv") if os.path.isdir(path) else path
+    labels = dict.fromkeys(("entry", "instance"), lambda text: re.sub("^'(?=[-=+@])", "", text))
+    try:
+        return pd.read_csv(io.StringIO(read_text(path)), converters=labels)
+    except (pd.errors.ParserError, pd.errors.EmptyDataError) as error:
+        raise InputError(f"it is no table of results: {error}", path) from None
+
+
 def draw(frame: pd.DataFrame) -> Iterator[Picture]:
+    failed = frame.status.isin(FAILURES)
+    frame = frame.assign(cost=frame.cost.mask(failed), trace=frame.trace.mask(failed, "[]"))
     entries = list(frame.entry.unique())
     word = reference_word(frame)
     styles: _Styles = {
@@ -107,37 +134,51 @@ def _cost_and_time(frame: pd.DataFrame, styles: _Styles, word: str) -> Figure:
     styles = {name: {**style, "linestyle": ""} for name, style in styles.items()}
     figure = _figure(styles, 6.4, 4.2)
     axes = figure.subplots()
+    frame = frame.assign(seconds=frame.seconds.where(frame.cost.notna()).clip(lower=1e-3))
+    gaps = Grid(frame, frame.above_reference)
+    times = Grid(frame, frame.seconds, SHIFT_SECONDS)
     for entry, runs in frame[frame.cost.notna()].groupby("entry", sort=False):
         style = styles[str(entry)]
-        seconds = runs.seconds.clip(lower=1e-3)
-        axes.plot(seconds, runs.above_reference, ms=4, alpha=0.45, mew=0, **style)
-        axes.plot(seconds.mean(), runs.above_reference.mean(), ms=10, mec="k", zorder=3, **style)
+        for was_cut, some in runs.groupby("hit_time_limit"):
+            fill = "none" if was_cut else style["color"]
+            axes.plot(some.seconds, some.above_reference, ms=4, alpha=0.6, mfc=fill, **style)
+        axes.plot(times.overall[entry], gaps.overall[entry], ms=10, mec="k", zorder=3, **style)
     axes.axhline(0, **_REFERENCE)
-    axes.set(xscale="log", xlabel="seconds", ylabel=f"cost above the {word} [%]")
-    axes.set_title("each run with a plan, and in large the mean of each entry", fontsize=10)
+    _logarithmic(axes)
+    axes.set(xlabel="seconds", ylabel=f"cost above the {word} [%]")
+    title = "each run with a plan, hollow if a limit cut it; in large, each entry's mean"
+    axes.set_title(title, fontsize=10)
     return figure
 
 
 def _profiles(frame: pd.DataFrame, styles: _Styles, word: str) -> Figure | None:
     """Return performance profiles (Dolan and Moré, 2002), less any panel that would be empty."""
     is_proof = frame.status.isin(PROOFS)
+    has_finished = frame.cost.notna() & ~frame.hit_time_limit
     panels = {}
     proving = is_proof.groupby(frame.entry).any()
     if proving.sum() > 1 or proving.all():
         panels["time to a proof, as a multiple of the best"] = _to_least(frame, is_proof)
     elif frame.cost.notna().any():
-        panels["time, as a multiple of the best"] = _to_least(frame, frame.cost.notna())
+        panels["time, as a multiple of the best"] = _to_least(frame, has_finished)
     if frame.cost.notna().any():
         has_none = (frame.status == "infeasible").groupby(frame.instance).transform("any")
         ratios = 1 + frame.above_reference / 100  # where no plan exists, none is missed
-        panels[f"cost, as a multiple of the {word}"] = ratios[frame.reference.notna() | ~has_none]
+        ratios = ratios[frame.reference.notna() | ~has_none].where(frame.cost.notna())
+        panels[f"cost, as a multiple of the {word}"] = ratios.where(has_finished)
+        if (frame.cost.notna() & ~has_finished).any():
+            panels["the same, with the runs that a limit cut"] = ratios
     if not panels:
         return None
     figure = _figure(styles, 5 * len(panels), 4.2)
     for n, (label, ratios) in enumerate(panels.items(), 1):
         axes = figure.add_subplot(1, len(panels), n)
         _profile(axes, ratios, frame.entry[ratios.index], styles)
-        axes.set(xlabel=label, ylabel="share of runs", ylim=(-0.03, 1.03))
+        axes.set(
+            xlabel=label,
+            ylabel="share of runs" if "limit" in label else "share of runs, finished",
+            ylim=(-0.03, 1.03),
+        )
     return figure
 
 
@@ -155,7 +196,17 @@ def _profile(axes: Axes, ratios: pd.Series, entries: pd.Series, styles: _Styles)
         style: dict[str, Any] = {**styles[str(entry)], "markevery": [len(steps)], "ms": 5}
         axes.step([1, *steps, end], [*shares, shares[-1]], where="post", **style)
     if end > _LINEAR_UP_TO:
-        axes.set_xscale("log")
+        _logarithmic(axes)
+
+
+def _logarithmic(axes: Axes) -> None:
+    """Label the ticks in plain numbers, and so few that they cannot collide."""
+    axes.set_xscale("log")
+    low, high = axes.get_xlim()
+    steps = (1,) if high > 1000 * low else (1, 2, 5)
+    axes.xaxis.set_major_locator(LogLocator(subs=steps) if high > 6 * low else MaxNLocator(5))
+    axes.xaxis.set_major_formatter("{x:g}")
+    axes.xaxis.set_minor_formatter(NullFormatter())
 
 
 def _cost_over_time(axes: Axes, runs: pd.DataFrame, styles: _Styles) -> None:

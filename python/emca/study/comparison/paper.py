@@ -1,136 +1,139 @@
 """Tables for a paper: an instance in each row and an entry in each column; and pairs of entries."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from itertools import combinations
 
 import numpy as np
 import pandas as pd
 
+from emca.study.comparison.grid import Grid, answered, entry_signs
 from emca.study.comparison.reference import reference_word
-from emca.study.inference import Interval, paired_t
-from emca.study.measures import ANSWERS, SHIFT_SECONDS, shifted_geometric_mean
+from emca.study.inference import Estimate, Interval, paired_t
+from emca.study.measures import SHIFT_SECONDS
 from emca.study.report import Table, shown
 from emca.subproblems.kinds import cost_tolerance
 
 _ALPHA = 0.05
 
 
-def paper_tables(frame: pd.DataFrame, about_reference: str) -> Iterator[Table]:
+def paper_tables(frame: pd.DataFrame) -> Iterator[Table]:
     word = reference_word(frame)
-    gaps = _Grid(frame, frame.above_reference, 2, "arithmetic mean", pd.Series.mean)
-    yield gaps.table("paper", f"Cost above the {word} [%]", about_reference, shows_reference=True)
-    costs = _Grid(frame, frame.cost, 1, "arithmetic mean", pd.Series.mean)
-    yield costs.table("paper-costs", "Cost", about_reference, shows_reference=True)
-    seconds = frame.seconds.where(
-        frame.status.isin(ANSWERS) | frame.seconds.isna(), frame.time_limit
-    )
-    mean = f"geometric mean, shifted by {SHIFT_SECONDS} s"
-    times = _Grid(frame, seconds, 2, mean, lambda row: shifted_geometric_mean(row, SHIFT_SECONDS))
-    yield times.table("paper-seconds", "Time [s]", "A run with no answer counts at its limit.")
+    first = frame.drop_duplicates("instance")
+    is_marked = ~first.reference_is_proven & first.reference.notna() & (word == "reference")
+    reference = word, first.reference, is_marked
+    has_plan = frame.cost.notna()
+    gaps = Grid(frame, frame.above_reference)
+    yield _table(gaps, "paper", f"Cost above the {word} [%]", 2, has_plan, reference)
+    if (~first.reference_is_proven & first.reference.notna() & (first.best_bound > 0)).any():
+        title = "Cost above the best proven lower bound [%]"
+        bound = "bound", first.best_bound, is_marked
+        yield _table(Grid(frame, frame.above_bound), "paper-bounds", title, 2, has_plan, bound)
+    costs = Grid(frame, frame.cost)
+    yield _table(costs, "paper-costs", "Cost", 1, has_plan, reference)
+    has_finished = answered(frame) & ~frame.hit_time_limit
+    yield _table(Grid.of_times(frame), "paper-seconds", "Time [s]", 2, has_finished)
     if frame.entry.nunique() > 1:
-        yield _pairs(costs.complete, gaps.complete, word)
+        yield _pairs(costs, gaps, word)
 
 
-class _Grid:
-    """One figure of the runs, by instance and entry, over the seeds."""
-
-    def __init__(
-        self,
-        frame: pd.DataFrame,
-        figure: pd.Series,
-        digits: int,
-        kind_of_mean: str,
-        mean: Callable[[pd.Series], float],
-    ) -> None:
-        self._frame = frame
-        self._digits = digits
-        self._kind_of_mean = kind_of_mean
-        order = {"index": frame.instance.unique(), "columns": frame.entry.unique()}
-        cells = figure.groupby([frame.instance, frame.entry])
-        self._means, self._spreads, self._counts, self._sizes = (
-            cells.agg(name).unstack().reindex(**order) for name in ("mean", "std", "count", "size")
-        )
-        self.complete = self._means.where(self._counts == self._sizes)
-        self._shared = self.complete.dropna(axis=1, how="all").dropna()
-        self._last_row = (
-            self._shared.apply(mean).reindex(order["columns"]) if self._shared.size else None
-        )
-
-    def table(self, name: str, title: str, note: str, shows_reference: bool = False) -> Table:
-        instances = self._means.index
-        entries = self._means.columns
-        last = pd.Series(math.nan, entries) if self._last_row is None else self._last_row
-        label = self._kind_of_mean
-        if len(self._shared) < len(instances):
-            label += f" of {len(self._shared)}"
-            note += " The last row covers the instances on which the entries all have a figure."
-        parts = (
-            table.to_numpy().tolist()
-            for table in (self._means, self._spreads, self._counts, self._sizes)
-        )
-        cells = [list(map(self._cell, *row)) for row in zip(*parts, strict=True)]
-        cells.append([shown(value, self._digits) for value in last])
-        sides = pd.DataFrame({"instance": [*instances, label]})
-        texts = sides.copy()
-        if shows_reference:
-            first = self._frame.drop_duplicates("instance")
-            word = reference_word(self._frame)
-            sides[word] = [*first.reference, math.nan]
-            is_marked = ~first.reference_is_proven & first.reference.notna() & (word == "reference")
-            marks = zip(first.reference, is_marked, strict=True)
-            texts[word] = [*(shown(cost) + ("*" if mark else "") for cost, mark in marks), ""]
-        values = pd.DataFrame(np.vstack([self._means, last]), columns=entries)
-        if has_seeds := bool((self._sizes > 1).any(axis=None)):
-            spreads = self._spreads.reset_index(drop=True).add_suffix(" sd")
-            values = pd.concat([values, spreads], axis=1)
-        note += " The best of each row is in bold."
-        if has_seeds:
-            note += " A cell has the mean ± the standard deviation over the seeds."
-        return Table(
-            name,
-            title,
-            [*texts, *entries],
-            [[*left, *right] for left, right in zip(texts.to_numpy(), cells, strict=True)],
-            note,
-            is_for_paper=True,
-            ends_with_mean=True,
-            bold={(r, c + texts.shape[1]) for r, c in _least(np.vstack([self.complete, last]))},
-            values=pd.concat([sides, values], axis=1),
-        )
-
-    def _cell(self, mean: float, spread: float, count: float, size: float) -> str:
-        text = shown(mean, self._digits)
-        text += "" if math.isnan(spread) else f" ± {shown(spread, self._digits)}"
-        return text + (f" ({count:.0f} of {size:.0f})" if 0 < count < size else "")
+def difference(these: pd.Series, those: pd.Series) -> Estimate:
+    """Return the mean difference over the instances that both have, with its 95% interval."""
+    differences = (these - those).dropna().to_numpy()
+    if not differences.size:
+        return Estimate(math.nan, math.nan, math.nan, math.nan)
+    return paired_t([differences], Interval(0), _ALPHA)
 
 
-def _least(values: np.ndarray) -> list[list[int]]:
-    least = np.fmin.reduce(values, axis=1, keepdims=True)
-    return np.argwhere(values <= least + cost_tolerance(least)).tolist()
+def _table(
+    grid: Grid,
+    name: str,
+    title: str,
+    digits: int,
+    may_win: pd.Series,
+    side: tuple[str, pd.Series, pd.Series] | None = None,
+) -> Table:
+    """Return the grid as a table. `side` is a column's name, costs and stars; times have none."""
+
+    def cell(mean: float, spread: float, count: float, size: float, sign: str, failure: str) -> str:
+        text = failure if failure and not count else shown(mean, digits)
+        text += "" if math.isnan(spread) else f" ± {shown(spread, digits)}"
+        return text + (f" ({count:.0f} of {size:.0f})" if 0 < count < size else "") + sign
+
+    instances = grid.means.index
+    entries = grid.means.columns
+    label = "arithmetic mean" if side else f"geometric mean, shifted by {SHIFT_SECONDS} s"
+    note = "The best of each row is in bold"
+    note += "." if side else ", if it finished. A run with no answer counts at its limit."
+    if len(grid.shared) < len(instances):
+        label += f" of {len(grid.shared)}"
+        note += " The last row covers the instances on which all its entries have a figure."
+    parts = grid.means, grid.spreads, grid.counts, grid.sizes, grid.signs(), grid.failures()
+    rows = zip(*(part.to_numpy().tolist() for part in parts), strict=True)
+    cells = [list(map(cell, *row)) for row in rows]
+    marks = entry_signs(grid.frame)
+    cells.append([shown(grid.overall[entry], digits) + marks[entry] for entry in entries])
+    sides = pd.DataFrame({"instance": [*instances, label]})
+    texts = sides.copy()
+    if side:
+        heading, costs, stars = side
+        sides[heading] = [*costs, math.nan]
+        starred = zip(costs, stars, strict=True)
+        texts[heading] = [*(shown(cost) + ("*" if star else "") for cost, star in starred), ""]
+    values = [sides, pd.DataFrame(np.vstack([grid.means, grid.overall]), columns=entries)]
+    if (grid.sizes > 1).any(axis=None):
+        values.append(grid.spreads.reset_index(drop=True).add_suffix(" sd"))
+        note += " A cell has the mean ± the standard deviation over the seeds."
+    if any(marks):
+        values.append(grid.words().reset_index(drop=True).add_suffix(" marks"))
+    return Table(
+        name,
+        title,
+        [*texts, *entries],
+        [[*left, *right] for left, right in zip(texts.to_numpy(), cells, strict=True)],
+        note,
+        is_for_paper=True,
+        ends_with_mean=True,
+        bold={(r, c + texts.shape[1]) for r, c in grid.best(may_win)},
+        values=pd.concat(values, axis=1),
+    )
 
 
-def _pairs(costs: pd.DataFrame, gaps: pd.DataFrame, word: str) -> Table:
+def _pairs(costs: Grid, gaps: Grid, word: str) -> Table:
+    has_run = (costs.failures() == "") & costs.sizes.notna()
+    marks = entry_signs(costs.frame)
+    words = costs.words().agg(lambda cells: " ".join(sorted(set(" ".join(cells).split()))))
     rows = []
-    for first, second in combinations(costs.columns, 2):
-        both = costs[[first, second]].dropna(how="all").fillna(math.inf)
+    for first, second in combinations(has_run.columns[has_run.any()], 2):
+        both = costs.complete.loc[has_run[first] & has_run[second], [first, second]]
+        both = both.dropna(how="all").fillna(math.inf)
         margin = cost_tolerance(both.min(axis=1))
-        wins, losses = (
-            int((both[a] < both[b] - margin).sum()) for a, b in ((first, second), (second, first))
-        )
-        differences = (gaps[first] - gaps[second]).dropna().to_numpy()
-        estimate = [math.nan] * 3
-        if differences.size:
-            estimate = list(paired_t([differences], Interval(0), _ALPHA)[:3])
-        counts = wins, len(both) - wins - losses, losses, len(differences)
-        rows.append([first, second, *counts, *estimate])
-    header = ["entry", "against", "wins", "ties", "losses", "pairs", "difference", "from", "to"]
+        wins = int((both[first] < both[second] - margin).sum())
+        losses = int((both[second] < both[first] - margin).sum())
+        paired = gaps.complete[[first, second]].dropna()
+        counts = wins, len(both) - wins - losses, losses, len(paired)
+        estimate = difference(paired[first], paired[second])[:3]
+        spreads = (gaps.spread_over_seeds(entry, paired.index) for entry in (first, second))
+        rows.append([first, second, *counts, *estimate, *spreads, words[first], words[second]])
+    counted = ["entry", "against", "wins", "ties", "losses", "pairs"]
+    header = [*counted, "mean gap less the other's", "95% interval", "significant"]
     note = (
         "An entry wins an instance with the lower cost, which is the mean over the seeds, or with "
-        f"the only plan. The difference is the mean of its gap to the {word} less the other's, in "
-        f"percentage points, where both have plans. It has a {1 - _ALPHA:.0%} paired t interval, "
-        "which is not corrected for the number of comparisons."
+        "the only plan. An instance on which either failed is left out. Where both have plans, "
+        f"their gaps to the {word} are paired; the difference is in percentage points, and below 0 "
+        "favours the entry. Its paired t interval is not corrected for the number of comparisons."
     )
-    texts = [[*map(str, row[:6]), *(shown(value, 2) for value in row[6:])] for row in rows]
-    values = pd.DataFrame(rows, columns=header).replace([math.inf, -math.inf], math.nan)
+    if has_seeds := bool((gaps.sizes > 1).any(axis=None)):
+        header.append("sd over seeds")
+        note += " The last column has each one's standard deviation over the seeds, pooled."
+    texts = [
+        [first + marks[first], second + marks[second], *map(str, counts), shown(effect, 2)]
+        + [f"{shown(low, 2)} to {shown(high, 2)}" if math.isfinite(low) else "—"]
+        + ["yes" if low > 0 or high < 0 else "no"]
+        + ([f"{shown(mine, 2)} / {shown(theirs, 2)}"] if has_seeds else [])
+        for first, second, *counts, effect, low, high, mine, theirs, _, _ in rows
+    ]
+    columns = [*counted, "difference", "from", "to", "entry sd", "against sd"]
+    values = pd.DataFrame(rows, columns=[*columns, "entry marks", "against marks"])
+    values = values.replace([math.inf, -math.inf], math.nan)
     return Table("pairs", "Each pair of entries", header, texts, note, True, values=values)

@@ -3,16 +3,19 @@
 import math
 from collections.abc import Mapping
 
+import numpy as np
 import pandas as pd
 
 from emca.engines.solvers import TREE
 from emca.problem.instance import Instance
+from emca.study.measures import FAILURES
 from emca.study.record import RunRecord
 from emca.study.run import Run
 from emca.subproblems.kinds import cost_tolerance
 
-REFERENCES = ("exact",)
-REFERENCE_SECONDS = 600.0
+REFERENCES = "exact", "best"
+REFERENCE_SECONDS = 600.0  # for a proof that was asked for
+SHORT_SECONDS = 30.0
 
 
 def reference_run(instance: Instance, seconds: float) -> Run:
@@ -43,6 +46,12 @@ def add_reference(frame: pd.DataFrame, records: Mapping[str, RunRecord]) -> None
     )
     excess = (frame.cost - best).where(lambda gap: ~(gap.abs() <= cost_tolerance(best)), 0.0)
     frame["above_reference"] = (100 * excess / best.abs()).mask(excess == 0, 0.0)
+    bounds = frame.instance.map({name: run.bound for name, run in records.items()}).astype(float)
+    sound = frame.bound.where(frame.bound <= best).groupby(frame.instance).transform("max")
+    bounds = np.fmax(bounds.where(bounds <= best), sound)
+    frame["best_bound"] = bound = best.where(frame.reference_is_proven, bounds)
+    frame["above_bound"] = 100 * (frame.cost / bound.where(bound > 0) - 1)
+    frame.loc[frame.status.isin(FAILURES), ["above_reference", "above_bound"]] = math.nan
 
 
 def reference_word(frame: pd.DataFrame) -> str:
@@ -66,8 +75,12 @@ def reference_note(frame: pd.DataFrame, model: str | None, seconds: float | None
             f"{len(instances)} instances. On the others, marked *, it"
         )
     text += " is only the cheapest plan found, so the true gaps may be larger. "
+    opened = instances[~instances.reference_is_proven]
+    if (opened.best_bound > 0).all():
+        most = 100 * (opened.reference / opened.best_bound - 1).max()
+        text += f"That plan is at most {most:.2f}% above a proven lower bound. "
     if model:
-        return text + f"--reference exact cannot prove an optimum of your model, {model}."
+        return text + f"The method exact cannot prove an optimum of the model {model}."
     if seconds:
-        return text + f"exact found no proof within --reference-limit {seconds:g}."
-    return text + "--reference exact measures from the proven optimum."
+        return text + f"The method exact found no proof within its limit of {seconds:g} s."
+    return text + "No proof was sought."

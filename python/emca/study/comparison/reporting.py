@@ -3,16 +3,18 @@
 import json
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import pandas as pd
 
 from emca.saving import PathLike
-from emca.study.comparison import figures, tables
+from emca.study.comparison import figures, tables, wording
+from emca.study.comparison.grid import legend
 from emca.study.comparison.paper import paper_tables
 from emca.study.comparison.reference import add_reference, proven_optima, reference_note
 from emca.study.frame import tidy, trace
-from emca.study.measures import contradictions, primal_integral
+from emca.study.measures import FAILURES, contradictions, primal_integral
 from emca.study.report import Picture, Table, describe_machines, write_report
 from emca.study.run import Run
 from emca.study.runner import Results
@@ -22,7 +24,6 @@ class Outline(NamedTuple):
     suite: str | None
     optima: Mapping[str, float]  # the suite's
     references: Sequence[Run]
-    has_labels: bool  # of the user's own
 
 
 def report(
@@ -36,30 +37,35 @@ def report(
     about_reference = reference_note(frame, first.model.name if first.model else None, limit)
     conflicts = (frame.contradiction != "").sum()
     others = "another, or an optimum that the tree proved" if "optimum" in frame else "another"
-    threads = "threads" if first.threads > 1 else "thread"
+    caption = f"{wording.conditions(frame, ended)} {about_reference}"
+    if drawn := sorted({run.instance.name for _, run in ended if run.instance.traffic_is_drawn}):
+        caption += f" The traffic of {', '.join(drawn)} was drawn at random."
+    answer = wording.answer(frame)
+    if len(ended) < len(planned):
+        warning = f"The study was interrupted after {len(ended)} of {len(planned)} runs."
+        answer = f"{warning} The same command goes on from them. {answer}"
+        caption = f"{warning} {caption}"
     paragraphs = [
-        f"{len(ended)} runs of at most {first.time_limit:g} s, with {first.threads} "
-        f"{threads} each. Every cost was recomputed by the checker. "
+        answer,
+        caption,
+        "Every cost was recomputed by the checker. "
         + describe_machines({run.key: results[run.key] for _, run in ended}),
         f"{conflicts} runs contradict {others}: see the last column of the runs."
         if conflicts
         else f"No run contradicts {others}.",
     ]
-    if first.model:
-        paragraphs.append(f"Costs, bounds and statuses are those of the model {first.model.name}.")
-    if drawn := sorted({run.instance.name for _, run in ended if run.instance.traffic_is_drawn}):
-        paragraphs.append(f"The traffic of {', '.join(drawn)} was drawn at random.")
-        about_reference = f"{paragraphs[-1]} {about_reference}"
-    if len(ended) < len(planned):
-        warning = f"The study was interrupted after {len(ended)} of {len(planned)} runs."
-        paragraphs.insert(0, f"{warning} The same command goes on from them.")
-        about_reference = f"{warning} {about_reference}"
+    marks = legend(frame)
+
+    def whole(table: Table) -> Table:
+        return replace(table, caption=caption, note=(table.note + marks).strip())
+
     items: list[Table | Picture] = [
-        tables.summary(frame, about_reference, outline.has_labels),
-        *([tables.by_problem(frame)] if outline.suite else []),
-        *paper_tables(frame, about_reference),
+        whole(tables.summary(frame)),
+        *([whole(tables.by_problem(frame))] if outline.suite else []),
+        *map(whole, paper_tables(frame)),
+        whole(tables.effort(frame)),
         *figures.draw(frame),
-        tables.every_run(frame),
+        whole(tables.every_run(frame)),
     ]
     title = f"Comparison on the suite {outline.suite}" if outline.suite else "Comparison"
     write_report(folder, title, paragraphs, frame, items)
@@ -69,6 +75,12 @@ def report(
 def _frame(outline: Outline, ended: Sequence[tuple[str, Run]], results: Results) -> pd.DataFrame:
     frame = tidy((run for _, run in ended), results)
     frame["entry"] = [label for label, _ in ended]
+    records = [results[run.key] for _, run in ended]
+    frame.loc[[record.findings.solver_has_crashed for record in records], "status"] = "crashed"
+    frame["hit_time_limit"] = [record.was_cut(ended[0][1].time_limit) for record in records]
+    frame["starved"] = [record.was_starved for record in records]
+    for name in ("nodes", "iterations"):
+        frame[name] = pd.Series([getattr(record, name) for record in records], dtype=float)
     exact = {
         run.instance.name: results[run.key] for run in outline.references if run.key in results
     }
@@ -81,7 +93,7 @@ def _frame(outline: Outline, ended: Sequence[tuple[str, Run]], results: Results)
     ]
     frame["primal_integral"] = [
         math.nan
-        if run.status == "unavailable" or math.isnan(run.reference)
+        if run.status in FAILURES or math.isnan(run.reference)
         else round(primal_integral(points, run.reference, run.time_limit), 4)
         for run, points in zip(frame.itertuples(), traces, strict=True)
     ]
