@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import sys
 from pathlib import Path
 
@@ -56,9 +57,9 @@ def test_a_stage_that_raises_is_stored_as_it_was_typed(cli, home):
 @posix_only("shell script")
 @pytest.mark.usefixtures("no_figures")
 def test_a_programs_output_is_shown_and_not_stored(cli, home):
-    (home / "mine.sh").write_text("#!/bin/sh\necho key FAKE-1234 is not valid\nexit 1\n")
+    (home / "mine.sh").write_text("#!/bin/sh\necho key FAKE-'1234' is not valid\nexit 1\n")
     (home / "mine.sh").chmod(0o755)
-    (home / "mine.py").write_text("import os\ndef f(*_): os.write(2, b'FAKE-56'); os._exit(3)")
+    (home / "mine.py").write_text("import os\ndef f(*_): os.write(2, b'FAKE-' b'56'); os._exit(3)")
     (home / "mine.run").write_text("print 'FAKE-' & 78;")
     asked = "--method", "greedy3+milp", "--solver", "cmd:./mine.sh {mps} {sol}"
     assert "FAKE-1234" in cli("solve", TINY, *asked, "-o", "a.json")[1]
@@ -66,7 +67,7 @@ def test_a_programs_output_is_shown_and_not_stored(cli, home):
     errors = cli("compare", TINY, *asked, *entries, "--engine", "embedded", "-o", "study")[2]
     assert [key in errors for key in ("FAKE-1234", "FAKE-56", "FAKE-78")] == [True] * 3
     assert "exit status 1" in stored_text(home)
-    assert "FAKE" not in stored_text(home)
+    assert not re.search(r"FAKE-\d", stored_text(home))
 
 
 @posix_only("paths with slashes")

@@ -97,7 +97,7 @@ def test_seeds_missing_plans_and_an_unproven_reference():
     assert gaps.markdown().splitlines()[4:7] == [
         r"| x | 10.0\* | **20.00 ± 28.28** | 10.00 (1 of 2) |",
         "| y | 4.0 | 25.00 ± 0.00 | **0.00 ± 0.00** |",
-        "| arithmetic mean of 1 |  | 25.00 | **0.00** |",
+        "| arithmetic mean of 1 |  | 25.00 | 0.00 |",
     ]
     assert "on 1 of 2 instances" in note and "No proof was sought" in note
     assert pairs.rows == [["a", "b", "1", "0", "1", "1", "25.00", "—", "no", "0.00 / 0.00"]]

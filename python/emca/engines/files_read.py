@@ -60,7 +60,7 @@ def _watch(journal: str) -> None:
     installed = map(sysconfig.get_path, ("stdlib", "platstdlib", "purelib", "platlib"))
     ours = Path(__file__).parents[1], MODELS, SCRIPTS, DATA, Path(journal).parents[1]
     folders = *installed, *site.getsitepackages(), site.getusersitepackages(), *ours, *_SYSTEM
-    others = tuple(os.path.join(folder, "") for folder in folders)
+    others = tuple(os.path.join(str(folder), "") for folder in folders)
     seen: set[str] = set()
 
     def note(event: str, arguments: tuple[Any, ...]) -> None:

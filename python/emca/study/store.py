@@ -33,6 +33,7 @@ _NAMES = (
     "findings.new.csv",
     "tables/*",
     "figures/*",
+    "repeat/*",
 )
 
 

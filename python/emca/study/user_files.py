@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from emca.engines.files_read import file_digest
+from emca.saving.kinds import head_of
 from emca.study.run import Run
 from emca.study.script_run import Script
 
@@ -18,9 +19,15 @@ def typed_files(run: Run) -> list[str]:
         names = [method.name.partition("[")[0], *method.options.values()]
     else:
         names = [stage.name.rpartition(":")[0] for stage in method.stages if stage.is_users]
-    names += [solver.name.rpartition(":")[0]] if solver.function else solver.command
+    names += [solver.name.rpartition(":")[0]] if solver.function else solver.command[1:]
+    programs = solver.command[:1] or ([solver.name] if solver.program else [])
+    names += [name for name in programs if _is_shell_script(name)]  # others may have a licence
     names += [f"{name}.py" for name in names if name.isidentifier()]  # a module of this folder
     return [name for name in names if os.path.isfile(os.path.expanduser(name))]
+
+
+def _is_shell_script(name: str) -> bool:
+    return not os.path.isabs(name) and head_of(name).startswith(b"#!")
 
 
 def home_as_typed(name: str) -> str:

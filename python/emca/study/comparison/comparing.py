@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import product
 from math import inf
+from typing import Any
 
 import pandas as pd
 
@@ -30,6 +31,7 @@ from emca.study.comparison.entries import (
     listed,
     name_solvers,
 )
+from emca.study.comparison.kit import INSTANCES, Kit
 from emca.study.comparison.reference import (
     REFERENCE_SECONDS,
     REFERENCES,
@@ -145,6 +147,20 @@ def compare(
         raise InputError("a comparison needs a folder for its results")
     if reference not in (None, *REFERENCES):
         raise InputError(f"there is no reference {reference!r}; choose {', '.join(REFERENCES)}")
+    options: dict[str, Any] = {
+        "suite": suite,
+        "only": only,
+        "reference": reference,
+        "reference_limit": reference_limit,
+        "seeds": seeds,
+        "time_limit": time_limit,
+        "threads": threads,
+        "engine": engine,
+        "model": model,
+        "data": data,
+        "preset": preset,
+        "logs": logs,
+    }
     if reference_limit is None:
         reference_limit = REFERENCE_SECONDS if reference else SHORT_SECONDS
     if preset is not None and not any(map(_is_generated, instances)):
@@ -160,7 +176,8 @@ def compare(
     _require_at_most(_MOST_RUNS, count * sum(map(len, groups)) * len(seeds), "runs")
     require_fit_for_study(folder)
     stated = [problem.subproblem for problem in problems]
-    stated += [Subproblem("whole", instance) for instance in _named(instances, preset)]
+    named = _named(instances, preset)
+    stated += [Subproblem("whole", instance) for instance in named]
     own_model = UserModel.in_use(model, data)
     if own_model and (suite or own_model.sense < 0):
         cause = "a comparison on an edited model takes instances, and an objective to minimise"
@@ -174,6 +191,16 @@ def compare(
         {problem.name: inf if problem.optimum is None else problem.optimum for problem in problems},
         [reference_run(problem.instance, reference_limit) for problem in exact],
     )
+    options["seeds"] = list(map(int, seeds))
+    recipes = [str(item) if _is_generated(item) else None for item in instances]
+    kit = Kit(
+        _command(instances, groups, shared, options),
+        options,
+        list(zip(named, recipes, strict=True)),
+        (run for _, run in replace(design, problems=stated[:1], seeds=[0]).runs(groups)),
+    )
+    if own_model and model is None:
+        kit.add_edited_model(own_model.source.text)
     results: Results = {}
     runs: list[tuple[str, Run]] = []
     done: list[list[Entry]] = []
@@ -187,10 +214,37 @@ def compare(
     except KeyboardInterrupt:
         if any(run.key in results for _, run in runs):
             report(folder, outline, runs, results)
+            kit.save(folder, runs, results)
         raise
     frame = report(folder, outline, runs, results)
+    kit.save(folder, runs, results)
     require_some_success((results[run.key] for _, run in runs), folder)
     return frame
+
+
+def _command(
+    instances: Sequence[Instance | PathLike],
+    groups: list[list[Entry]],
+    settings: Mapping[str, object],
+    options: Mapping[str, Any],
+) -> list[str]:
+    """Return the arguments of `emca compare` that ask for the same study."""
+    words = [
+        f"{INSTANCES}/{n}.dat" if isinstance(item, Instance) else os.fspath(item)
+        for n, item in enumerate(instances, 1)
+    ]
+    crossed = [group for group in groups if not group[0].label]
+    lists = {
+        "method": [group[0].method_name for group in crossed],
+        "solver": [entry.solver_name for group in crossed[:1] for entry in group],
+    }
+    for entry in labelled([group for group in groups if group[0].label]):
+        words += "--entry", f"{entry.label}={entry.method_name}@{entry.solver_name}"
+    for name, value in (lists | dict(options)).items():
+        flag = "--" + name.replace("_", "-").replace("seeds", "seed")
+        text = ",".join(map(str, value)) if isinstance(value, list) else str(value)
+        words += [flag] if value is True else [flag, text] if value else []
+    return words + [word for name in settings for word in ("--set", f"{name}={settings[name]}")]
 
 
 def _require_at_most(most: int, count: int, what: str) -> None:

@@ -72,7 +72,7 @@ def plot_comparison(frame: pd.DataFrame | PathLike) -> dict[str, Figure]:
 def read_results(path: PathLike) -> pd.DataFrame:
     """Return the rows of a study's results.csv, whose labels stay text."""
     path = os.path.join(path, "results.csv") if os.path.isdir(path) else path
-    labels = dict.fromkeys(("entry", "instance"), lambda text: re.sub("^'(?=[-=+@])", "", text))
+    labels = dict.fromkeys(("entry", "instance"), lambda text: re.sub(r"^'(?=\s*[-=+@])", "", text))
     try:
         return pd.read_csv(io.StringIO(read_text(path)), converters=labels)
     except (pd.errors.ParserError, pd.errors.EmptyDataError) as error:

@@ -67,7 +67,8 @@ def _table(
     note += "." if side else ", if it finished. A run with no answer counts at its limit."
     if len(grid.shared) < len(instances):
         label += f" of {len(grid.shared)}"
-        note += " The last row covers the instances on which all its entries have a figure."
+        note += " The last row covers the instances on which all its entries have a figure,"
+        note += " and is not bold for an entry that has fewer figures than another."
     parts = grid.means, grid.spreads, grid.counts, grid.sizes, grid.signs(), grid.failures()
     rows = zip(*(part.to_numpy().tolist() for part in parts), strict=True)
     cells = [list(map(cell, *row)) for row in rows]
