@@ -28,11 +28,11 @@ def command_seconds(*words: object) -> float:
 
 
 def overhead(folder: Path) -> None:
-    """Ten fresh Group A instances, three entries and the reference, on two cores."""
+    """Ten fresh Group A instances, three entries and no reference, on two cores."""
     names = [f"{size}_{index}" for size in SIZES["A"] for index in (31, 32)]
     entries = [word for method in _METHODS for word in ("--entry", method)]
-    seconds = command_seconds(*names, *entries, "--reference", "exact", "--jobs", 2, "-o", folder)
-    half = sum(json.loads(path.read_text())["seconds"] for path in folder.glob("*/*.json")) / 2
+    seconds = command_seconds(*names, *entries, "--reference", "best", "--jobs", 2, "-o", folder)
+    half = sum(json.loads(path.read_text())["seconds"] for path in folder.glob("runs/*")) / 2
     print(
         f"the command {seconds:.1f} s, half the runs' own {half:.1f} s, ratio {seconds / half:.2f}"
     )
@@ -41,16 +41,17 @@ def overhead(folder: Path) -> None:
 def report(folder: Path) -> None:
     """Real runs on 100 Group A instances, each copied under further seeds."""
     names = [f"40_30_400_{index}" for index in range(100, 200)]
-    frame = emca.compare(names, folder, methods=_STORED, solvers="tree")
+    frame = emca.compare(names, folder, methods=_STORED, solvers="tree", reference="best")
     for row in frame.itertuples():
         document = json.loads((folder / "runs" / f"{row.run}.json").read_text())
+        document["cpu_seconds"] = document["seconds"]  # a starved run would be made again
         first = Run(emca.generate(row.instance), row.method, 60, "tree")
-        for run in (replace(first, seed=seed) for seed in range(1, 20)):
+        for run in (replace(first, seed=seed) for seed in range(20)):
             copy = json.dumps(document | {"run": run.description})
             (folder / "runs" / f"{run.key}.json").write_text(copy)
-    for count in (5, 10, 20):
+    for count in (10, 20):
         options = "--method", ",".join(_STORED), "--seed", ",".join(map(str, range(count)))
-        seconds = command_seconds(*names, *options, "-o", folder)
+        seconds = command_seconds(*names, *options, "--reference", "best", "-o", folder)
         peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024
         print(f"{count * len(frame)} runs: {seconds:.1f} s, {peak:.0f} MB", flush=True)
 

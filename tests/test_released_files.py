@@ -91,12 +91,12 @@ def test_a_claim_and_a_models_verdict_open_whole(tmp_path):
 
 def test_a_study_with_entries_and_a_reference_resumes(tmp_path):
     folder = unpacked("9314212", tmp_path) / "study"
-    runs = {path: path.read_bytes() for path in folder.glob("r*/*")}
+    runs = {path: path.read_bytes() for path in folder.glob("r[ue][nf]*/*")}
     before = pd.read_csv(folder / "results.csv")
     entries = ["greedy3", "thesis=hc+ls-fi@tree"]
     emca.compare(reference("tiny"), folder, entries=entries, reference="exact", engine="embedded")
     assert len(runs) == 3
-    assert {path: path.read_bytes() for path in folder.glob("r*/*")} == runs
+    assert {path: path.read_bytes() for path in folder.glob("r[ue][nf]*/*")} == runs
     after = pd.read_csv(folder / "results.csv")
     pd.testing.assert_frame_equal(after[before.columns], before, check_dtype=False)
 

@@ -75,13 +75,17 @@ def _greedy(n: int) -> Stage:
     return Stage(f"greedy{n}", partial(greedy, criterion=n), _FEASIBILITY, needs_solver=False)
 
 
-def _geo(name: str, run: Callable[..., None], *grid_settings: str) -> Stage:
-    def with_fallback(instance: Instance, start: Plan | None, context: Context) -> None:
-        if context.settings.is_on("fallback"):
-            plan = best_greedy(instance, context.with_budget_fraction(_FALLBACK_SHARE), (3,))
-            context.incumbent.keep_as_fallback(plan)
-        run(instance, start, context)
+def _with_fallback(
+    run: Callable[..., None], instance: Instance, start: Plan | None, context: Context
+) -> None:
+    if context.settings.is_on("fallback"):
+        plan = best_greedy(instance, context.with_budget_fraction(_FALLBACK_SHARE), (3,))
+        context.incumbent.keep_as_fallback(plan)
+    run(instance, start, context)
 
+
+def _geo(name: str, run: Callable[..., None], *grid_settings: str) -> Stage:
+    with_fallback = partial(_with_fallback, run)  # a study pickles it
     shared = "area_seconds", "concentrated_seconds", "screen", "warm_start", "fallback"
     return Stage(name, with_fallback, (*grid_settings, *shared), needs_coordinates=True)
 
