@@ -218,3 +218,11 @@ def test_an_exported_file_holds_the_helpers(tmp_path, ending):
     solver.readModel(str(path))
     solver.run()
     assert solver.getObjectiveValue() == pytest.approx(2 - 9)
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_conflict_does_not_lean_on_a_row_that_only_gave_a_big_m(order):
+    rows = ["cap: x <= 5;", "idle: b = 1 ==> x <= 3;", "far: x + y >= 17 or x - y >= 9;"]
+    script = f"""var x >= 0; var y >= 0, <= 10; var b binary; maximize o: abs(x - 1);
+        {" ".join(rows[::order])} option highs_options 'iisfind=1'; solve;"""
+    assert output(f"{script} print cap.iis, idle.iis, far.iis, y.iis;") == "mem non mem fix\n"

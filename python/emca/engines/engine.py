@@ -38,6 +38,7 @@ from emca.saving.privacy import with_output
 if TYPE_CHECKING:
     from emca.engines import ampl
     from emca.engines.embedded import conflicts, model_files, run, solving
+    from emca.modelling.logic.big_m import Unlinearised
 else:
     ampl = WorkersModule("emca.engines.ampl")
     conflicts = WorkersModule("emca.engines.embedded.conflicts")
@@ -172,10 +173,16 @@ class Engine(AbstractContextManager["Engine"]):
         return self._call("embedded", solving.solve, (matrix, params), params.deadline, on_progress)
 
     def conflict(
-        self, matrix: Matrix, constraints: Ints, params: SolveParams
+        self,
+        matrix: Matrix,
+        constraints: Ints,
+        params: SolveParams,
+        logic: "Unlinearised | None" = None,
     ) -> "conflicts.Conflict":
         """Return the rows and bounds that make the matrix infeasible."""
-        return self.workers.call(conflicts.conflict, self.solver, matrix, constraints, params)
+        return self.workers.call(
+            conflicts.conflict, self.solver, matrix, constraints, params, logic
+        )
 
     def added_constraints(self, task: Task, others: Container[str], seconds: float) -> list[str]:
         """Return those beside `others` that make the task infeasible, if they are found in time."""

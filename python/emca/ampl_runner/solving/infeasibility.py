@@ -34,7 +34,7 @@ def explained(
 
 def _fill_conflict(problem: GeneratedProblem, model: Model, solvers: SolverPool) -> None:
     names, constraints = problem.sent_constraints()
-    found = solvers.conflict(problem.matrix, constraints)
+    found = solvers.conflict(problem.matrix, constraints, problem.unlinearised)
     if not found.is_irreducible:
         model.warn("a solve gave no answer, so the conflict in .iis may have members to spare")
     words: dict[tuple[Entity, Key], str] = {names[n]: "mem" for n in constraints[found.rows]}

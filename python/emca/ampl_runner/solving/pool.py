@@ -22,6 +22,7 @@ from emca.engines.result import SolverResult
 from emca.engines.solvers import SolverSpec, SolverUnavailable, is_path, program_at
 from emca.engines.workers import WorkerLost
 from emca.errors import InputError
+from emca.modelling.logic.big_m import Unlinearised
 from emca.modelling.matrix import Matrix
 from emca.modelling.state.model import Model
 from emca.modelling.syntax.tree import ScriptError
@@ -145,11 +146,11 @@ class SolverPool:
     def _hear(self, news: SolverResult) -> None:
         self.best_so_far = news if news.has_point else self.best_so_far
 
-    def conflict(self, matrix: Matrix, constraints: Ints) -> "Conflict":
+    def conflict(self, matrix: Matrix, constraints: Ints, logic: Unlinearised | None) -> "Conflict":
         """Return the conflict in a matrix that the last solve found infeasible."""
         engine, params = self._last
         try:
-            return engine.conflict(matrix, constraints, replace(params, deadline=None))
+            return engine.conflict(matrix, constraints, replace(params, deadline=None), logic)
         except WorkerLost as error:
             raise ScriptError(f"{engine.solver.title} crashed: {error}") from None
 

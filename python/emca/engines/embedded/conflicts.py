@@ -12,6 +12,7 @@ from emca.engines.embedded.params import SolveParams
 from emca.engines.solvers import SolverSpec
 from emca.engines.task import Task
 from emca.errors import InputError
+from emca.modelling.logic.big_m import Unlinearised
 from emca.modelling.matrix import Matrix
 from emca.problem.arrays import Ints, Mask
 
@@ -26,13 +27,18 @@ class Conflict(NamedTuple):
 
 
 def conflict(
-    _: object, solver: SolverSpec, matrix: Matrix, constraints: Ints, params: SolveParams
+    _: object,
+    solver: SolverSpec,
+    matrix: Matrix,
+    constraints: Ints,
+    params: SolveParams,
+    logic: Unlinearised | None = None,
 ) -> Conflict:
     """Return the rows and bounds that cannot hold together, of a matrix with no solution.
 
     `constraints` numbers each row's constraint, since a logical one has several rows.
     """
-    test = _Test(solver, matrix, params)
+    test = _Test(solver, matrix, params, logic)
     suspects = _solvers_own(solver, test.matrix, params)
     numbers = np.unique(constraints[suspects])
     if suspects.all() or not test.is_infeasible(np.isin(constraints, numbers)):
@@ -66,7 +72,7 @@ def added_constraints(
         return []
     names, constraints = problem.sent_constraints()
     is_other = np.array([entity.name in others for entity, _ in names], dtype=bool)
-    test = _Test(solver, problem.matrix, params)
+    test = _Test(solver, problem.matrix, params, problem.unlinearised)
     found = _irreducible(
         np.flatnonzero(~is_other),
         lambda kept: test.is_infeasible(is_other[constraints] | np.isin(constraints, kept)),
@@ -75,7 +81,10 @@ def added_constraints(
 
 
 class _Test:
-    def __init__(self, solver: SolverSpec, matrix: Matrix, params: SolveParams) -> None:
+    def __init__(
+        self, solver: SolverSpec, matrix: Matrix, params: SolveParams, logic: Unlinearised | None
+    ) -> None:
+        self._logic = logic
         self._solver = solver
         self._params = replace(params, start=None, cutoff=None, constant=0.0, shows_log=False)
         self.matrix = replace(matrix, cost=np.zeros_like(matrix.cost))
@@ -92,6 +101,8 @@ class _Test:
         if lifted_bounds is not None:
             part.lower = np.where(lifted_bounds[0], -math.inf, whole.lower)
             part.upper = np.where(lifted_bounds[1], math.inf, whole.upper)
+        if self._logic:
+            part = self._logic.part(rows, lifted_bounds)
         try:
             params = self._params.within(_SECONDS_FOR_ONE)
             answer = solving.solve(lambda _: None, self._solver, part, params)
