@@ -45,7 +45,8 @@ def test_solving_in_a_loop(solver, caplog):
         == f"3 15 5 solved\n6 24 2 solved\n21 {solver}\n40 0\n299 0\nunbounded\n30\n"
     )
     assert caplog.messages == [
-        f"note: there is no program /opt/ampl/{solver}, so only its name counts"
+        f"note: there is no program /opt/ampl/{solver}, so only its name counts",
+        "note: a solve found no solution, so its variables read 0; that and the bodies mean nothing",
     ]
 
 
