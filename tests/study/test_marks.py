@@ -10,6 +10,7 @@ from scipy import stats
 
 import emca
 from emca.study.comparison.wording import answer
+from emca.study.execution import execute
 from emca.study.inference import Interval, paired_t, welch_t
 from emca.study.record import RunRecord
 
@@ -31,15 +32,13 @@ def plant(document):
 
 @pytest.fixture(scope="module")
 def study(tmp_path_factory):
-    def execute(pool, run, *others, **keywords):
-        record = real(pool, run, *others, **keywords)
+    def planted(pool, run, *others, **keywords):
+        record = execute(pool, run, *others, **keywords)
         return RunRecord.parse(plant(record.document), "")
-
-    from emca.study.schedulers import execute as real
 
     folder = tmp_path_factory.mktemp("marks")
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("emca.study.schedulers.execute", execute)
+        patch.setattr("emca.study.schedulers.execute", planted)
         patch.setattr("emca.study.report.rendered", lambda *_: b"")
         patch.setattr("emca.study.record._LEAST_CPU_SHARE", 0.8)
         frame = emca.compare(NAMES, folder, entries=ENTRIES, time_limit=20, jobs=1)
@@ -103,6 +102,21 @@ def test_the_answer_names_the_best_and_tests_its_lead(theirs, words):
     frame = pd.DataFrame({"instance": [*"xyz"] * 2, "above_reference": [1.0, 2, 3, *theirs]})
     frame = frame.assign(entry=[*"aaabbb"], status="feasible", hit_time_limit=False, starved=False)
     assert words in answer(frame.assign(reference=1, reference_is_proven=True))
+
+
+@pytest.mark.usefixtures("no_figures")
+def test_with_no_proof_the_gaps_are_to_the_best_plan_and_to_the_bound(tmp_path, monkeypatch):
+    def unproven(pool, run, *others, **keywords):
+        document = dict(execute(pool, run, *others, **keywords).document)
+        weaker = {"status": "feasible", "bound": 25000.0} if run.is_reference else {}
+        return RunRecord.parse(document | weaker, "")
+
+    monkeypatch.setattr("emca.study.schedulers.execute", unproven)
+    emca.compare("3_3_9_1", tmp_path, entries="greedy3@tree")
+    gaps = (pd.read_csv(tmp_path / f"tables/{name}.csv") for name in ("paper", "paper-bounds"))
+    expected = [100 * (57428 / cost - 1) for cost in (27620.4, 25000)]
+    assert [table.iloc[0, 2] for table in gaps] == pytest.approx(expected)
+    assert "no proof within its limit of 30 s" in (tmp_path / "tables/paper.tex").read_text("utf-8")
 
 
 def test_ties_are_no_evidence_and_a_constant_group_is_no_cause_for_a_warning():

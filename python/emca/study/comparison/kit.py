@@ -102,7 +102,7 @@ class Kit:
         ]
         if lacking := lacking + [f"the file {name}" for name in sorted(self._missing)]:
             readme += f"\nThe folder lacks {'; '.join(lacking)}.\n"
-            log.warning("note: for --repeat, the folder lacks %s", "; ".join(lacking))
+            log.info("note: for --repeat, the folder lacks %s", "; ".join(lacking))
         if self._copies:
             log.info("%s/ has copies of %s", FILES, ", ".join(sorted(self._copies)))
         solvers = {run.parsed_solver.embedded_name for _, run in planned}
