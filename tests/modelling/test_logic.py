@@ -129,6 +129,7 @@ def test_random_models_have_the_optimum_that_enumeration_finds(solver, seeds=ran
         ("maximize o: min{i in 1..2} (i * x - 4 * i) - max(abs(y), y);", 6, 0),
         ("maximize o: <<2, 5; 3, 1, -1>> x;", 9, 0),
         ("maximize o: x + y; c: abs(x - y) <= 1 and not max(2 * x, y) > 4;", 5, 0),
+        ("maximize o: max{i in 1..12} (i * x - i * i / 3) - 2 * x;", 52, 11),
         ("maximize o: abs(x);", 10, 0),
         ("var b binary; maximize o: x - b; c: b = 0 ==> x <= 2 else x <= 7;", 6, 1),
         ("var b binary; maximize o: x - 3 * b; c: x > 0 ==> b = 1;", 7, 1),
@@ -177,9 +178,11 @@ def test_the_helpers_show_only_in_a_solvers_file(tmp_path):
     assert sorted((tmp_path / "m.col").read_text().split()) == ["c.var1[1]", "d.var2", "x"]
     rows = (tmp_path / "m.row").read_text().split()
     assert len(set(rows)) == len(rows) == 6
-    shown = output(f"{script} expand c, d;")
+    shown = output(f"{script} expand c, d, x; print c[1].astatus;")
     assert "(x <= 2 or x >= 7);" in shown
     assert "max(x - 4, -x + 4) <= 4;" in shown
+    assert shown.endswith("o     1\n\nin\n")
+    assert "d     0 + nonlinear" in shown
 
 
 def test_a_snapshot_spells_logic_so_that_it_reads_again():

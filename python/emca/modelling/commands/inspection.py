@@ -13,7 +13,16 @@ from emca.modelling.commands.printing import Render
 from emca.modelling.evaluation.scope import Scope
 from emca.modelling.evaluation.text import Numbers
 from emca.modelling.generation.rows import PLACE, rows_of, variables_of
-from emca.modelling.logic.terms import ZERO, Greatest, Junction, Negative, Product, Sum, Term
+from emca.modelling.logic.terms import (
+    ZERO,
+    Greatest,
+    Junction,
+    Negative,
+    Product,
+    Sum,
+    Term,
+    variables_in,
+)
 from emca.modelling.state.entities import COLUMN_BITS, Entity
 from emca.modelling.state.model import Model
 from emca.modelling.syntax.command_tree import Declare
@@ -132,16 +141,20 @@ def _wrapped(words: Sequence[str]) -> str:
 
 def _column(model: Model, variable: Entity, key: Key) -> str:
     place = variable.domain.positions[key]
+    text = Numbers(model, "expand").text
     entries = []
     masks = model.remembered("masks", model.problem.masks)
     for entity in sorted((e for e in masks if e.kind != "var"), key=lambda e: e.kind):
         rows = rows_of(entity)
         found = (rows.owners == variable.number) & (rows.places == place) & masks[entity][rows.rows]
-        for row, number in zip(rows.rows[found], rows.coefficients[found].tolist(), strict=True):
-            entries.append((entity.label(entity.domain.listed[row]), number))
+        numbers = map(text, rows.coefficients[found].tolist())
+        words = dict(zip(rows.rows[found].tolist(), numbers, strict=True))
+        for row, body in rows.pieces.items():
+            if masks[entity][row] and variable.columns[key] in variables_in(body):
+                words[row] = f"{words.get(row, 0)} + nonlinear"
+        entries += [(entity.label(entity.domain.listed[row]), words[row]) for row in sorted(words)]
     width = max((len(name) for name, _ in entries), default=0)
-    text = Numbers(model, "expand").text
-    lines = "".join(f"\t{name:{width}}  {text(number)}\n" for name, number in entries)
+    lines = "".join(f"\t{name:{width}}  {number}\n" for name, number in entries)
     return f"Coefficients of {variable.label(key)}:\n{lines}\n"
 
 

@@ -41,7 +41,9 @@ def tightened(problem: GeneratedProblem, passes: int) -> tuple[Floats, Floats]:
 def removed(problem: GeneratedProblem, passes: int) -> dict[str, Mask]:
     """Return, by kind, the variables that it fixes and the rows that it turns into bounds."""
     is_open = np.less(*tightened(problem, passes))
-    return {"var": ~is_open, "constraint": problem.row_sums(is_open[problem.columns]) <= 1}
+    is_bound = problem.row_sums(is_open[problem.columns]) <= 1
+    is_bound &= ~np.isin(problem.origins, problem.origins[problem.declared_rows :])  # or logic
+    return {"var": ~is_open, "constraint": is_bound}
 
 
 def impossible_row(problem: GeneratedProblem) -> str | None:

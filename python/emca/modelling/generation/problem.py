@@ -12,7 +12,7 @@ from emca.formats.ampl_data import Key, literal
 from emca.modelling.generation.rows import PLACE, bounds_of, rows_of, values_of
 from emca.modelling.logic.big_m import GAP_NOTE, Unlinearised, linearised
 from emca.modelling.logic.helpers import Helper
-from emca.modelling.logic.terms import Sum, value
+from emca.modelling.logic.terms import Sum, evaluator
 from emca.modelling.matrix import TOLERANCE, Matrix, row_tolerance
 from emca.modelling.state.entities import COLUMN_BITS, Entity
 from emca.modelling.state.members import Members
@@ -181,9 +181,8 @@ class GeneratedProblem:
     def with_helpers(self, values: Floats) -> Floats:
         """Return the values of all columns, with each helper at the one that it stands for."""
         known = values[: self.declared_columns]
-        return np.append(
-            known, [value(h.meaning, lambda v: known[self._column(v)]) for h in self.helpers]
-        )
+        value = evaluator(lambda variable: known[self._column(variable)])
+        return np.append(known, [value(helper.meaning) for helper in self.helpers])
 
     def place(self, entity: Entity, key: Key) -> int | None:
         if entity not in self.places or key not in self.places[entity][0]:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from emca.formats.ampl_data import Key
-from emca.modelling.logic.terms import Sum, Term, value, variables_in
+from emca.modelling.logic.terms import Sum, Term, evaluator, variables_in
 from emca.modelling.matrix import merged
 from emca.modelling.state.entities import COLUMN_BITS, Entity
 from emca.modelling.state.model import Model
@@ -73,8 +73,11 @@ def _generate(entity: Entity) -> GeneratedRows:
 
     lower, upper, ends = np.array(_for_each_member(entity, row)).reshape(-1, 3).T
     rows: Ints = np.repeat(np.arange(len(ends)), np.diff(ends, prepend=0).astype(int))
+    try:
+        ids = np.array(columns, dtype=np.int64)
+    except TypeError:  # some term is not linear
+        ids = np.array(columns, dtype=object)
     with entity.declaration.place.locating(f"in {entity.name}: "):
-        ids = np.array(columns)
         coefficients = np.array(array("d", numbers))
     del columns[:], numbers[:]
     faults = np.isnan(lower) | np.isnan(upper)
@@ -126,8 +129,9 @@ def bodies_of(model: Model, constraint: Entity) -> Floats:
             is_its = rows.owners == number
             values[is_its] = known[number][rows.places[is_its]]
         bodies = np.bincount(rows.rows, rows.coefficients * values, len(rows.lower)).astype(float)
+        value = evaluator(lambda variable: known[variable >> COLUMN_BITS][variable & PLACE])
         for row, body in rows.pieces.items():
-            bodies[row] += value(body, lambda v: known[v >> COLUMN_BITS][v & PLACE])
+            bodies[row] += value(body)
         return bodies
 
     return model.remembered(("body", constraint), compute)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from emca.modelling.logic.terms import (
     FALSE,
@@ -27,6 +27,7 @@ class Bounds:
     upper: Floats
     integer: Mask
     column: Callable[[int], int]  # of a variable, in those arrays
+    _greatest: dict[Greatest, tuple[float, float]] = field(default_factory=dict, init=False)
 
     def most(self, body: Sum) -> float:
         return self.ends(body)[1]
@@ -39,8 +40,11 @@ class Bounds:
                 lows, highs = zip((constant, constant), *spans, strict=True)
                 return (sum(lows), sum(highs)) if math.isfinite(constant) else (constant, constant)
             case Greatest(parts):
-                lows, highs = zip(*map(self.ends, parts), strict=True)
-                return max(*lows, 0 if parts[0] == -parts[1] else -math.inf), max(highs)
+                if term not in self._greatest:
+                    lows, highs = zip(*map(self.ends, parts), strict=True)
+                    floor = 0 if parts[0] == -parts[1] else -math.inf  # as for abs
+                    self._greatest[term] = max(*lows, floor), max(highs)
+                return self._greatest[term]
             case Product(left, right):
                 corners = [a and b and a * b for a in self.ends(left) for b in self.ends(right)]
                 return min(corners), max(corners)

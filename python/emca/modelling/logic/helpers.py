@@ -21,10 +21,12 @@ from emca.modelling.logic.terms import (
     alone,
     negated,
     product,
+    total,
 )
 from emca.modelling.syntax.tree import unsupported
 
 STRICT_GAP = 1e-4  # as in AMPL's drivers
+_FEW = 10
 
 
 class Helper(NamedTuple):
@@ -62,13 +64,15 @@ class Helpers:
         # Rows share no helper, so that each still means the same without the others.
         self._known.clear()
         self._held.clear()
-        return [self._linear(body, side) for side in sides][0] if sides else ZERO
+        linear = ZERO
+        for side in sides:
+            linear = self._linear(body, side)
+        return linear
 
     def _linear(self, body: Sum, side: int = 1) -> Sum:
         """Return a sum in columns that cannot lie below the body, or for the side -1 above."""
         parts = [self._term(term, side if c > 0 else -side) * c for term, c in body.terms]
-        constant = body.constant + sum(part.constant for part in parts)
-        return Sum.of((pair for part in parts for pair in part.terms), constant)
+        return total([*parts, Sum((), body.constant)])
 
     def _term(self, term: Term, side: int) -> Sum:
         if isinstance(term, int):
@@ -98,23 +102,27 @@ class Helpers:
         self.rows.append(Row(self._origin, self._linear(body), release, reach))
 
     def _greatest(self, term: Greatest, side: int) -> Sum:
+        """Keep the helper above every part, or for the side -1 below one that binaries choose."""
         best = max(term.parts, key=lambda part: self._bounds.ends(part)[0])
         parts = [best, *(part for part in term.parts if self._bounds.most(part - best) > 0)]
         if len(parts) == 1:
             return self._linear(best, side)
         column, is_new = self._column(term, side)
-        chosen = ZERO
+        chosen: list[Sum] = []
         for part in parts if is_new else ():
             if side > 0:
                 self._add(part - column)
                 continue
-            is_greatest = Negative(alone(term) - part)
-            release = chosen if part is parts[-1] else ONE - self._helper(is_greatest)
-            self._add(column - part, release, *(rest - part for rest in parts if rest is not part))
-            chosen += ONE - release
+            if part is not parts[-1]:
+                chosen.append(self._helper(Negative(alone(term) - part)))
+            release = total(chosen) if part is parts[-1] else ONE - chosen[-1]
+            # Comparing each pair of parts gives a smaller M, but takes too long for many.
+            rivals = parts if len(parts) <= _FEW else [alone(term)]
+            self._add(column - part, release, *(rival - part for rival in rivals))
         return column
 
     def _product(self, term: Product, side: int) -> Sum:
+        """Hold the helper to the other factor where a binary factor is 1, and to 0 elsewhere."""
         bounds = self._bounds
         factors = sorted(map(bounds.unfixed, (term.left, term.right)), key=lambda f: len(f.terms))
         if not factors[0].terms:
@@ -130,8 +138,8 @@ class Helpers:
                 return column
         for switches, other in (factors, factors[::-1]):
             if all(bounds.is_binary(switch) for switch, _ in switches.terms):
-                parts = (product(alone(t), other, term.text) * c for t, c in switches.terms)
-                return self._linear(sum(parts, other * switches.constant), side)
+                parts = [product(alone(t), other, term.text) * c for t, c in switches.terms]
+                return self._linear(total([*parts, other * switches.constant]), side)
         raise unsupported(f"nonlinear terms, such as {term.text}, where neither factor is binary")
 
     def _require(self, condition: Condition, release: Sum) -> None:
@@ -146,7 +154,7 @@ class Helpers:
                 self._require(part, release)
         else:
             literals = [(part, self._literal(part)) for part in condition.parts]
-            release = sum((literal for _, literal in literals if literal), release)
+            release = total([release, *(literal for _, literal in literals if literal)])
             others = [part for part, literal in literals if not literal]
             for part in others[:-1]:
                 if (opposite := negated(part)) in self._known:  # one binary serves both

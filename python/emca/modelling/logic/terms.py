@@ -6,6 +6,7 @@ A variable is its column's number, as in state/entities.py. Equal terms compare 
 import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
+from functools import cache
 from itertools import pairwise
 
 from emca.modelling.matrix import TOLERANCE
@@ -29,7 +30,7 @@ class Sum:
         return cls(tuple(pair for pair in merged.items() if pair[1]), constant)
 
     def __add__(self, other: "Sum") -> "Sum":
-        return Sum.of(self.terms + other.terms, self.constant + other.constant)
+        return total((self, other))
 
     def __mul__(self, factor: float) -> "Sum":
         return Sum.of(((term, factor * c) for term, c in self.terms), factor * self.constant)
@@ -44,6 +45,9 @@ class Sum:
 @dataclass(frozen=True)
 class Greatest:
     parts: tuple[Sum, ...]
+
+    def __hash__(self) -> int:  # each of its many rows looks it up
+        return hash((len(self.parts), self.parts[:2]))
 
 
 @dataclass(frozen=True)
@@ -79,6 +83,10 @@ ONE = Sum((), 1)
 
 def alone(term: Term) -> Sum:
     return Sum(((term, 1),))
+
+
+def total(parts: Sequence[Sum]) -> Sum:
+    return Sum.of((pair for part in parts for pair in part.terms), sum(p.constant for p in parts))
 
 
 def joined(word: str, conditions: Iterable[Condition]) -> Condition:
@@ -148,22 +156,28 @@ def piecewise(breaks: Sequence[float], slopes: Sequence[float], body: Sum, zero:
         if math.isfinite(point):
             beyond = (body - Sum((), point)) * (-1 if point < zero else 1)
             parts.append(extreme(1, [beyond, ZERO]) * (after - before))
-    return Sum.of((pair for part in parts for pair in part.terms), sum(p.constant for p in parts))
+    return total(parts)
 
 
-def value(term: Term | Sum, of_variable: Callable[[int], float]) -> float:
-    match term:
-        case Sum(terms, constant):
-            return constant + sum(c * value(part, of_variable) for part, c in terms)
-        case Greatest(parts):
-            return max(value(part, of_variable) for part in parts)
-        case Product(left, right):
-            return value(left, of_variable) * value(right, of_variable)
-        case Negative(body, is_strict):
-            return float(value(body, of_variable) <= (-TOLERANCE if is_strict else TOLERANCE))
-        case Junction(word, parts):
-            return float((all if word == "and" else any)(value(p, of_variable) for p in parts))
-    return of_variable(term)
+def evaluator(of_variable: Callable[[int], float]) -> Callable[[Term | Sum], float]:
+    """Return the function that gives a term's value, from the values of the variables."""
+
+    @cache
+    def value(term: Term | Sum) -> float:
+        match term:
+            case Sum(terms, constant):
+                return constant + sum(c * value(part) for part, c in terms)
+            case Greatest(parts):
+                return max(map(value, parts))
+            case Product(left, right):
+                return value(left) * value(right)
+            case Negative(body, is_strict):
+                return float(value(body) <= (-TOLERANCE if is_strict else TOLERANCE))
+            case Junction(word, parts):
+                return float((all if word == "and" else any)(map(value, parts)))
+        return of_variable(term)
+
+    return value
 
 
 def variables_in(term: Term | Sum) -> list[int]:
