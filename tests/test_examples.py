@@ -28,6 +28,7 @@ EXPECTED = {
     "marking.md": (["2 files: ", "the optimum of"], {"marks.csv": "plan-a.json,feasible,94688"}),
     "methods.md": (["vlsn-fi[sites_in=2]"], {}),
     "reproduce.md": (["holds"], {"chapter6/findings.csv": "fails"}),
+    "runner.md": (["objective 100", "\n30"], {}),
     "scripts.md": (["cost = "], {"mine/scripts/pipeline.run": "emca_builder"}),
     "solvers.md": (["scip"], {}),
     "studies.md": (

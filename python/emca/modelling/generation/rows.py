@@ -74,7 +74,7 @@ def _generate(entity: Entity) -> GeneratedRows:
     lower, upper, ends = np.array(_for_each_member(entity, row)).reshape(-1, 3).T
     rows: Ints = np.repeat(np.arange(len(ends)), np.diff(ends, prepend=0).astype(int))
     try:
-        ids = np.array(columns, dtype=np.int64)
+        ids: Any = np.array(columns, dtype=np.int64)
     except TypeError:  # some term is not linear
         ids = np.array(columns, dtype=object)
     with entity.declaration.place.locating(f"in {entity.name}: "):
