@@ -74,10 +74,10 @@ class Grid:
     def best(self, may_win: pd.Series) -> list[list[int]]:
         """Return the places of each row's least, and of the least mean in a further row.
 
-        A mean wins only for an entry that has no fewer cells that may win than any other.
+        A mean wins only if all of the entry's cells may, and no other entry has more of them.
         """
         fit = self._laid_out(self._by_cell(may_win).all()).eq(True) & self.complete.notna()
-        is_whole = fit.sum() == max(1, fit.sum().max())
+        is_whole = fit.sum() == self.complete.count().max()
         values = np.vstack([self.complete, self.overall])
         least = np.fmin.reduce(values, axis=1, keepdims=True)
         is_least = values <= least + cost_tolerance(least)

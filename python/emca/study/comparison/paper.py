@@ -31,7 +31,8 @@ def paper_tables(frame: pd.DataFrame) -> Iterator[Table]:
         yield _table(Grid(frame, frame.above_bound), "paper-bounds", title, 2, has_plan, bound)
     costs = Grid(frame, frame.cost)
     yield _table(costs, "paper-costs", "Cost", 1, has_plan, reference)
-    has_finished = answered(frame) & ~frame.hit_time_limit
+    is_fair = ~frame.starved.groupby(frame.instance).transform("any")
+    has_finished = answered(frame) & ~frame.hit_time_limit & is_fair
     yield _table(Grid.of_times(frame), "paper-seconds", "Time [s]", 2, has_finished)
     if frame.entry.nunique() > 1:
         yield _pairs(costs, gaps, word)
@@ -64,7 +65,8 @@ def _table(
     entries = grid.means.columns
     label = "arithmetic mean" if side else f"geometric mean, shifted by {SHIFT_SECONDS} s"
     note = "The best of each row is in bold"
-    note += "." if side else ", if it finished. A run with no answer counts at its limit."
+    note += "." if side else ", if it finished and no run there was starved."
+    note += "" if side else " A run with no answer counts at its limit."
     if len(grid.shared) < len(instances):
         label += f" of {len(grid.shared)}"
         note += " The last row covers the instances on which all its entries have a figure,"

@@ -1,5 +1,6 @@
 """Exploratory runs: whether limits, or the order of the neighbours, give the thesis's rankings."""
 
+import math
 from dataclasses import replace
 from itertools import product
 
@@ -53,6 +54,8 @@ def _estimate(measure: measures.Measure, outcomes: Outcomes, names: list[str]) -
 
 
 def _cell(estimate: Estimate) -> str:
+    if math.isinf(estimate.low):
+        return f"{shown(estimate.effect)} (no interval)"
     return f"{shown(estimate.effect)} ({shown(estimate.low)} to {shown(estimate.high)})"
 
 
