@@ -130,6 +130,7 @@ def test_random_models_have_the_optimum_that_enumeration_finds(solver, seeds=ran
         ("maximize o: <<2, 5; 3, 1, -1>> x;", 9, 0),
         ("maximize o: x + y; c: abs(x - y) <= 1 and not max(2 * x, y) > 4;", 5, 0),
         ("maximize o: max{i in 1..12} (i * x - i * i / 3) - 2 * x;", 52, 11),
+        ("var b binary; maximize o: x; c: b = 1 or x <= 3 or b = 0;", 10, 0),
         ("maximize o: abs(x);", 10, 0),
         ("var b binary; maximize o: x - b; c: b = 0 ==> x <= 2 else x <= 7;", 6, 1),
         ("var b binary; maximize o: x - 3 * b; c: x > 0 ==> b = 1;", 7, 1),

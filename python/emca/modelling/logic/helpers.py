@@ -99,7 +99,8 @@ class Helpers:
         return self._known[term], is_new
 
     def _add(self, body: Sum, release: Sum = ZERO, *reach: Sum) -> None:
-        self.rows.append(Row(self._origin, self._linear(body), release, reach))
+        if release.terms or not release.constant:  # `b = 0 or b = 1` releases a row for good
+            self.rows.append(Row(self._origin, self._linear(body), release, reach))
 
     def _greatest(self, term: Greatest, side: int) -> Sum:
         """Keep the helper above every part, or for the side -1 below one that binaries choose."""
