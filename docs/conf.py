@@ -7,6 +7,7 @@ from pathlib import Path
 
 from docutils import nodes
 from latex2mathml.converter import convert
+from sphinx.util import logging
 
 import emca
 from emca.cli import _COMMANDS, _parser
@@ -32,6 +33,8 @@ def _mathml(translator, node):
     is_block = isinstance(node, nodes.math_block)
     text = re.sub(r"\\tag\{(.*?)\}", r"\\qquad \\text{(\1)}", node.astext())
     html = convert(text, display="block" if is_block else "inline")
+    for command in re.findall(r"\\[^<\s]+", html):  # the converter prints what it does not know
+        logging.getLogger(__name__).warning(f"{command} is left as raw LaTeX", location=node)
     translator.body.append(f'<div class="equation">{html}</div>' if is_block else html)
     raise nodes.SkipNode
 

@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import emca
 
 ampl = emca.ampl()
@@ -31,3 +33,33 @@ j, k = broken[0]
 extra = ampl.param["gamma"][j, k] + 24 * ampl.param["epsilon"][k, 4]
 assert abs(cost_with(j, k, 4) - optimum - extra) < 0.01
 print(f"Exercise 2.2: it is feasible, and {extra:,.0f} dearer")
+
+ampl.reset()
+ampl.read(Path(__file__).parents[1] / "files/road.mod")
+ampl.eval("""
+data;
+param: USERS: home demand :=  a 1 10  b 3 10  c 4 10  d 4.4 10  e 6 10  f 9 10;
+param: STATIONS: place cost room :=  west 0 10 30  kiosk 5 3 10  hill 7.8 14 30  east 10 10 30;
+model;
+""")
+with_closest = cost()
+ampl.eval("drop Closest;")
+with_no_rule = cost()
+ampl.eval("""
+subject to AsNear{i in USERS, h in STATIONS}:
+    sum{j in STATIONS: d[i, j] <= d[i, h]} x[i, j] >= w[h];
+""")
+assert cost() == with_closest > with_no_rule
+print(f"Exercise 2.3: it is {with_closest:g} both ways")
+
+ampl.eval("""
+drop AsNear;
+var longest >= 0;
+minimize Walk: longest;
+subject to Within{i in USERS}: sum{j in STATIONS} d[i, j] * x[i, j] <= longest;
+subject to Budget: sum{j in STATIONS} cost[j] * w[j] <= 27;
+""")
+ampl.solve("Walk", solver="highs", verbose=False)
+# The kiosk can take only one of c and d, and the other is at best 3.4 from the hill.
+assert round(ampl.obj["Walk"].value(), 6) == 3.4
+print(f"Exercise 2.4: {ampl.obj['Walk'].value():g}")

@@ -14,7 +14,8 @@ def cost():
 
 with tempfile.TemporaryDirectory() as lab:
     emca.copy_scripts(lab)
-    greedy = emca.solve(emca.read(f"{lab}/data/instances/teaching.dat"), "greedy2")
+    instance = emca.read(f"{lab}/data/instances/teaching.dat")
+greedy = emca.solve(instance, "greedy2")
 optimum = cost()
 used = [j for (j, _), built in ampl.var["z"].to_dict().items() if built > 0.5]
 
@@ -31,3 +32,29 @@ for site in used:
     losses[site] = (cost() or float("inf")) - optimum
 assert min(losses.values()) > 0
 print(f"Exercise 4.2: site {max(losses, key=losses.get)}")
+
+ampl.eval("""
+unfix z;
+model concentrated.mod;
+set USED within J;
+subject to Other: sum{j in USED} (1 - w[j]) + sum{j in J diff USED} w[j] >= 1;
+""")
+ampl.set["USED"] = used
+second = cost()
+# The plans of Exercise 4.2 have other sets of sites, so none of them can be cheaper.
+assert optimum < second <= optimum + min(losses.values()) + 0.01
+print(f"Exercise 4.3: {second:,.1f}")
+
+ampl.eval("""
+drop Other;
+set NOW within J cross K;
+subject to Near:
+    sum{(j, k) in NOW} (1 - z[j, k]) + sum{(j, k) in (J cross K) diff NOW} z[j, k] <= 2;
+""")
+start = emca.solve(instance, "greedy3")
+now = {(int(station.site), int(station.device)) for station in start.stations}
+ampl.set["NOW"] = sorted(now)
+nearby = cost()
+built = {pair for pair, value in ampl.var["z"].to_dict().items() if value > 0.5}
+assert len(built ^ now) <= 2 and optimum - 0.01 <= nearby <= start.cost + 0.01
+print(f"Exercise 4.4: {nearby:,.1f}, against {start.cost:,.1f}")

@@ -18,7 +18,7 @@ print(f"Exercise 5.1: it lies between the bound {result.bound} and the cost {res
 
 # The mean heeds only the long runs, and the geometric mean makes much of the short ones.
 times = {"A": [0.1, 0.1, 100], "B": [1, 1, 20]}
-kinds = mean, geometric_mean, lambda own: geometric_mean([seconds + 10 for seconds in own]) - 10
+kinds = mean, geometric_mean, lambda runs: geometric_mean([seconds + 10 for seconds in runs]) - 10
 winners = [min("AB", key=lambda name, kind=kind: kind(times[name])) for kind in kinds]
 assert winners == ["B", "A", "B"]
 print(f"Exercise 5.2: {winners}")
@@ -34,3 +34,13 @@ subject to Wider: sum{{i in It, (j, k, l) in SERVE[i]: j = {site}}} p[i, 2] * x[
 """)
 assert abs(cost() - bound - 0.1 * prices[site]) < 0.01 < -prices[site]
 print(f"Exercise 5.3: the bound falls by {-0.1 * prices[site]:.1f}, as the dual said")
+
+ampl.option["relax_integrality"] = 0
+ampl.eval("""
+subject to Room{t in T}:
+    sum{j in J, k in K, l in L} capacity[k, l] * y[j, k, l, t] >= sum{i in It} p[i, t];
+problem NoServers: z, y, Cost, Coverage, OneLevel, OneDevice, Room;
+""")
+other_bound = cost()
+assert other_bound <= 141949.4  # the optimum of the lesson
+print(f"Exercise 5.4: it gives {other_bound:,.1f}, and the linear one {bound:,.1f}")
