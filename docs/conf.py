@@ -60,7 +60,7 @@ def _commands() -> str:
 
 def _readme() -> str:
     text = (Path(__file__).parents[1] / "README.md").read_text(encoding="utf-8")
-    return re.sub(r'(?<=[("])docs/', "", text)
+    return re.sub(r'(?<=[("])docs/', "", text.replace("](python/", "](../python/"))
 
 
 def _lessons() -> str:
