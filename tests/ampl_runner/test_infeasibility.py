@@ -74,7 +74,7 @@ def test_amplpy_gets_the_conflict_with_its_bounds():
 
 @pytest.mark.parametrize("question", ["print oats;", "print bill;", "display _con.body;"])
 def test_the_zeros_of_a_failed_solve_are_not_read_in_silence(caplog, question):
-    output(f"{OATS} solve; print solve_result;")
+    output(f"{OATS} solve; solve; print solve_result;")
     output(f"{OATS} solve; let oats := 1; {question} drop salt; solve; {question}")
     assert not caplog.messages
     output(f"{OATS} solve; {question}")

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from emca.modelling.generation.problem import GeneratedProblem
+from emca.modelling.generation.rows import values_of
 from emca.modelling.matrix import Matrix
 from emca.modelling.state.model import Model
 from emca.problem.arrays import Floats, Ints
@@ -39,21 +40,29 @@ class Extras:
         """Return the starts and the suffixes that the model has been given."""
         guesses: dict[int, float] = {}
         duals: dict[int, float] = {}
-        suffixes: dict[tuple[str, str], dict[int, Any]] = {}
         for entity in problem.places:
             if entity.kind == "constraint":
                 duals |= problem.by_sent_place(entity, entity.suffixes.get("dual", {}))
             elif not model.number("reset_initial_guesses"):
-                given = entity.domain if entity.formula else entity.stored
-                guesses |= problem.by_sent_place(entity, entity.values, given)
-            for name in filter(lambda name: _goes_to_solver(model, name), model.suffixes):
-                values = dict(entity.suffixes.get(name, {}))
-                if first := entity.first_suffixes.get(name):
-                    values = {key: first(*key) for key in entity.domain} | values
-                found = problem.by_sent_place(entity, values)
-                suffixes.setdefault((name, entity.kind), {}).update(found)
-        listed = [Suffix(*key, values) for key, values in suffixes.items() if values]
-        return cls(problem.sense if problem.goal else None, guesses, duals, listed)
+                values = dict(zip(entity.domain, values_of(entity).tolist(), strict=True))
+                guesses |= problem.by_sent_place(
+                    entity, values, None if entity.formula else entity.stored
+                )
+        sense = problem.sense if problem.goal else None
+        return cls(sense, guesses, duals, given_suffixes(model, problem))
+
+
+def given_suffixes(model: Model, problem: GeneratedProblem) -> list[Suffix]:
+    """Return the suffixes of the rows and columns that are meant for a solver."""
+    suffixes: dict[tuple[str, str], dict[int, Any]] = {}
+    for name in filter(lambda name: _goes_to_solver(model, name), model.suffixes):
+        for entity in problem.places:
+            values = dict(entity.suffixes.get(name, {}))
+            if first := entity.first_suffixes.get(name):
+                values = {key: first(*key) for key in entity.domain} | values
+            found = problem.by_sent_place(entity, values)
+            suffixes.setdefault((name, entity.kind), {}).update(found)
+    return [Suffix(*key, values) for key, values in suffixes.items() if values]
 
 
 def _goes_to_solver(model: Model, name: str) -> bool:

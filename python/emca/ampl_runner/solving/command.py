@@ -20,7 +20,7 @@ from emca.modelling.evaluation.text import Numbers, as_text, precision
 from emca.modelling.generation.problem import GeneratedProblem, binary_columns
 from emca.modelling.generation.suffixes import JUST_SOLVED, RANGES
 from emca.modelling.matrix import TOLERANCE
-from emca.modelling.nl_file import Extras
+from emca.modelling.nl_file import Extras, given_suffixes
 from emca.modelling.scaling import numerical_fault
 from emca.modelling.state.entities import Entity, NoValue
 from emca.modelling.state.model import Model
@@ -100,10 +100,12 @@ class SolveCommand:
             model.files.show("solve", _statistics(problem))
         if (fault := numerical_fault(problem)) and fault.is_refused:
             raise ScriptError(fault.words)
-        extras = Extras.of(model, problem) if solver.program or model.suffixes else Extras()
-        for suffix in () if solver.program else extras.suffixes:
-            model.warn(f"the suffix .{suffix.name} is kept, but this solver is not told of it")
-        params = replace(_params(problem, options), extras=extras)
+        params = _params(problem, options)
+        if solver.program:
+            params = replace(params, extras=Extras.of(model, problem))
+        else:
+            for suffix in given_suffixes(model, problem):
+                model.warn(f"the suffix .{suffix.name} is kept, but this solver is not told of it")
         began = time.monotonic()
         name, answer = self.solvers.solve(solver, problem.matrix, params, options)
         if fault and (answer := answer.doubted(fault.words)).status != "failed":
