@@ -12,6 +12,7 @@ from emca.formats.solution_json import is_number, parse_solution, solution_docum
 from emca.pipeline.result import RunFacts
 from emca.problem.solution import Solution
 from emca.saving import PathLike
+from emca.study.usage import SAMPLE_SECONDS
 from emca.subproblems.claims import SolverClaim
 from emca.subproblems.incumbent import Status
 from emca.subproblems.run_log import StageAccount, StageRun, TracePoint
@@ -92,7 +93,8 @@ class RunRecord:
         """Whether it had much less than a core, and so was kept waiting."""
         if self.cpu_seconds is None or self.seconds < _TELLING_SECONDS:
             return False
-        return self.cpu_seconds < _LEAST_CPU_SHARE * self.seconds
+        # A process that was killed may have worked on since it was last sampled.
+        return self.cpu_seconds + SAMPLE_SECONDS < _LEAST_CPU_SHARE * self.seconds
 
     def was_cut(self, time_limit: float) -> bool:
         """Return whether a limit stopped the run, one of its stages, or a solve that mattered."""

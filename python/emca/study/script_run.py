@@ -15,7 +15,7 @@ from emca.ampl_runner.launch import locate, run_script
 from emca.ampl_runner.project import Project
 from emca.ampl_runner.script_options import solver_chosen_in
 from emca.engines.engine import Engine
-from emca.engines.solvers import SolverSpec, SolverUnavailable
+from emca.engines.solvers import RUNNER, SolverSpec, SolverUnavailable
 from emca.errors import EmcaError, InputError
 from emca.formats.brackets import name_and_options, with_options
 from emca.formats.dat_writer import write
@@ -66,10 +66,12 @@ class Script:
         """Return the run's solution file. What the script prints goes to `said`."""
         if [self._digest()] != self.digests:
             raise EmcaError(f"{self.name} differs from what it was when the study began")
-        with Engine("embedded" if self.own_solver else engine, solver) as probe:
+        engine = "embedded" if self.own_solver else engine
+        with Engine(engine, solver) as probe:
             probe.warm_up()
-            engine = probe.choose()
+            chosen = probe.choose()
             version = next(iter(probe.used.values()), None)
+        engine = engine if chosen == RUNNER else chosen  # lest another stand in for the one named
         with tempfile.TemporaryDirectory() as folder:
             data = Path(folder, "instance.dat")
             plan = Path(folder, "plan.json")
@@ -94,7 +96,7 @@ class Script:
         report = check(instance, solution)
         how = {"method": self.name, "seconds": used, "remarks": []}
         if stored.get("solves") != 0:
-            how |= {"engine": engine, "solver": solver.title, "solver_version": version}
+            how |= {"engine": chosen, "solver": solver.title, "solver_version": version}
         how["trace"] = [[used, self.name, report.cost, None]]
         cost = report.cost if report.ok else solution.cost
         return solution_document(solution, "feasible", None, how) | {"cost": cost}
