@@ -66,7 +66,7 @@ def test_an_edited_import_makes_the_run_again_and_a_moved_folder_repeats(
     assert os.environ["WAS_LOADED"] == "no"
     status, said, _ = cli("compare", "--repeat", "moved", "--yes", "-o", "again")
     assert (status, "2 of 2 runs gave the same cost" in said) == (0, True)
-    results = Path("moved/results.csv")
+    results = Path("moved/repeat/study.json")
     results.write_text(results.read_text().replace("27620.4", "27620.39"))
     status, said, _ = cli("compare", "--repeat", "moved", "--yes", "-o", "again")
     assert (status, "mine, seed 0: 27620.39 then, 27620.40 now (+0.01" in said) == (1, True)

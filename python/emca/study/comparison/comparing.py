@@ -213,11 +213,10 @@ def compare(
             run_all(wanted, folder, jobs, scheduler, results)
     except KeyboardInterrupt:
         if any(run.key in results for _, run in runs):
-            report(folder, outline, runs, results)
-            kit.save(folder, runs, results)
+            kit.save(folder, runs, results, report(folder, outline, runs, results))
         raise
     frame = report(folder, outline, runs, results)
-    kit.save(folder, runs, results)
+    kit.save(folder, runs, results, frame)
     require_some_success((results[run.key] for _, run in runs), folder)
     return frame
 

@@ -55,7 +55,7 @@ def plot_comparison(frame: pd.DataFrame | PathLike) -> dict[str, Figure]:
         If the frame has no rows, or lacks a column that `compare` gives.
     """
     if isinstance(frame, (str, os.PathLike)):
-        frame = read_results(frame)
+        frame = _read_results(frame)
     for column in _NEEDED.split():
         if column not in getattr(frame, "columns", ()):
             raise InputError(f"the frame has no column {column!r}; give one that compare returned")
@@ -69,7 +69,7 @@ def plot_comparison(frame: pd.DataFrame | PathLike) -> dict[str, Figure]:
     return {picture.name: picture.figure for picture in draw(runs)}
 
 
-def read_results(path: PathLike) -> pd.DataFrame:
+def _read_results(path: PathLike) -> pd.DataFrame:
     """Return the rows of a study's results.csv, whose labels stay text."""
     path = os.path.join(path, "results.csv") if os.path.isdir(path) else path
     labels = dict.fromkeys(("entry", "instance"), lambda text: re.sub(r"^'(?=\s*[-=+@])", "", text))

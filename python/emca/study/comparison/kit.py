@@ -14,6 +14,8 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from emca.engines.files_read import file_digest
 from emca.engines.known_solvers import known_solver
 from emca.engines.user_function import LiveFunction
@@ -32,6 +34,14 @@ log = logging.getLogger("emca")
 MANIFEST = "repeat/study.json"
 FILES = "repeat/files"
 INSTANCES = "repeat/instances"
+OUTCOME = {
+    "instance": str,
+    "entry": str,
+    "seed": int,
+    "status": str,
+    "cost": float,
+    "hit_time_limit": bool,
+}
 _LARGEST_COPY = 50_000_000  # bytes
 _README = """\
 # A comparison made with emca
@@ -47,8 +57,8 @@ To make the runs again, install emca {version} on Python {python}, and run these
     emca compare --repeat . -o ../again
 
 The second says which costs differ. A run that a time limit cut short may well differ on another
-machine. `repeat/study.json` has the settings and each instance's recipe or file. `repeat/files/`
-has the author's own files, if there are any, and emca asks before it runs them.
+machine. `repeat/study.json` has the settings, the costs and each instance's recipe or file.
+`repeat/files/` has the author's own files, if any, and emca asks before it runs them.
 """
 
 
@@ -80,7 +90,13 @@ class Kit:
         self._options["model"] = "outside/emca.mod"
         self._copies["outside/emca.mod"] = text.encode()
 
-    def save(self, folder: PathLike, planned: Sequence[tuple[str, Run]], results: Results) -> None:
+    def save(
+        self,
+        folder: PathLike,
+        planned: Sequence[tuple[str, Run]],
+        results: Results,
+        frame: pd.DataFrame,
+    ) -> None:
         root = Path(folder)
         records = [results[run.key] for _, run in planned if run.key in results]
         for name, digest in {pair for record in records for pair in record.files.items()}:
@@ -115,6 +131,8 @@ class Kit:
             if file_digest(root / name) not in ("", digest, earlier.get(name)):
                 write_beside(root / name, "kept", (root / name).read_bytes())  # it was edited
         manifest = {"options": self._options, "entries": entries, "instances": instances}
+        # Not left to results.csv, which a spreadsheet may save in another form.
+        manifest["runs"] = json.loads(frame[list(OUTCOME)].to_json(orient="values"))
         text = json.dumps({"format": 1, **manifest, "written": written}, indent=1, default=str)
         make_folder((root / MANIFEST).parent)
         stale = [root / name for name in earlier if file_digest(root / name) == earlier[name]]

@@ -22,8 +22,7 @@ from emca.pipeline.methods import STAGES
 from emca.problem.instance import Instance
 from emca.saving import PathLike
 from emca.study.comparison.comparing import compare
-from emca.study.comparison.figures import read_results
-from emca.study.comparison.kit import FILES, INSTANCES, MANIFEST
+from emca.study.comparison.kit import FILES, INSTANCES, MANIFEST, OUTCOME
 from emca.study.report import shown
 
 _OPTIONS = (
@@ -51,7 +50,6 @@ def repeat(
         raise InputError(cause, source)
     if Path(folder).resolve() == root.resolve():
         raise InputError("a repetition needs another folder than the study's", folder)
-    before = read_results(source)
     manifest = read_json(path)
     try:
         options = {name: manifest["options"][name] for name in _OPTIONS.split()}
@@ -61,9 +59,9 @@ def repeat(
             if entry
         }
         recipes = [dict(one) for one in manifest["instances"]]
-        before = before[[*_RUN, "status", "cost", "hit_time_limit"]]
+        before = pd.DataFrame(manifest["runs"], columns=list(OUTCOME)).astype(OUTCOME)
     except (AttributeError, KeyError, TypeError, ValueError):
-        raise InputError("it, or results.csv, lacks a field or has a malformed one", path) from None
+        raise InputError("it lacks a field or has a malformed one", path) from None
     if not entries:
         raise InputError("its entries were functions in memory, which a folder does not hold", path)
     target = Path(folder).absolute()
