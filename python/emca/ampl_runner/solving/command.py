@@ -110,8 +110,9 @@ class SolveCommand:
         name, answer = self.solvers.solve(solver, problem.matrix, params, options)
         if fault and (answer := answer.doubted(fault.words)).status != "failed":
             model.warn(fault.words)
-        if answer.code is not None and answer.status != "failed" or (answer.code or 0) >= 500:
-            return answer
+        if answer.code is not None and (answer.status != "failed" or answer.code >= 500):
+            # A program's "optimal" is within its own gap, so only a bound that it gave is one.
+            return answer if options.best_bound else replace(answer, bound=None)
         is_late = time.monotonic() - began >= _LATE * (options.time_limit or 0)
         code, words = _coded(answer, params, options, options.time_limit is not None and is_late)
         if answer.fault and code in (100, FAILED_CHECK_CODE):
