@@ -9,6 +9,7 @@ import pytest
 
 import emca
 from emca.engines import solvers
+from emca.engines.known_solvers import OPEN_SOLVERS
 from support.instances import FOLDER, OPTIMA
 from support.processes import (
     CTRL_C,
@@ -36,7 +37,7 @@ def home(tmp_path, monkeypatch):
     return folder
 
 
-@pytest.mark.parametrize("solver", [*solvers.OPEN_SOLVERS, "tree"] if IS_WINDOWS else ["glpk"])
+@pytest.mark.parametrize("solver", [*OPEN_SOLVERS, "tree"] if IS_WINDOWS else ["glpk"])
 def test_a_stage_named_by_its_whole_path_on_each_solver(cli, home, solver):
     emca.write(emca.generate("8_6_25_1").in_slots([0]), home / "b.dat")
     method = f"greedy3+{home / 'mine.py'}:stage"
