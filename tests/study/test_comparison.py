@@ -199,3 +199,18 @@ def test_a_busy_machine_is_noticed(cpu_seconds, warns, monkeypatch):
     monkeypatch.undo()
     record = replace(RunRecord.parse(failure("no_solution", "", 10), ""), cpu_seconds=cpu_seconds)
     assert ("machine was busy" in describe_machines({"": record})) == warns
+
+
+def test_a_table_that_cannot_be_replaced_does_not_cost_the_report(cli, monkeypatch):
+    """On Windows, that may show only when it is tried."""
+    words = "compare", "3_3_9_1", "--solver", "tree", "--method", "hc", "-o", "study"
+    cli(*words)
+
+    def replace_file(draft, target):
+        if target.name == "results.csv":
+            raise PermissionError(13, "another program holds it open")
+        draft.replace(target)
+
+    monkeypatch.setattr("emca.saving.replace_file", replace_file)
+    assert cli(*words, "--seed", "0,1")[0] == 0
+    assert [len(pd.read_csv(f"study/results{ending}")) for ending in (".csv", ".new.csv")] == [1, 2]

@@ -16,7 +16,7 @@ from matplotlib.figure import Figure
 from emca.errors import InputError
 from emca.formats.csv_text import csv_text
 from emca.plots.figures import rendered
-from emca.saving import PathLike, holds, make_folder, require_writable, write_together
+from emca.saving import PathLike, holds, make_folder, write_together
 from emca.saving.kinds import FileKind
 from emca.study.runner import Results
 from emca.study.store import require_fit_for_study
@@ -175,11 +175,11 @@ def write_report(
         if values is not None:
             stale.discard(path)
             rows = values.itertuples(index=False, name=None)
-            files[_place_for_csv(path)] = csv_text(list(values), rows)
+            files[path] = csv_text(list(values), rows)
     template = Path(__file__).with_name("report.html.jinja").read_text(encoding="utf-8")
     page = jinja2.Environment(autoescape=True).from_string(template)
     files[root / "report.html"] = page.render(title=title, paragraphs=paragraphs, sections=sections)
-    write_together(files, stale)
+    _write_beside_open_tables(files, stale)
 
 
 def _files_of_last_report(root: Path) -> set[Path]:
@@ -200,14 +200,18 @@ def _files_of_last_report(root: Path) -> set[Path]:
     return {root / name for name in names}
 
 
-def _place_for_csv(path: Path) -> Path:
-    """Return the path, or another if a spreadsheet holds it open, so that the report goes on."""
-    try:
-        require_writable(path)
-    except InputError as error:
-        path = path.with_suffix(".new.csv")
-        log.warning("%s; the new one is %s", error, path)
-    return path
+def _write_beside_open_tables(files: dict[Path, str | bytes], stale: set[Path]) -> None:
+    """Write the files. A CSV file that a spreadsheet holds open gets another name."""
+    while True:
+        try:
+            return write_together(files, stale)
+        except InputError as error:
+            path = Path(error.source or "")
+            is_table = path in files and path.suffix == ".csv" and ".new." not in path.name
+            if not is_table or not error.cause.startswith("cannot write it"):
+                raise
+            files[spare := path.with_suffix(".new.csv")] = files.pop(path)
+            log.warning("%s; the new one is %s", error, spare)
 
 
 def _is_figure(cell: str) -> bool:
