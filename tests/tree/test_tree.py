@@ -66,12 +66,18 @@ def assert_finds(problem, expected, seed):
         assert len(violations) == (expected if problem.serve_most else 0), seed
 
 
-@pytest.mark.parametrize("as_large", [False, True])
-def test_the_whole_problem_agrees_with_enumeration(as_large, monkeypatch):
-    if as_large:
+def force(path, monkeypatch):
+    """Send every problem down one of the tree's paths, whatever its size and costs."""
+    monkeypatch.setattr(problem_module, "has_heavy_energy", lambda _: path == "heavy energy")
+    if path == "large":
         monkeypatch.setattr(problem_module, "_FEW_SITES", 0)
+
+
+@pytest.mark.parametrize("path", ["usual", "large", "heavy energy"])
+def test_the_whole_problem_agrees_with_enumeration(path, monkeypatch):
+    force(path, monkeypatch)
     kinds = Counter()
-    for seed in range(as_large, SEEDS, 2):
+    for seed in range(path == "large", SEEDS, 2):
         instance = extreme(seed) if seed % 21 else small(seed, 6, 3, spread=seed % 42 == 0)
         expected = optimum(instance)
         kinds[expected is None] += 1
@@ -88,8 +94,11 @@ def test_over_64_sites_agree_with_enumeration():
     assert feasible > SEEDS / 40
 
 
-@pytest.mark.parametrize("serve_most", [False, True])
-def test_limits_on_stations_agree_with_enumeration(serve_most):
+@pytest.mark.parametrize(
+    ("serve_most", "path"), [(False, "usual"), (False, "heavy energy"), (True, "usual")]
+)
+def test_limits_on_stations_agree_with_enumeration(serve_most, path, monkeypatch):
+    force(path, monkeypatch)
     values = set()
     for seed in range(SEEDS // (6 if serve_most else 2)):
         instance, random = extreme(seed), np.random.default_rng([seed, 3])
@@ -115,14 +124,16 @@ def test_limits_on_stations_agree_with_enumeration(serve_most):
 
 
 @pytest.mark.parametrize("seed", [0, 1])
-def test_deep_trees_agree_with_a_solver_on_bound_mod(seed):
+def test_deep_trees_agree_with_a_solver_on_bound_mod(seed, monkeypatch):
     """With every slot in full, bound.mod is the whole problem."""
     instance = small(seed, points=14, sites=9, side=2200, spread=seed % 2)
     task = Formulation(instance, ("bound.mod",), extra_data="set FULL := 1 2;").task()
     with Engine("embedded", "scip") as engine:
         full = engine.solve(task)
         relaxed = engine.solve(replace(task, data=task.data.rpartition("set FULL")[0]))
-    assert_finds(whole(instance), full.objective, seed)
+    for path in ("usual", "heavy energy"):
+        force(path, monkeypatch)
+        assert_finds(whole(replace(instance)), full.objective, seed)
     assert relaxed.objective <= full.objective + 1e-6
 
 
@@ -133,6 +144,14 @@ def test_published_optima_come_out_with_no_start(name):
     assert state.best.cost(instance) == pytest.approx(
         emca.read_solution(FOLDER / f"{name}.json").cost
     )
+
+
+def test_heavy_energy_is_proven_with_little_work():
+    """With the quiet slots aggregated, 60 work units leave a gap of 16%."""
+    instance = replace(emca.generate("40_30_400_1"), beta=100.0)
+    state, _ = solved(whole(instance), work=10)
+    assert state.is_finished
+    assert state.best.cost(instance) == pytest.approx(9_853_556, abs=1)
 
 
 @pytest.mark.parametrize(("name", "cost"), [("idle_ties", 42.0), ("huge_cost", 397.3)])
