@@ -10,7 +10,7 @@ from emca.modelling.syntax.statements import COMMANDS, PRINTING, WITH_COLON
 _KINDS = {"set": "set", "param": "param", "var": "var", "minimize": "objective"}
 _KINDS |= {"maximize": "objective", "s.t.": "constraint", "subject": "constraint"}
 _KINDS |= {"subj": "constraint"}
-_COMPOUND = ("for", "repeat", "if", "else", "{")
+COMPOUND = ("for", "repeat", "if", "else", "{")
 # MathProg allows such commands in a model file. They would not change the model.
 REPORTING = ("solve", *PRINTING)
 
@@ -42,9 +42,8 @@ class Declared(NamedTuple):
     def digest(self) -> str:
         """Return a hash of the declaration, in which comments and layout do not count."""
         words = " ".join(token.text for token in self.tokens[self.after_name :])
-        return hashlib.sha256(f"{self.tokens[0].text == 'maximize'} {words}".encode()).hexdigest()[
-            :8
-        ]
+        keyword = "constraint" if self.kind == "constraint" else self.tokens[0].text
+        return hashlib.sha256(f"{keyword} {words}".encode()).hexdigest()[:8]
 
     def body(self, text: str) -> str:
         """Return what follows the colon of a declaration that has no subscripts."""
@@ -112,7 +111,7 @@ def _pieces(text: str) -> Iterator[tuple[Token, ...]]:
             in_breakpoints = token.text != ";"
             continue
         depth += {"{": 1, "}": -1}.get(token.text, 0)
-        is_compound = piece[0].text in _COMPOUND
+        is_compound = piece[0].text in COMPOUND
         if token.text == ";" and not is_compound:
             depth = 0  # the parser names a missing brace
         if depth <= 0 and (token.text == ";" or (token.text == "}" and is_compound)):

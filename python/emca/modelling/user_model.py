@@ -22,6 +22,7 @@ from emca.modelling.outline import (
     statements_of,
     unused_name,
 )
+from emca.modelling.restriction import is_idle, side_effect
 from emca.problem.checker import Violation, check
 from emca.problem.instance import Instance
 from emca.problem.solution import Solution
@@ -29,45 +30,44 @@ from emca.saving import PathLike
 
 # The digest of each declaration of emca.mod as it is released, so that an edit to that file shows.
 THESIS: dict[str, str] = {
-    "J": "dcdd9f24",
-    "K": "dcdd9f24",
-    "L": "dcdd9f24",
-    "Ic": "dcdd9f24",
-    "It": "dcdd9f24",
-    "T": "dcdd9f24",
-    "beta": "3770219c",
-    "phi": "3770219c",
-    "delta": "bec076d3",
-    "gamma": "1d8e9d2c",
-    "epsilon": "faaa551b",
-    "capacity": "faaa551b",
-    "p": "538c4c39",
-    "COVER": "be3c80f3",
-    "SERVE": "874713ed",
-    "q": "eb3097a7",
-    "site_x": "5ca09294",
-    "site_y": "5ca09294",
-    "ctp_x": "dbba5194",
-    "ctp_y": "dbba5194",
-    "ttp_x": "47bc6a64",
-    "ttp_y": "47bc6a64",
-    "crs": "6d1ed091",
-    "z": "fba6571e",
-    "x": "ef9b7839",
-    "y": "cd678d5b",
-    "Cost": "476f4a0e",
-    "Coverage": "bf744e5c",
-    "Assignment": "28cfcbac",
-    "Capacity": "18dc3399",
-    "ClosestAssignment": "eeffde2a",
-    "OneLevel": "0b2a7d20",
-    "OneDevice": "73a642c3",
-    "ServerIsOn": "9cf02b3e",
+    "J": "4cdbd5ac",
+    "K": "4cdbd5ac",
+    "L": "4cdbd5ac",
+    "Ic": "4cdbd5ac",
+    "It": "4cdbd5ac",
+    "T": "4cdbd5ac",
+    "beta": "4abfac80",
+    "phi": "4abfac80",
+    "delta": "8d8fec8a",
+    "gamma": "fcec7932",
+    "epsilon": "d3c43591",
+    "capacity": "d3c43591",
+    "p": "d5a5d8a2",
+    "COVER": "71ab5f49",
+    "SERVE": "7c4f7fb2",
+    "q": "2f3576b1",
+    "site_x": "5b9a3bea",
+    "site_y": "5b9a3bea",
+    "ctp_x": "ded29ef3",
+    "ctp_y": "ded29ef3",
+    "ttp_x": "09910c7a",
+    "ttp_y": "09910c7a",
+    "crs": "1d451305",
+    "z": "3448ec70",
+    "x": "e5fb491a",
+    "y": "19388e47",
+    "Cost": "d51e6d48",
+    "Coverage": "184d0120",
+    "Assignment": "e56851b3",
+    "Capacity": "158d42fe",
+    "ClosestAssignment": "298a6228",
+    "OneLevel": "39f335ab",
+    "OneDevice": "07a39d17",
+    "ServerIsOn": "37644c0d",
 }
 # That of its whole text, which spares every run on the thesis's model a scan of the file.
 UNEDITED = "c857320d85951c25"
 _REMOVABLE = {2: "Coverage", 3: "Assignment", 4: "Capacity", 5: "ClosestAssignment"}
-_NO_EDIT = ("model", "data", *REPORTING)
 ModelData = PathLike | Mapping[str, object]
 
 
@@ -123,7 +123,23 @@ class UserModel:
 
     @property
     def keeps_all(self) -> bool:
-        return len(self.kept) == len(THESIS) and self.objective == "Cost"
+        """Return whether it is a restriction: each of its plans is the thesis's, at that cost."""
+        return self.why_no_restriction is None
+
+    @cached_property
+    def why_no_restriction(self) -> str | None:
+        """Return the first way in which the model does more than add to emca.mod."""
+        for name in THESIS:
+            if name not in self.kept:
+                return f"it {'changes' if name in self.declared else 'lacks'} {name}"
+        if self.objective != "Cost":
+            return f"its objective is {self.objective}"
+        in_data = (
+            statement
+            for source in self.data
+            for statement in takewhile(_is_no_end, statements_of(f"data;\n{source.text}"))
+        )
+        return side_effect([*self._statements, *in_data], THESIS)
 
     @property
     def is_thesis(self) -> bool:
@@ -131,7 +147,7 @@ class UserModel:
 
         A check, a command or a data section is an edit too.
         """
-        acting = [statement for statement in self._statements if statement.kind not in _NO_EDIT]
+        acting = [statement for statement in self._statements if not is_idle(statement)]
         return self.keeps_all and len(acting) == len(THESIS)
 
     @cached_property
@@ -213,7 +229,7 @@ class UserModel:
         if objective.is_indexed:
             return "0"  # (18) is then never used
         later = [*dropwhile(name.__ne__, self.declared)]
-        for add_on in ("concentrated.mod", "vlsn.mod"):
+        for add_on in ("concentrated.mod", "side_rows.mod", "vlsn.mod"):
             ours = outline((MODELS / add_on).read_text(encoding="utf-8"))
             later += [self.our_names.get(word, word) for word in ours]
         taken = {*later, *self.declared, *(token.text for token in objective.tokens)}

@@ -48,6 +48,7 @@ class Stage:
     needs_solver: bool = True  # the one that --solver names, on every run
     goes_by_the_clock: bool = False  # whatever the solver
     has_model_built_in: bool = False  # so it cannot honour an edited one
+    takes_restriction: bool = False  # it honours a model that only adds to ours all the same
     runs_to_the_end: bool = False  # as the last stage, it has no limit but the run's
     options: Mapping[str, str] = field(default_factory=dict)  # from its brackets
 
@@ -119,7 +120,7 @@ _BUILT_IN = (
     _vlsn("vlsn-fi2", True, 2),
     _geo("geo-adaptive", geo_adaptive),
     _beyond("memetic"),
-    _beyond("exact"),
+    replace(_beyond("exact"), takes_restriction=False),
 )
 REPAIR = Stage("repair", repair)  # it comes in by itself, under a user's model
 STAGES = {stage.name: stage for stage in _BUILT_IN}
@@ -157,7 +158,11 @@ class Method:
 
     def require_fit_for(self, model: UserModel) -> None:
         for stage in self.stages:
-            if stage.has_model_built_in:
+            if stage.takes_restriction and not model.keeps_all:
+                cause = f"{stage.name} takes an edited model only if that just adds to emca.mod"
+                advice = f"but {model.why_no_restriction}; choose a method of the thesis"
+                raise InputError(f"{cause}, {advice}", model.source.name)
+            if stage.has_model_built_in and not stage.takes_restriction:
                 cause = f"{stage.name} has (1)-(11) built in, and cannot honour an edited model"
                 raise InputError(f"{cause}; choose a method of the thesis", model.source.name)
         if self.name != "milp" and (model.objective is None or model.sense < 0):
@@ -264,7 +269,8 @@ def _run_on_users_model(
         if stage.needs_start:
             _repair(context, incumbent)
         _run_stage(stage, _context_of(stage, context, len(method.stages) - position))
-    if not (method.stages[-1].runs_to_the_end or method.stages[-1].is_users):
+    last = method.stages[-1]
+    if not (last.runs_to_the_end or last.is_users or last.takes_restriction):
         _repair(context, incumbent)
 
 

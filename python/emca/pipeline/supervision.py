@@ -24,6 +24,7 @@ from emca.subproblems.incumbent import Incumbent, Status
 from emca.subproblems.on_milp.answerer import MilpAnswerer
 from emca.subproblems.on_user_model.answerer import UserModelAnswerer
 from emca.subproblems.on_user_model.incumbent import ModelIncumbent
+from emca.subproblems.on_user_model.restriction import RestrictionAnswerer
 from emca.subproblems.run_log import RunLog
 from emca.subproblems.settings import Settings
 from emca.system import STOP_SIGNALS, available_cores
@@ -88,9 +89,8 @@ def running(
         context = _context(instance, milp, options, seconds_used)
         if options.model:
             incumbent = ModelIncumbent(instance, options.model, pricing=context)
-            context = replace(
-                context, answerer=UserModelAnswerer(milp, incumbent), incumbent=incumbent
-            )
+            answerer = RestrictionAnswerer if options.model.keeps_all else UserModelAnswerer
+            context = replace(context, answerer=answerer(milp, incumbent), incumbent=incumbent)
         yield context
 
 

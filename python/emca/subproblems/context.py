@@ -18,11 +18,12 @@ from typing import Any, NamedTuple
 
 from emca.engines.engine import Engine
 from emca.engines.solvers import TREE
+from emca.errors import InputError
 from emca.modelling.user_model import UserModel
 from emca.problem.instance import Instance
 from emca.problem.plan import Plan
 from emca.subproblems.incumbent import Incumbent
-from emca.subproblems.kinds import SILENT, Callbacks, Subproblem, SubproblemResult
+from emca.subproblems.kinds import SILENT, Callbacks, RelaxedResult, Subproblem, SubproblemResult
 from emca.subproblems.run_log import RunLog, StageAccount
 from emca.subproblems.screens import MoveEstimates
 from emca.subproblems.settings import LimitName, Settings
@@ -55,6 +56,7 @@ class Answerer(ABC):
     model: UserModel | None = None  # in the place of emca.mod
     budget_is_work = False  # and not seconds on the clock
     first_neighbours_ahead = AHEAD
+    takes_side_rows = property(lambda self: self.engine is not None)
 
     @property
     def name(self) -> str:
@@ -74,6 +76,10 @@ class Answerer(ABC):
         callbacks: Callbacks = SILENT,
     ) -> SubproblemResult:
         """Return the result within `limit` of the budget, and within the context's time."""
+
+    def relax(self, subproblem: Subproblem, context: "Context") -> RelaxedResult:
+        """Return a relaxation's answer within the context's time. The cutoff is not used."""
+        raise InputError(f"the solver {self.name} gives no relaxation")
 
     def can_take_whole(self, instance: Instance, context: "Context") -> bool:
         """Return whether the instance is small enough to be solved as one model."""
@@ -148,7 +154,8 @@ class Context:
     @property
     def may_screen(self) -> bool:
         """Whether arithmetic on the thesis's problem may rule a subproblem out."""
-        return self.settings.screen and self.answerer.model is None
+        model = self.answerer.model
+        return self.settings.screen and (model is None or model.keeps_all)
 
     @property
     def seconds_left(self) -> float:

@@ -66,6 +66,19 @@ class SideRows(NamedTuple):
     coefficients: Floats  # [row, site, device]
     limits: Floats
 
+    @classmethod
+    def between(cls, coefficients: Floats, lower: Floats, upper: Floats) -> "SideRows | None":
+        """Return a row for each finite limit, or None if there is none."""
+        limits = np.concatenate([upper, -lower])
+        is_limited = np.isfinite(limits)
+        both = np.concatenate([coefficients, -coefficients])
+        return cls(both[is_limited], limits[is_limited]) if is_limited.any() else None
+
+    @classmethod
+    def excluding(cls, z: Mask) -> "SideRows":
+        """Return the no-good cut that only this choice of devices breaks."""
+        return cls(np.where(z, 1.0, -1.0)[None], np.array([z.sum() - 1.0]))
+
     def excess(self, plan: Plan) -> Floats:
         return self.coefficients[:, plan.sites, plan.device[plan.sites]].sum(axis=1) - self.limits
 
@@ -85,7 +98,13 @@ class Subproblem:
     cutoff: float | None = None  # only plans that cost no more are wanted, as in (18)
     start: Plan | None = None  # a hint, which need not meet the constraints
     devices: Mask | None = None  # [site, device]; z is fixed to 0 elsewhere
-    side_rows: SideRows | None = None  # of a proposal for a user's model
+    side_rows: SideRows | None = None  # from a user's model or stage
+
+    def with_side_rows(self, rows: SideRows | None) -> "Subproblem":
+        if rows is None or self.side_rows is None:
+            return replace(self, side_rows=rows or self.side_rows)
+        both = map(np.concatenate, zip(self.side_rows, rows, strict=True))
+        return replace(self, side_rows=SideRows(*both))
 
     def allows(self, plan: Plan) -> bool:
         """Return whether the plan's stations keep to the fixed sites and to (14)-(17)."""
@@ -137,6 +156,20 @@ class SubproblemResult(NamedTuple):
     def is_final(self) -> bool:
         """Whether more time would change nothing."""
         return self.status in ("screened", "proven")
+
+
+class RelaxedResult(NamedTuple):
+    """A relaxation's answer. Its arrays are by [site, device].
+
+    A plan costs at least the bound plus any positive reduced cost of a station that it builds, and
+    at least the bound less any negative one of a station that it does not build.
+    """
+
+    status: SubproblemStatus
+    bound: float = -math.inf  # inf if there is no plan
+    z: Floats | None = None
+    reduced_costs: Floats | None = None  # inf for what the subproblem bars
+    work: float = 0.0
 
 
 class BestSoFar:

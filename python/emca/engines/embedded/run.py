@@ -20,11 +20,14 @@ from emca.modelling.tightening import WIDE_SPAN, continuous_unit, spans
 from emca.modelling.translator import translator_of
 from emca.problem.arrays import Floats
 
-# Two models are always kept: a step of a search, and the bare one that prices plans. More are
-# kept while they are small, as those of a local search's linear programs are.
-_ALWAYS_KEPT = 2
+_Kept = dict[tuple[object, ...], tuple[int, GeneratedProblem, Narrowed | str]]  # with their sizes
+# Of a user's model, a step of a search and the bare model are kept, and a small one beside them.
+_users_models: _Kept = {}
+_KEPT_TIMES_LARGEST = 2.5
+# A local search's linear programs are kept apart, or they would push those out.
+_linear_programs: _Kept = {}
 _KEPT_DATA_LENGTH = 1_500_000
-_kept_models: dict[tuple[object, ...], tuple[int, GeneratedProblem, Narrowed | str]] = {}
+_ALWAYS_KEPT = 2
 
 
 def generated(task: Task) -> GeneratedProblem:
@@ -127,18 +130,18 @@ def _prepared(task: Task) -> tuple[GeneratedProblem, Narrowed | str]:
 
 def _kept(task: Task) -> tuple[GeneratedProblem, Narrowed | str]:
     key = task.models, task.data, task.objective, task.drop, task.data_files
-    if (kept := _kept_models.pop(key, None)) is None:
+    models = _users_models if task.narrows else _linear_programs
+    if (kept := models.pop(key, None)) is None:
+        problem, whole = _prepared(replace(task, fix={}))
         # A user's model may be large however short its data.
-        length = len(task.data) if task.relaxes else _KEPT_DATA_LENGTH
-        kept = length, *_prepared(replace(task, fix={}))
-    _kept_models[key] = kept
-    while len(_kept_models) > _ALWAYS_KEPT and _kept_length() > _KEPT_DATA_LENGTH:
-        del _kept_models[next(iter(_kept_models))]
+        size = len(problem.matrix.coefficients) + 1 if task.narrows else len(task.data)
+        kept = size, problem, whole
+    models[key] = kept
+    sizes = [size for size, *_ in models.values()]
+    room = _KEPT_TIMES_LARGEST * max(sizes) if task.narrows else _KEPT_DATA_LENGTH
+    while len(sizes) > _ALWAYS_KEPT and sum(sizes) > room:
+        del models[next(iter(models))], sizes[0]
     return kept[1:]
-
-
-def _kept_length() -> int:
-    return sum(length for length, *_ in _kept_models.values())
 
 
 def _narrowed(task: Task) -> tuple[GeneratedProblem, Narrowed | str]:

@@ -41,7 +41,7 @@ _DECLARED = ("set", "param", "var", "minimize", "maximize", "suffix")
 _SUBJECT_TO = ("s.t.", "subject", "subj")
 PRINTING = ("display", "_display", "csvdisplay", "print", "printf", "expand")
 WITH_COLON = (*PRINTING, "check", "read")
-_REFUSED = {
+REFUSED = {
     **dict.fromkeys(("node", "arc"), "node and arc declarations (network models)"),
     **dict.fromkeys(("function", "call", "load", "reload", "unload"), "imported functions"),
     **dict.fromkeys(("defaultsym", "nodefaultsym"), "changing the default symbol of data"),
@@ -117,8 +117,8 @@ class Parser(DeclarationParser):
             s.second().text == ":" and word not in WITH_COLON
         ):
             return self._declaration("declare", place)
-        if word in _REFUSED:
-            s.refuse(_REFUSED[word])
+        if word in REFUSED:
+            s.refuse(REFUSED[word])
         if word not in COMMANDS:
             if s.second().text != "{" and s.second().kind != "string":
                 s.fail("a declaration or a command")
@@ -192,7 +192,7 @@ class Parser(DeclarationParser):
     def _read(self, kind: str, place: Place) -> ReadCommand:
         s = self.scanner
         if s.at("table"):
-            s.refuse(_REFUSED["table"])
+            s.refuse(REFUSED["table"])
         over = self._repeated()
         items = self.listed(self.item)
         file = self._file() if s.accept("<") else None
@@ -201,7 +201,7 @@ class Parser(DeclarationParser):
     def _write(self, kind: str, place: Place) -> FileCommand:
         s = self.scanner
         if s.at("table"):
-            s.refuse(_REFUSED["table"])
+            s.refuse(REFUSED["table"])
         # amplpy sends a name as it is, spaces and all.
         return self._ended(FileCommand(kind, place, (self._file(_STUB),)))
 

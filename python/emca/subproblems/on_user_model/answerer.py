@@ -1,7 +1,6 @@
 """A subproblem on a user's model. The thesis's model may propose a start; the user's decides."""
 
 import math
-import time
 from collections.abc import Iterable, Iterator
 from contextlib import closing
 from dataclasses import replace
@@ -20,12 +19,12 @@ from emca.subproblems.kinds import (
 )
 from emca.subproblems.neighbours import solve_neighbours
 from emca.subproblems.on_milp.answerer import MilpAnswerer
+from emca.subproblems.on_user_model.formulation import UserFormulation
 from emca.subproblems.on_user_model.incumbent import ModelIncumbent
 from emca.subproblems.run_log import StageAccount
 from emca.subproblems.solving import solve_past_tolerance, solve_subproblem
 
 _PROPOSAL_SHARE = 0.7
-_LEAST_SECONDS = 5
 
 
 class UserModelAnswerer(Answerer):
@@ -70,7 +69,7 @@ class UserModelAnswerer(Answerer):
         current = subproblem.around.current if subproblem.around else incumbent.best
         if cutoff is not None and current and incumbent.values_of(current) is not None:
             cutoff += current.cost(subproblem.instance) - incumbent.cost_of(current)
-        return replace(subproblem, cutoff=cutoff, side_rows=incumbent.side_rows)
+        return replace(subproblem, cutoff=cutoff).with_side_rows(incumbent.side_rows)
 
     def _solve_proposed(
         self, neighbours: Iterable[Subproblem], context: Context, seconds: float
@@ -92,23 +91,23 @@ class UserModelAnswerer(Answerer):
         incumbent = self.incumbent
         best = BestSoFar(subproblem, callbacks, incumbent.cost_of)
         if context.settings.screen and subproblem.kind not in ("whole", "neighbour"):
-            began = time.monotonic()
             proposal = self.as_proposal(subproblem)
             seconds = _PROPOSAL_SHARE * context.seconds_left
             hear = Callbacks(best.consider)
             proposed = self._proposer.solve(proposal, self.proposing(context), seconds, hear)
             best.consider(proposed.plan)
-            is_confirmed = proposed.plan is None or incumbent.price(proposed.plan) is not None
-            is_needed_now = best.plan is not None or subproblem.kind == "concentration"
-            if proposed.is_final and is_confirmed and is_needed_now and incumbent.model.keeps_all:
-                # All that is left is to prove it, which must not take the time of the search.
-                seconds = max(_LEAST_SECONDS, (time.monotonic() - began) / 2)
-                context = context.with_time_limit(seconds)
         if best.wants_any and best.plan is not None:
             return SubproblemResult("proven", best.plan)
         return self._decide(best, context, callbacks)
 
-    def _decide(self, best: BestSoFar, context: Context, callbacks: Callbacks) -> SubproblemResult:
+    def _decide(
+        self,
+        best: BestSoFar,
+        context: Context,
+        callbacks: Callbacks,
+        formulation: UserFormulation | None = None,
+    ) -> SubproblemResult:
+        """Return the result of the user's model, by default in the subproblem's own formulation."""
         incumbent = self.incumbent
         subproblem = best.subproblem
         sense = incumbent.model.sense
@@ -123,7 +122,7 @@ class UserModelAnswerer(Answerer):
             if bound is not None and subproblem.cutoff is None:
                 callbacks.on_bound(sense * bound)
 
-        formulation = incumbent.formulation.of(subproblem)
+        formulation = formulation or incumbent.formulation.of(subproblem)
         formulation = replace(formulation, start_values=incumbent.values_of(best.plan))
         has_cutoff = best.plan is None and subproblem.cutoff is not None and not best.wants_any
         cutoff = math.nextafter(best.most_cost, math.inf) if has_cutoff else None

@@ -14,6 +14,7 @@ from emca.formats.dat_writer import data_statements
 from emca.modelling.outline import Source, renamed
 from emca.modelling.translator import translator_of
 from emca.modelling.user_model import UserModel
+from emca.problem.arrays import Ints
 from emca.problem.checker import Violation
 from emca.problem.instance import Instance
 from emca.problem.plan import NONE, Plan
@@ -21,6 +22,8 @@ from emca.subproblems.kinds import SideRows, Subproblem
 from emca.subproblems.on_milp.formulation import Formulation, formulation_of
 
 _MOST_SIDE_CELLS = 2_000_000
+# Nearly all of the matrix. A plan has passed these before a restriction is asked about it.
+_LEFT_TO_THE_CHECKER = "Coverage", "Capacity", "ClosestAssignment", "ServerIsOn"
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -62,6 +65,7 @@ class UserFormulation(Formulation):
             models=thesis.models[1:],
             current=thesis.current,
             params=params,
+            side_rows=thesis.side_rows,
             drop=tuple(map(self._ours, thesis.drop)),
             objective=thesis.objective and self.objective,
             fix=fix,
@@ -77,7 +81,15 @@ class UserFormulation(Formulation):
         fix = {"z": {**z, **ones["z"]}, "y": {**y, **ones["y"]}}
         if with_servers:
             fix["x"] = {**dict.fromkeys(self._of_unserved(plan), 0.0), **ones["x"]}
-        return replace(self, fix=fix)
+        is_checked = with_servers and self.model.keeps_all
+        return replace(self, fix=fix, drop=_LEFT_TO_THE_CHECKER if is_checked else ())
+
+    def with_devices(self, device: Ints) -> "UserFormulation":
+        """Return the model with z fixed. `device` is by site, and NONE where there is none."""
+        sites, devices = self._members[:2]
+        z: dict[Key, float] = {(j, k): 0 for j in sites for k in devices}
+        z |= {(sites[j], devices[device[j]]): 1 for j in np.flatnonzero(device != NONE)}
+        return replace(self, fix={"z": z})
 
     def _of_unserved(self, plan: Plan) -> Iterator[Key]:
         """Yield the subscripts of x for each point and slot that has no server."""
@@ -120,8 +132,8 @@ class UserFormulation(Formulation):
             cause = "x, y and z must keep the subscripts of emca.mod"
             raise InputError(cause, self.model.source.name) from None
 
-    def rows_on_z(self) -> SideRows | None:
-        """Return the rows of the user's own constraints that have no other variable."""
+    def rows_on_z(self) -> tuple[SideRows | None, bool]:
+        """Return the added rows that have no other variable, and whether the model adds more."""
         model = self.model
         task = self.task()
         drop = [name for name in model.kept if model.declared[name].kind == "constraint"]
@@ -134,17 +146,18 @@ class UserFormulation(Formulation):
                 cell[column] = sites[key[0]] * len(devices) + devices[key[1]]
         is_on_z = problem.row_sums(cell[problem.columns] < 0) == 0
         size = len(sites) * len(devices)
-        if not 0 < is_on_z.sum() * size <= _MOST_SIDE_CELLS:
-            return None
+        if is_on_z.sum() * size > _MOST_SIDE_CELLS:
+            return None, True
         entries = is_on_z[problem.rows]
         dense = np.zeros((is_on_z.sum(), size))
         dense[(is_on_z.cumsum() - 1)[problem.rows[entries]], cell[problem.columns[entries]]] = (
             problem.coefficients[entries]
         )
-        limits = np.concatenate([problem.row_upper[is_on_z], -problem.row_lower[is_on_z]])
-        coefficients = np.concatenate([dense, -dense]).reshape(len(limits), len(sites), -1)
-        is_limited = np.isfinite(limits)
-        return SideRows(coefficients[is_limited], limits[is_limited]) if is_limited.any() else None
+        coefficients = dense.reshape(len(dense), len(sites), len(devices))
+        rows = SideRows.between(
+            coefficients, problem.row_lower[is_on_z], problem.row_upper[is_on_z]
+        )
+        return rows, not is_on_z.all() or problem.contradiction() is not None
 
     def _ours(self, name: str) -> str:
         return self.model.our_names.get(name, name)

@@ -53,6 +53,7 @@ class ModelIncumbent(Incumbent):
         self.model = model
         self.formulation = UserFormulation.whole(instance, model)
         self.side_rows: SideRows | None = None
+        self.has_other_rows = True  # that the model adds, beside the side rows
         self.rejected: Plan | None = None  # the cheapest, by the thesis's cost
         self.rejection = ""  # why the last one was
         self._whole_answer = SolverResult("limit")
@@ -68,7 +69,7 @@ class ModelIncumbent(Incumbent):
         """Find the model's added rows on z, which proposals then keep to."""
         # A fault in the model is the engine's to report, and AMPL takes more than our translator.
         with suppress(InputError):
-            self.side_rows = self.formulation.rows_on_z()
+            self.side_rows, self.has_other_rows = self.formulation.rows_on_z()
 
     def take_whole_answer(self, answer: SolverResult) -> None:
         """Keep the solver's latest word on the whole model, for the outcome."""
