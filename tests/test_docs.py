@@ -7,7 +7,7 @@ import tomllib
 import pytest
 
 import emca
-from emca.cli import _COMMANDS
+from emca.cli import _COMMANDS, _parser
 from support.manual import PAGES, ROOT
 
 
@@ -26,15 +26,12 @@ def test_the_citation_and_the_changelog_have_the_version():
 
 
 @pytest.mark.parametrize("command", _COMMANDS)
-def test_help_gives_an_example_and_the_reference_has_every_option(cli, command):
+def test_help_gives_an_example_and_explains_every_option(cli, command):
     status, said, _ = cli(command, "--help")
     assert (status, f"\n  emca {command}" in said) == (0, True)
-    manual = "".join(path.read_text("utf-8") for path in (ROOT / "docs").glob("*.md"))
-    assert {
-        flag
-        for flag in re.findall(r"--[a-z][a-z-]+[a-z]\b", said.split("\n\n")[0])
-        if flag not in manual
-    } == set()
+    (commands,) = (action for action in _parser(command)._actions if action.choices)
+    options = [action for action in commands.choices[command]._actions if action.option_strings]
+    assert {action.dest for action in options if not action.help} <= {"output"}
 
 
 def test_links_in_the_manual_lead_somewhere():

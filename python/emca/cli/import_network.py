@@ -58,7 +58,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--cost-unit", metavar="UNIT", help="of the cost column, such as EUR or kEUR")
     add("--sites-layer", metavar="NAME", help="the layer, sheet, KML folder or zipped file to read")
     add("--traffic-layer", metavar="NAME", help="likewise")
-    add("--swap-axes", choices=("sites", "traffic", "both"))
+    add(
+        "--swap-axes",
+        choices=("sites", "traffic", "both"),
+        help="the files that have latitude and longitude the wrong way round",
+    )
     add("--keep-outliers", action="store_true", help="keep sites that lie far from the rest")
     add("--encoding", help="of text that is not UTF-8, such as cp1252")
     add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark: . or ,")

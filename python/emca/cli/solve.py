@@ -42,14 +42,14 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add(
         "--solver",
         default="highs",
-        help="highs (default), cbc, scip, glpk, any AMPL solver, tree (our own search), "
-        "the path of an AMPL solver driver, FILE.py:FUNCTION or "
+        help="highs (default), cbc, scip, glpk, cpsat, cplex, gurobi, xpress, any AMPL solver, "
+        "tree (our own search), the path of an AMPL solver driver, FILE.py:FUNCTION or "
         "'cmd:PROGRAM {mps} {sol} {seconds}'",
     )
     add_engine(parser)
     add("--time-limit", type=float, default=60, metavar="SECONDS", help="wall clock (default 60)")
     add("--jobs", type=int, metavar="N", help="cores to use (default: all, or 1 with --log)")
-    add("--seed", type=int, default=0, metavar="N")
+    add("--seed", type=int, default=0, metavar="N", help="for the solver and memetic (default 0)")
     add("--start", metavar="SOL.json", help="a solution to improve; the result is never worse")
     add("--no-modulation", action="store_true", help="keep every station at full power all day")
     add_model(parser, "; the default method is then milp")

@@ -1,1 +1,1 @@
-"""The embedded engine: GLPK's MathProg translator and a solver package. It runs inside a worker."""
+"""The embedded engine: our own translator and a solver package. It runs inside a worker."""
