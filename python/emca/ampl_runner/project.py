@@ -23,8 +23,9 @@ class Project:
     """As far as the names are written out in the scripts."""
 
     def __init__(self, script: Path, search_path: str) -> None:
-        self._script, self._folders = script, list(filter(None, search_path.split("\n")))
-        self._files, waiting = {"": script}, [script]
+        self._folders = list(filter(None, search_path.split("\n")))
+        self._files = {"": script}
+        waiting = [script]
         while waiting:
             for name in _files_read(waiting.pop()):
                 if name not in self._files and (path := self.find(name)):

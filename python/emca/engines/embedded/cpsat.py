@@ -49,7 +49,7 @@ def solve(matrix: Matrix, params: SolveParams) -> SolverResult:
     if params.start is not None:
         proto.solution_hint.vars.extend(range(len(lower)))
         proto.solution_hint.values.extend(np.rint(params.start).astype(np.int64).tolist())
-    return _search(model, matrix, params, cost)
+    return _search(model, params, cost)
 
 
 def _fill(linear: Any, columns: Any, coefficients: Any, limits: tuple[int, ...]) -> None:
@@ -58,7 +58,7 @@ def _fill(linear: Any, columns: Any, coefficients: Any, limits: tuple[int, ...])
     linear.domain.extend(limits)
 
 
-def _search(model: Any, matrix: Matrix, params: SolveParams, cost: integers.Scaled) -> SolverResult:
+def _search(model: Any, params: SolveParams, cost: integers.Scaled) -> SolverResult:
     def unscaled(bound: float) -> float:
         return float(bound / cost.scales[0] - cost.errors[0])
 

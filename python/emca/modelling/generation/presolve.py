@@ -7,7 +7,7 @@ variables. The solver gets the rows themselves, so that they have duals.
 import numpy as np
 
 from emca.modelling.generation.problem import GeneratedProblem
-from emca.problem.arrays import Floats, Mask
+from emca.problem.arrays import Floats, Ints, Mask
 
 
 def tightened(problem: GeneratedProblem, passes: int) -> tuple[Floats, Floats]:
@@ -22,16 +22,12 @@ def tightened(problem: GeneratedProblem, passes: int) -> tuple[Floats, Floats]:
         coefficients = problem.coefficients[is_open]
         limits = np.array([problem.row_lower - shift, problem.row_upper - shift])[:, rows]
         before = np.array([lower, upper])
-        # For each entry, the ends of its variable that make the row least and greatest
-        ends = np.where(coefficients > 0, before[:, columns], before[::-1, columns])
-        for limit, end in zip(limits[::-1], ends, strict=True):
+        for limit, end in zip(limits[::-1], _ends(before, columns, coefficients), strict=True):
             forced = problem.row_sums(is_open, coefficients * end)[rows] == limit
             forced &= np.isfinite(limit)
             lower[columns[forced]] = upper[columns[forced]] = end[forced]
         alone = problem.row_sums(is_open)[rows] == 1
-        low, high = np.sort(limits[:, alone] / coefficients[alone], axis=0)
-        np.maximum.at(lower, columns[alone], low)
-        np.minimum.at(upper, columns[alone], high)
+        _narrow(lower, upper, columns[alone], limits[:, alone] / coefficients[alone])
         lower, upper = problem.rounded(lower, upper)
         if np.array_equal(before, [lower, upper]):
             break
@@ -53,13 +49,12 @@ def impossible_row(problem: GeneratedProblem) -> str | None:
     columns = matrix.pattern.columns
     is_alone = (matrix.pattern.sizes == 1)[rows]
     limits = np.array([matrix.row_lower, matrix.row_upper])
-    from_rows = np.sort(limits[:, rows[is_alone]] / matrix.coefficients[is_alone], axis=0)
+    from_rows = limits[:, rows[is_alone]] / matrix.coefficients[is_alone]
     declared = np.array([matrix.lower, matrix.upper])
     implied = declared.copy()
-    np.maximum.at(implied[0], columns[is_alone], from_rows[0])
-    np.minimum.at(implied[1], columns[is_alone], from_rows[1])
+    _narrow(implied[0], implied[1], columns[is_alone], from_rows)
     for bounds in (declared, implied):
-        ends = np.where(matrix.coefficients > 0, bounds[:, columns], bounds[::-1, columns])
+        ends = _ends(bounds, columns, matrix.coefficients)
         least, most = (matrix.row_sums(matrix.coefficients * end) for end in ends)
         slack = matrix.row_tolerances(np.nan_to_num(abs(bounds), posinf=0).max(axis=0))
         for row in np.flatnonzero((least > limits[1] + slack) | (most < limits[0] - slack)):
@@ -74,3 +69,14 @@ def impossible_row(problem: GeneratedProblem) -> str | None:
                 return f"{name} cannot hold within the variables' bounds"
             return f"{name} cannot hold: within the variables' bounds its body is {cause}"
     return None
+
+
+def _ends(bounds: Floats, columns: Ints, coefficients: Floats) -> Floats:
+    """Return, for each entry, the bounds of its variable that make its row least and greatest."""
+    return np.where(coefficients > 0, bounds[:, columns], bounds[::-1, columns])
+
+
+def _narrow(lower: Floats, upper: Floats, columns: Ints, limits: Floats) -> None:
+    """Keep each of these columns between its two limits, which may come in either order."""
+    np.maximum.at(lower, columns, limits.min(axis=0))
+    np.minimum.at(upper, columns, limits.max(axis=0))
