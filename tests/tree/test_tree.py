@@ -19,7 +19,7 @@ from emca.tree.decomposition import bound_by_decomposition
 from emca.tree.deepening import IterativeDeepening
 from emca.tree.lns import improve_by_lns
 from emca.tree.partition import Partition
-from emca.tree.problem import CardinalityConstraint, TreeProblem
+from emca.tree.problem import SideRow, TreeProblem
 from emca.tree.search import Search
 from emca.tree.solver import solve
 from emca.tree.state import SearchState
@@ -59,9 +59,7 @@ def assert_finds(problem, expected, seed):
         assert not (built & ~problem.allowed).any() and built[problem.required].any(axis=1).all(), (
             seed
         )
-        assert all(c.lower <= built[c.counted].sum() <= c.upper for c in problem.cardinalities), (
-            seed
-        )
+        assert all(c.lower <= built[c.weights].sum() <= c.upper for c in problem.side_rows), seed
         violations = check(instance, state.best.to_solution(instance)).violations
         assert len(violations) == (expected if problem.serve_most else 0), seed
 
@@ -104,7 +102,7 @@ def test_limits_on_stations_agree_with_enumeration(serve_most, path, monkeypatch
         instance, random = extreme(seed), np.random.default_rng([seed, 3])
         shape, draw = instance.gamma.shape, random.integers
         limits = tuple(
-            CardinalityConstraint(random.random(shape) < 0.5, int(draw(2)), int(draw(1, 3)))
+            SideRow(random.random(shape) < 0.5, int(draw(2)), int(draw(1, 3)))
             for _ in range(draw(5))
         )
         allowed, required = random.random(shape) < 0.85, random.random(shape[0]) < 0.15
@@ -114,7 +112,7 @@ def test_limits_on_stations_agree_with_enumeration(serve_most, path, monkeypatch
             return (
                 all(allowed[pair] for pair in built)
                 and all(choice[j] is not None for j in np.flatnonzero(required))
-                and all(t.lower <= sum(t.counted[p] for p in built) <= t.upper for t in limits)
+                and all(t.lower <= sum(t.weights[p] for p in built) <= t.upper for t in limits)
             )
 
         values.add(expected := (fewest_unserved if serve_most else optimum)(instance, admits))

@@ -4,6 +4,7 @@ import math
 import threading
 from dataclasses import replace
 from functools import partial
+from itertools import repeat
 
 import numpy as np
 
@@ -20,7 +21,7 @@ from emca.subproblems.kinds import (
     SubproblemStatus,
 )
 from emca.tree import solver
-from emca.tree.problem import CardinalityConstraint, TreeProblem
+from emca.tree.problem import SideRow, TreeProblem
 from emca.tree.state import SearchState
 
 _ROUNDING = 1e-12  # of a sum of costs; a plan that costs exactly the cutoff is wanted
@@ -153,11 +154,16 @@ def _problem(subproblem: Subproblem) -> TreeProblem:
     if subproblem.required is not None:
         required[subproblem.required] = True
     around = subproblem.around
-    cardinalities = () if around is None else _cardinalities(around, around.current.z(instance))
-    return TreeProblem(instance, allowed, required, cardinalities, subproblem.kind == "feasibility")
+    rows = () if around is None else _cardinalities(around, around.current.z(instance))
+    if subproblem.side_rows is not None:
+        weights, limits = subproblem.side_rows
+        # Half of what `SideRows.holds` allows, so that rounding upsets neither side.
+        limits = limits + 5e-10 * np.maximum(1, abs(limits))
+        rows += tuple(map(SideRow, weights, repeat(-math.inf), limits))
+    return TreeProblem(instance, allowed, required, rows, subproblem.kind == "feasibility")
 
 
-def _cardinalities(around: Neighbourhood, z_now: Mask) -> tuple[CardinalityConstraint, ...]:
+def _cardinalities(around: Neighbourhood, z_now: Mask) -> tuple[SideRow, ...]:
     """Return (14) to (17): so many of the stations must stay, and only so many may be new."""
     w_now = np.broadcast_to(around.current.device[:, None] != NONE, z_now.shape)
     stations = int(z_now.sum())
@@ -166,7 +172,7 @@ def _cardinalities(around: Neighbourhood, z_now: Mask) -> tuple[CardinalityConst
     entering = (~w_now, around.sites_in), (~z_now, around.devices_in)
     limits = [(now, max(0, stations - out), sites) for now, out in staying if out is not None]
     limits += [(new, 0, min(sites, into)) for new, into in entering if into is not None]
-    return tuple(CardinalityConstraint(*limit) for limit in limits)
+    return tuple(SideRow(*limit) for limit in limits)
 
 
 def _fault(subproblem: Subproblem, plan: Plan) -> str | None:

@@ -29,7 +29,7 @@ _MIN_AFFINITY = 1e-6  # of a station's cost: a point with no multiplier still ne
 class Partition:
     """The blocks of a problem whose periods are all full.
 
-    Cardinalities and required sites are relaxed.
+    Side rows and required sites are relaxed.
     """
 
     def __init__(self, problem: TreeProblem, root: RootMultipliers, count: int) -> None:

@@ -3,7 +3,7 @@
 import ctypes
 import math
 from collections.abc import Callable
-from ctypes import POINTER, c_double, c_int32, c_int64, c_void_p
+from ctypes import POINTER, c_bool, c_double, c_int32, c_int64, c_void_p
 from enum import IntEnum
 from functools import cache
 from typing import NamedTuple, Self
@@ -58,7 +58,8 @@ def _library() -> ctypes.CDLL:
         ("emca_search_free", None, c_void_p),
         ("emca_bound_root", c_double, c_void_p, c_double, c_int32, c_double),
         ("emca_root_multipliers", None, c_void_p, POINTER(c_void_p)),
-        ("emca_restart", None, c_void_p, c_double),
+        ("emca_root_devices", None, c_void_p, c_void_p, c_void_p),
+        ("emca_restart", None, c_void_p, c_double, c_bool),
         ("emca_advance", c_int32, c_void_p, c_double, c_int64, c_int64),
         ("emca_best_plan", POINTER(_Plan), c_void_p),
         ("emca_work", c_int64, c_void_p),
@@ -116,11 +117,21 @@ class Search:
         order = np.argsort(self._compiled.entry_order)
         return RootMultipliers(instance, periods, cover, profit[:, order], closest[:, order], cost)
 
+    def root_devices(self) -> tuple[Floats, Floats]:
+        """Return the mean relaxed z, and what building each pair adds to the bound.
+
+        Call it straight after a `bound_root` that stayed below its cutoff.
+        """
+        mean = np.zeros(self.problem.allowed.shape)
+        reduced_costs = np.full_like(mean, np.inf)
+        _library().emca_root_devices(self._handle, mean.ctypes.data, reduced_costs.ctypes.data)
+        return mean, reduced_costs
+
     def last_value(self) -> float:
         return _library().emca_best_plan(self._handle).contents.cost
 
-    def restart(self, threshold: float) -> None:
-        _library().emca_restart(self._handle, threshold)
+    def restart(self, threshold: float, lists_every_choice: bool = False) -> None:
+        _library().emca_restart(self._handle, threshold, lists_every_choice)
 
     def advance(self, cutoff: float, pause_at: float, leaf_work: float) -> SearchStatus:
         """Go on with the search, below `cutoff` too, until it ends, finds a plan, or `work` reaches

@@ -2,7 +2,9 @@
 
 import math
 from collections.abc import Callable
+from typing import NamedTuple
 
+from emca.problem.arrays import Floats
 from emca.tree.decomposition import bound_by_decomposition
 from emca.tree.deepening import IterativeDeepening
 from emca.tree.lns import improve_by_lns
@@ -16,6 +18,7 @@ _FIRST_PLAN = 0.5
 _LNS = 0.6
 _LNS_BESIDE_A_BOUND = 0.2
 _FIRST_PROOF_WORK = 12.0  # enough for most of the thesis's Groups A and B
+_LAST_ITERATIONS = 400  # whose solutions make a relaxation's mean
 
 
 def solve(
@@ -59,6 +62,26 @@ def solve(
         if decomposes and work_left() > 0 and not state.is_finished and not state.must_stop():
             bound_by_decomposition(state, search.root_multipliers(), search.work, work_left)
         state.run_steps(steps, rest())
+
+
+class Relaxed(NamedTuple):
+    """The root's Lagrangian relaxation, with two arrays by [site, device]."""
+
+    bound: float
+    z: Floats  # the mean of its solutions
+    reduced_costs: Floats  # what building a pair adds to the bound
+
+
+def relax(state: SearchState, work: float) -> Relaxed | None:
+    """Return the relaxation after about so much work, or None if no plan is below the cutoff."""
+    with Search(state.problem, 1, state.must_stop) as search:
+        state.run_steps(IterativeDeepening(state, search, lambda: work).solve_root(), work)
+        # Reduced costs go with the bound of the same multipliers, which need not be the best met.
+        bound = search.bound_root(state.cutoff, _LAST_ITERATIONS)
+        state.work = search.work
+        if state.is_finished or bound >= state.cutoff:
+            return None
+        return Relaxed(bound, *search.root_devices())
 
 
 def _dive(state: SearchState, work: float) -> None:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from typing import ClassVar
 
 from emca.problem.plan import Plan
 from emca.tree.problem import TreeProblem
@@ -24,6 +25,7 @@ class SearchState:
     best: Plan | None = None
     bound: float = 0.0  # no value is negative
     work: float = 0.0  # in work units
+    lists_every_choice: ClassVar[bool] = False  # see listing.py
 
     def __post_init__(self) -> None:
         self.cutoff = min(self.cutoff, self.problem.trivial_upper_bound)

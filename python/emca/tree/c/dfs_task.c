@@ -49,7 +49,9 @@ static void solve_leaf(dfs_task *task, leaf *l, const node *at, double bound, in
         task->gave_up |= l->gave_up;
         task->work += counter.done;
     }
-    task->cutoff = lesser(task->cutoff, task->best.cost * (1 - p->relative_gap) - p->absolute_gap);
+    if (!task->lists_every_choice)
+        task->cutoff =
+            lesser(task->cutoff, task->best.cost * (1 - p->relative_gap) - p->absolute_gap);
 }
 
 /* The up branch is searched first, since it leads to plans. */

@@ -9,6 +9,7 @@ typedef struct {
     node **stack; /* the shallowest first */
     int32_t count, space;
     double cutoff;
+    bool lists_every_choice; /* so a plan does not lower the cutoff */
     /* Since the task last reported. */
     plan best; /* its cost is INFINITY if none was found */
     int64_t work;

@@ -35,7 +35,6 @@ static double read_stations(leaf *l, const node *at)
 {
     const problem *p = l->p;
     const instance *inst = p->inst;
-    int32_t counts[MAX_CARDINALITIES] = {0};
     double cost = 0;
     l->s.station_count = 0;
     for (int32_t j = 0; j < inst->sites; j++) {
@@ -51,12 +50,15 @@ static double read_stations(leaf *l, const node *at)
         int32_t pair = j * inst->devices + l->found.device[j];
         l->s.stations[l->s.station_count++] = (station){j, l->found.device[j], pair * inst->levels};
         cost += inst->gamma[pair];
-        for (int32_t n = 0; n < p->cardinality_count; n++)
-            counts[n] += p->counted_in[pair] >> n & 1;
     }
-    for (int32_t n = 0; n < p->cardinality_count; n++)
-        if (counts[n] < p->limit[n].lower || counts[n] > p->limit[n].upper)
+    for (int32_t row = 0; row < p->side_count; row++) {
+        double sum = 0;
+        for (int32_t j = 0; j < inst->sites; j++)
+            if (l->found.device[j] != NONE)
+                sum += side_weights(p, row)[j * inst->devices + l->found.device[j]];
+        if (!is_within(sum, p->side_limit[row]))
             return INFINITY;
+    }
     return cost;
 }
 

@@ -1,5 +1,6 @@
 #include "propagation.h"
 
+#include <math.h>
 #include <string.h>
 
 /* By (6), a pair stays only while it has an allowed level in every period. */
@@ -27,46 +28,50 @@ static propagation_result collect_pairs(reduced_problem *rp, node *at)
     return UNCHANGED;
 }
 
-/* The least and the most that a site can add to a cardinality constraint. */
-static range site_contribution(const reduced_problem *rp, const node *at, int32_t site, int32_t c)
+/* The least and the most that a site can add to a side row. */
+static range site_contribution(const reduced_problem *rp, const node *at, int32_t site,
+                               const double *weights)
 {
-    range adds = {!at->may_be_empty[site], 0};
+    range adds = at->may_be_empty[site] ? (range){0, 0} : (range){INFINITY, -INFINITY};
     for (int32_t n = rp->first_pair[site]; n < rp->first_pair[site + 1]; n++) {
-        int32_t is_counted = rp->p->counted_in[rp->pairs[n]] >> c & 1;
-        adds.lower &= is_counted;
-        adds.upper |= is_counted;
+        adds.lower = lesser(weights[rp->pairs[n]], adds.lower);
+        adds.upper = greater(weights[rp->pairs[n]], adds.upper);
     }
     return adds;
 }
 
-/* A constraint that has reached a limit decides all the sites that could still go either way. */
-static propagation_result propagate_cardinality(reduced_problem *rp, node *at, int32_t c)
+/* Rule out each device, and each empty site, that breaks the row whatever the other sites do. */
+static propagation_result propagate_side_row(reduced_problem *rp, node *at, int32_t row)
 {
     const problem *p = rp->p;
-    range limit = p->limit[c];
+    const double *weights = side_weights(p, row);
+    range limit = p->side_limit[row];
     range sum = {0, 0};
-    if (limit.lower <= 0 && limit.upper >= p->inst->sites)
-        return UNCHANGED;
     for (int32_t j = 0; j < p->inst->sites; j++) {
-        range adds = site_contribution(rp, at, j, c);
+        range adds = site_contribution(rp, at, j, weights);
         sum.lower += adds.lower;
         sum.upper += adds.upper;
     }
     if (sum.lower > limit.upper || sum.upper < limit.lower)
         return INFEASIBLE;
-    bool needs_all = sum.upper == limit.lower;
-    if (sum.lower == sum.upper || (!needs_all && sum.lower < limit.upper))
+    if (sum.lower >= limit.lower && sum.upper <= limit.upper)
         return UNCHANGED;
+    propagation_result found = UNCHANGED;
     for (int32_t j = 0; j < p->inst->sites; j++) {
-        range adds = site_contribution(rp, at, j, c);
-        if (adds.lower == adds.upper)
-            continue;
-        at->may_be_empty[j] &= !needs_all;
+        range adds = site_contribution(rp, at, j, weights);
+        range room = {adds.upper - (sum.upper - limit.lower),
+                      adds.lower + (limit.upper - sum.lower)};
+        if (at->may_be_empty[j] && !is_within(0, room)) {
+            at->may_be_empty[j] = false;
+            found = TIGHTENED;
+        }
         for (int32_t n = rp->first_pair[j]; n < rp->first_pair[j + 1]; n++)
-            if ((p->counted_in[rp->pairs[n]] >> c & 1) != needs_all)
+            if (!is_within(weights[rp->pairs[n]], room)) {
                 node_exclude_pair(p, at, rp->pairs[n]);
+                found = TIGHTENED;
+            }
     }
-    return TIGHTENED;
+    return found;
 }
 
 /* Returns how many levels the pair is allowed in the period. */
@@ -118,8 +123,8 @@ static void build_columns(reduced_problem *rp, const node *at)
 static propagation_result propagate_once(reduced_problem *rp, node *at)
 {
     propagation_result found = collect_pairs(rp, at);
-    for (int32_t c = 0; c < rp->p->cardinality_count && found == UNCHANGED; c++)
-        found = propagate_cardinality(rp, at, c);
+    for (int32_t row = 0; row < rp->p->side_count && found == UNCHANGED; row++)
+        found = propagate_side_row(rp, at, row);
     if (found != UNCHANGED)
         return found;
     build_columns(rp, at);

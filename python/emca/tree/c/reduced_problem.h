@@ -101,14 +101,14 @@ static inline int32_t capacity_id(const problem *p, int32_t period)
     return cover_id(p, p->periods.count, 0) + period;
 }
 
-static inline int32_t cardinality_id(const problem *p, int32_t n)
+static inline int32_t side_id(const problem *p, int32_t n)
 {
     return capacity_id(p, p->periods.count) + 2 * n;
 }
 
 static inline int32_t assignment_id(const problem *p, int32_t period, int32_t point)
 {
-    return cardinality_id(p, p->cardinality_count) + period * p->inst->traffic_points + point;
+    return side_id(p, p->side_count) + period * p->inst->traffic_points + point;
 }
 
 static inline int32_t closest_id(const problem *p, int32_t period, int32_t entry)

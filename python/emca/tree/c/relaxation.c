@@ -17,6 +17,7 @@ void relaxation_allocate(relaxation *r, reduced_problem *rp, arena *from)
     ALLOCATE(from, r->reduced_cost, rp->max_columns);
     ALLOCATE(from, r->knapsacks, rp->max_columns);
     ALLOCATE(from, r->runs, rp->max_columns);
+    ALLOCATE(from, r->building_cost, pairs);
     ALLOCATE(from, r->pair_cost, pairs);
     ALLOCATE(from, r->best_column, pairs * p->periods.count);
     ALLOCATE(from, r->site_cost, inst->sites);
@@ -38,8 +39,8 @@ void relaxation_prepare(relaxation *r)
     const problem *p = rp->p;
     int32_t points = p->inst->traffic_points;
     r->first_capacity = rp->cover_count;
-    r->first_cardinality = r->first_capacity + p->periods.count;
-    r->first_assignment = r->first_cardinality + 2 * p->cardinality_count;
+    r->first_side = r->first_capacity + p->periods.count;
+    r->first_assignment = r->first_side + 2 * p->side_count;
     r->first_arc = r->first_assignment + rp->assignment_count;
     r->first_cut = r->first_arc + rp->arc_count;
     r->row_count = r->first_cut + rp->cut_count;
@@ -51,9 +52,9 @@ void relaxation_prepare(relaxation *r)
             traffic += p->periods.traffic[t * points + i];
         r->right_side[r->first_capacity + t] = traffic / r->unit_capacity;
     }
-    for (int32_t n = 0; n < p->cardinality_count; n++) {
-        r->right_side[r->first_cardinality + 2 * n] = p->limit[n].lower;
-        r->right_side[r->first_cardinality + 2 * n + 1] = -p->limit[n].upper;
+    for (int32_t n = 0; n < p->side_count; n++) {
+        r->right_side[r->first_side + 2 * n] = p->side_limit[n].lower;
+        r->right_side[r->first_side + 2 * n + 1] = -p->side_limit[n].upper;
     }
     for (int32_t c = 0; c < rp->column_count; c++) {
         r->own_cost[c] = rp->columns[c].cost;
@@ -103,16 +104,26 @@ static void compute_column_costs(relaxation *r)
     }
 }
 
+static void compute_building_costs(relaxation *r)
+{
+    const reduced_problem *rp = r->rp;
+    const problem *p = rp->p;
+    for (int32_t n = 0; n < rp->pair_count; n++)
+        r->building_cost[n] = p->inst->gamma[rp->pairs[n]];
+    for (int32_t row = 0; row < p->side_count; row++) {
+        const double *multipliers = r->multiplier + r->first_side + 2 * row;
+        const double *weights = side_weights(p, row);
+        double price = multipliers[1] - multipliers[0];
+        for (int32_t n = 0; n < rp->pair_count && price != 0; n++)
+            r->building_cost[n] += price * weights[rp->pairs[n]];
+    }
+}
+
 static void compute_pair_cost(relaxation *r, int32_t pair_index)
 {
     const reduced_problem *rp = r->rp;
     const problem *p = rp->p;
-    int32_t pair = rp->pairs[pair_index];
-    double cost = p->inst->gamma[pair];
-    for (uint32_t left = p->counted_in[pair]; left; left &= left - 1) {
-        const double *multipliers = r->multiplier + r->first_cardinality + 2 * __builtin_ctz(left);
-        cost += multipliers[1] - multipliers[0];
-    }
+    double cost = r->building_cost[pair_index];
     for (int32_t t = 0; t < p->periods.count; t++) {
         span own = columns_of_pair(rp, pair_index, t);
         int32_t best = own.first;
@@ -174,6 +185,7 @@ double relaxation_evaluate(relaxation *r, const node *at, bool is_exact)
         bound += r->multiplier[row] * r->right_side[row];
         r->multiplier_sum += r->multiplier[row] * (1 + fabs(r->right_side[row]));
     }
+    compute_building_costs(r);
     compute_column_costs(r);
     bound += assignment_costs(r);
     for (int32_t c = 0; c < rp->column_count && is_exact; c++)
@@ -200,10 +212,10 @@ void relaxation_subgradient(relaxation *r)
         int32_t pair_index = r->chosen[j];
         if (pair_index == NONE)
             continue;
-        for (uint32_t left = p->counted_in[rp->pairs[pair_index]]; left; left &= left - 1) {
-            double *subgradients = r->subgradient + r->first_cardinality + 2 * __builtin_ctz(left);
-            subgradients[0]--;
-            subgradients[1]++;
+        for (int32_t row = 0; row < p->side_count; row++) {
+            double weight = side_weights(p, row)[rp->pairs[pair_index]];
+            r->subgradient[r->first_side + 2 * row] -= weight;
+            r->subgradient[r->first_side + 2 * row + 1] += weight;
         }
         for (int32_t t = 0; t < p->periods.count; t++) {
             int32_t c = r->best_column[pair_index * p->periods.count + t];

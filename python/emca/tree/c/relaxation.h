@@ -18,8 +18,8 @@ typedef struct {
 
 typedef struct {
     reduced_problem *rp;
-    /* The active rows, in order: cover, capacity, cardinality, assignment, arcs, cuts. */
-    int32_t row_count, first_capacity, first_cardinality, first_assignment, first_arc, first_cut;
+    /* The active rows, in order: cover, capacity, side, assignment, arcs, cuts. */
+    int32_t row_count, first_capacity, first_side, first_assignment, first_arc, first_cut;
     double *multiplier, *subgradient; /* by row */
     double *right_side;               /* by row, up to the arcs, whose right side is 0 */
     double unit_capacity;             /* scales the capacity rows to the size of the others */
@@ -29,6 +29,7 @@ typedef struct {
 
     double *own_cost, *reduced_cost; /* by column; INFINITY once it is fixed to zero */
     knapsack_cache *knapsacks;       /* by column */
+    double *building_cost;           /* by pair index: gamma, and its terms in the side rows */
     double *pair_cost;               /* by pair index */
     int32_t *best_column;            /* by pair index and period */
     double *site_cost;               /* by site */

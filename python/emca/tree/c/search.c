@@ -80,28 +80,30 @@ static void run_round(search *s, int32_t busy_tasks)
         pthread_join(s->workers[started].thread, NULL);
 }
 
-/* Returns whether a task found a plan. Of equal ones, the first task's is kept. */
+/* Returns whether a task found a plan. Of equal ones, the first task's is taken. The others are
+ * dropped; or, if every choice is wanted, they wait for their turn. */
 static bool gather(search *s)
 {
     double cutoff = INFINITY;
-    bool has_plan = false;
+    dfs_task *finder = NULL;
     for (dfs_task *task = s->tasks; task < s->tasks + TASKS; task++) {
-        if (task->best.cost < (has_plan ? s->best.cost : INFINITY)) {
-            plan_copy(s->p, &s->best, &task->best);
-            has_plan = true;
-        }
+        if (task->best.cost < (finder ? finder->best.cost : INFINITY))
+            finder = task;
         cutoff = lesser(cutoff, task->cutoff);
         s->work += task->work;
         s->gave_up |= task->gave_up;
         s->out_of_memory |= task->out_of_memory;
     }
+    if (finder)
+        plan_copy(s->p, &s->best, &finder->best);
     for (dfs_task *task = s->tasks; task < s->tasks + TASKS; task++) {
         task->cutoff = cutoff;
-        task->best.cost = INFINITY;
+        if (task == finder || !task->lists_every_choice)
+            task->best.cost = INFINITY;
         task->work = 0;
         task->gave_up = false;
     }
-    return has_plan;
+    return finder != NULL;
 }
 
 search_status emca_advance(search *s, double cutoff, int64_t pause_at, int64_t leaf_work)
@@ -109,6 +111,8 @@ search_status emca_advance(search *s, double cutoff, int64_t pause_at, int64_t l
     s->leaf_work = leaf_work;
     for (dfs_task *task = s->tasks; task < s->tasks + TASKS; task++)
         task->cutoff = lesser(task->cutoff, cutoff);
+    if (gather(s))
+        return FOUND_PLAN;
     for (int32_t busy = steal_work(s); busy && !s->out_of_memory; busy = steal_work(s)) {
         if (s->work >= pause_at || s->p->must_stop())
             return PAUSED;
@@ -122,11 +126,12 @@ search_status emca_advance(search *s, double cutoff, int64_t pause_at, int64_t l
     return s->gave_up ? INCOMPLETE : FINISHED;
 }
 
-void emca_restart(search *s, double threshold)
+void emca_restart(search *s, double threshold, bool lists_every_choice)
 {
     for (dfs_task *task = s->tasks; task < s->tasks + TASKS; task++) {
         task_clear(task);
         task->cutoff = threshold;
+        task->lists_every_choice = lists_every_choice;
     }
     s->gave_up = false;
     s->work_at_restart = s->work;
@@ -160,6 +165,19 @@ void emca_root_multipliers(search *s, const root_multipliers *out)
     for (int32_t o = 0; o < p->periods.count * inst->sites * inst->devices * inst->levels; o++)
         if (rp->column_of[o] != NONE)
             out->reduced_cost[o] = r->reduced_cost[rp->column_of[o]];
+}
+
+void emca_root_devices(const search *s, double *mean_built, double *reduced_cost)
+{
+    const subgradient_method *sg = &s->workers[0].scratch.bounding;
+    const reduced_problem *rp = &sg->rp;
+    for (int32_t n = 0; n < rp->pair_count; n++) {
+        int32_t pair = rp->pairs[n];
+        span columns = columns_of_pair(rp, n, 0);
+        for (int32_t c = columns.first; c < columns.end; c++)
+            mean_built[pair] += sg->mean_runs[c];
+        reduced_cost[pair] = sg->r.pair_cost[n] - sg->r.site_cost[pair / s->p->inst->devices];
+    }
 }
 
 search *emca_search_new(const problem *p, int32_t threads)

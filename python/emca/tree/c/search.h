@@ -8,8 +8,8 @@ typedef struct search search;
 
 typedef enum {
     PAUSED,     /* the work ran out, or the caller said to stop */
-    FOUND_PLAN, /* cheaper than all before it; the search can go on */
-    FINISHED,   /* nothing is cheaper than both the threshold and the last plan found */
+    FOUND_PLAN, /* the search can go on */
+    FINISHED,   /* nothing is left below the threshold and the cutoff */
     INCOMPLETE, /* the search is over, but a slot was left unfinished */
     NO_MEMORY
 } search_status;
@@ -31,8 +31,13 @@ typedef struct {
 
 void emca_root_multipliers(search *s, const root_multipliers *out);
 
-/* Start again from the root, to search all plans cheaper than the threshold. */
-void emca_restart(search *s, double threshold);
+/* Likewise, by pair: how often the relaxation built it, and what building it adds to the bound. */
+void emca_root_devices(const search *s, double *mean_built, double *reduced_cost);
+
+/* Start again from the root, to search all plans cheaper than the threshold. With
+ * `lists_every_choice`, each choice of devices that has one is reported with its cheapest, and
+ * perhaps with others. Only the caller then lowers the cutoff. */
+void emca_restart(search *s, double threshold, bool lists_every_choice);
 
 /* Go on with the search, below the cutoff too, until the count of work reaches `pause_at`. A leaf
  * cannot pause, and is given up after `leaf_work`. */
