@@ -120,7 +120,7 @@ _BUILT_IN = (
     _vlsn("vlsn-fi2", True, 2),
     _geo("geo-adaptive", geo_adaptive),
     _beyond("memetic"),
-    replace(_beyond("exact"), takes_restriction=False),
+    replace(_beyond("exact"), takes_restriction=True),
 )
 REPAIR = Stage("repair", repair)  # it comes in by itself, under a user's model
 STAGES = {stage.name: stage for stage in _BUILT_IN}

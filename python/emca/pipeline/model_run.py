@@ -69,7 +69,7 @@ def solve_model(
     model : str or path
         The `.mod` file. It must keep the variables x, y and z.
     method : str, function or list
-        As in `emca.solve`, but for `exact` and `memetic`.
+        As in `emca.solve`, but for `memetic`. `exact` takes a model that only adds to emca.mod.
     data : str, path or dict, optional
         A second `.dat` file, for the sets and parameters that you have added; or their values by
         name. A set is a list, and what has subscripts is a dict from an id or a tuple of ids.

@@ -16,6 +16,7 @@ from emca.subproblems.kinds import (
     SILENT,
     Callbacks,
     Neighbourhood,
+    RelaxedResult,
     Subproblem,
     SubproblemResult,
     SubproblemStatus,
@@ -43,6 +44,15 @@ class TreeAnswerer(Answerer):
         callbacks: Callbacks = SILENT,
     ) -> SubproblemResult:
         return solve(subproblem, context, limit, callbacks)
+
+    def relax(self, subproblem: Subproblem, context: Context) -> RelaxedResult:
+        """Return the root's Lagrangian bound, with the mean of its relaxed solutions."""
+        context.log.credit_tree()
+        state = SearchState(_problem(subproblem), lambda: context.time_is_up)
+        relaxed = solver.relax(state, min(context.budget_left, context.time_limit))
+        if relaxed is None:
+            return RelaxedResult("proven", math.inf, work=state.work)
+        return RelaxedResult("stopped" if context.time_is_up else "proven", *relaxed, state.work)
 
     def neighbour_jobs(self, context: Context, seconds: float) -> JobOf:
         """Return jobs that first try one short search for all that add the same site."""

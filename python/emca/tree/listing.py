@@ -53,9 +53,6 @@ class ListingState(SearchState):
     _closed: set[bytes] = field(default_factory=set)
     _retries: list[bytes] = field(default_factory=list)
 
-    def offer_accepted(self, plan: Plan) -> None:
-        super().offer(plan)
-
     def offer(self, plan: Plan) -> None:
         """Take a plan of the relaxation, which lists its choice of devices."""
         cost = self.problem.value(plan)
@@ -68,7 +65,7 @@ class ListingState(SearchState):
         if cost < self._least_cost:
             self._least_cost = cost
             if self.accepts(plan):
-                self.offer_accepted(plan)
+                self.offer_solution(plan)
             elif choice not in self._open:
                 self._price(choice)
 
@@ -107,7 +104,7 @@ class ListingState(SearchState):
         price = self.price(device, self.cutoff, before.attempts)
         self.work += price.work
         if price.plan is not None:
-            self.offer_accepted(price.plan)
+            self.offer_solution(price.plan)
         bound = max(before.bound, price.bound)
         if bound >= self.cutoff:
             self._closed.add(choice)

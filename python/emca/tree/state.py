@@ -35,6 +35,10 @@ class SearchState:
         return self.bound >= self.cutoff or (self.stop_at_first_plan and self.best is not None)
 
     def offer(self, plan: Plan) -> None:
+        """Take a plan that the tree has found."""
+        self.offer_solution(plan)
+
+    def offer_solution(self, plan: Plan) -> None:
         """Take a feasible plan, if it is below the cutoff."""
         if (value := self.problem.value(plan)) < self.cutoff:
             self.best = plan
