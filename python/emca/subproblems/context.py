@@ -56,7 +56,6 @@ class Answerer(ABC):
     model: UserModel | None = None  # in the place of emca.mod
     budget_is_work = False  # and not seconds on the clock
     first_neighbours_ahead = AHEAD
-    takes_side_rows = property(lambda self: self.engine is not None)
 
     @property
     def name(self) -> str:
