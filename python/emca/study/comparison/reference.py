@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from emca.engines.solvers import TREE
+from emca.modelling.user_model import UserModel
 from emca.problem.instance import Instance
 from emca.study.measures import FAILURES
 from emca.study.record import RunRecord
@@ -16,10 +18,15 @@ from emca.subproblems.kinds import cost_tolerance
 REFERENCES = "exact", "best"
 REFERENCE_SECONDS = 600.0  # for a proof that was asked for
 SHORT_SECONDS = 30.0
+_PRICING_SOLVER = "highs"
 
 
-def reference_run(instance: Instance, seconds: float) -> Run:
-    return Run(instance, "exact", seconds, TREE, label="the reference", is_reference=True)
+def reference_run(
+    instance: Instance, seconds: float, model: UserModel | None = None, engine: str = "auto"
+) -> Run:
+    """Return the run of `exact`. A user's model needs a MILP solver, which prices its plans."""
+    run = Run(instance, "exact", seconds, TREE, label="the reference", is_reference=True)
+    return replace(run, solver=_PRICING_SOLVER, engine=engine, model=model) if model else run
 
 
 def proven_optima(records: Mapping[str, RunRecord]) -> dict[str, float]:
@@ -79,8 +86,8 @@ def reference_note(frame: pd.DataFrame, model: str | None, seconds: float | None
     if (opened.best_bound > 0).all():
         most = 100 * (opened.reference / opened.best_bound - 1).max()
         text += f"That plan is at most {most:.2f}% above a proven lower bound. "
-    if model:
-        return text + f"The method exact cannot prove an optimum of the model {model}."
     if seconds:
         return text + f"The method exact found no proof within its limit of {seconds:g} s."
+    if model:
+        return text + f"No proof was sought; exact seeks one only if {model} just adds to emca.mod."
     return text + "No proof was sought."
