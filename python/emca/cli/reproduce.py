@@ -21,12 +21,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
         choices=PROFILES,
         help="quick (the default, at most 10 min on two cores), standard (4 h) and thesis (17 "
         "days) differ in instances and limits; tree has all 85 on the tree; original is the "
-        "thesis's protocol, and scaled a fifteenth of it; sensitivity draws Group A in other ways; "
-        "fresh is the confirmatory study, and limits its exploratory runs",
+        "thesis's protocol; sensitivity draws Group A in other ways; fresh is the confirmatory "
+        "study, limits its exploratory runs, and scaled the test of the main conclusion",
     )
     add(
         "--solver",
-        help="default: highs, or tree in the profiles tree, sensitivity, fresh and limits",
+        help="default: highs; cpsat in scaled; tree in tree, sensitivity, fresh and limits",
     )
     add(
         "--time-limit", type=float, metavar="SECONDS", help="of each run, in place of the profile's"

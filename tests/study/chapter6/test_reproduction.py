@@ -104,7 +104,7 @@ def test_as_published_every_limit_has_one_factor(limit, factor):
         ("40_30_400_1", "milp", "standard", "highs", {}),
         (SMALLEST, "hc", "standard", "highs", {}),
         (SMALLEST, "milp", "thesis", "highs", {}),
-        (SMALLEST, "milp", "scaled", "highs", {}),
+        (SMALLEST, "milp", "original", "highs", {}),
         (SMALLEST, "milp", "standard", "gurobi", {}),
     ],
 )

@@ -35,9 +35,7 @@ class Profile:
     solver: str = "highs"
     is_as_published: bool = False  # whole models, and the thesis's limits times one factor
     draws: tuple[Draw, ...] = (Draw(),)
-    usual_groups: str = "ABC"
-    usual_per_size: int | None = None
-    purpose: Literal["tables", "confirmation", "exploration"] = "tables"
+    purpose: Literal["tables", "confirmation", "exploration", "conclusion"] = "tables"
     settings: Mapping[str, object] = field(default_factory=dict)
 
     @property
@@ -87,12 +85,12 @@ class Profile:
                 raise InputError(f"this profile has no group {group!r}; choose from {known}")
         if per_size is not None and (not isinstance(per_size, int) or per_size < 1):
             raise InputError(f"the instances of each size must number at least 1, not {per_size}")
-        wanted = [group.upper() for group in groups or self.usual_groups]
+        wanted = [group.upper() for group in groups or self.instances]
         instances: dict[str, Sequence[str]] = {
             group: [
                 name
                 for _, size in groupby(names, lambda name: parse_name(name)[:3])
-                for name in list(size)[: per_size or self.usual_per_size]
+                for name in list(size)[:per_size]
             ]
             for group, names in self.instances.items()
             if group in wanted
@@ -111,6 +109,10 @@ def _numbered(sizes: Sequence[str], first: int, count: int) -> list[str]:
 _AS_PRINTED = {"retry": False, "fallback": False}
 _ALL: dict[str, Sequence[str]] = dict(THESIS_NAMES)
 _TREE_SECONDS = dict.fromkeys(SIZES, 3600.0)
+_SPREAD_OVER_B = [
+    f"{size}_121"
+    for size in ("20_10", "30_15", "30_20", "40_10", "40_15", "40_20", "60_15", "60_20")
+]
 PROFILES = {
     "quick": Profile(
         {
@@ -127,16 +129,13 @@ PROFILES = {
     "thesis": Profile(_ALL, _times(1)),
     "tree": Profile(_ALL, _TREE_SECONDS, TREE),
     "original": Profile(_ALL, _times(1), is_as_published=True),
-    "scaled": Profile(
-        _ALL, _times(1 / 15), is_as_published=True, usual_groups="A", usual_per_size=1
-    ),
     "sensitivity": Profile(
         {"A": THESIS_NAMES["A"]},
         _TREE_SECONDS,
         TREE,
         draws=(Draw("omega", "Ω = 0.3", "A-omega"), Draw("second", "Second draw", "A", seed=1)),
     ),
-    # docs/protocol.md fixes these two.
+    # docs/protocol.md fixes these three.
     "fresh": Profile(
         {
             "A": _numbered(SIZES["A"], 1001, 60),
@@ -154,6 +153,13 @@ PROFILES = {
         TREE,
         purpose="exploration",
         settings=_AS_PRINTED,
+    ),
+    "scaled": Profile(
+        {"A": _numbered(SIZES["A"], 4001, 2), "B": _numbered(_SPREAD_OVER_B, 4001, 1)},
+        _times(1 / 6),
+        "cpsat",
+        is_as_published=True,
+        purpose="conclusion",
     ),
 }
 

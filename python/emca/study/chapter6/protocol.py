@@ -9,6 +9,7 @@ from zlib import crc32
 from emca.generator.build import generate
 from emca.generator.names import parse_name
 from emca.problem.instance import Instance
+from emca.study.chapter6 import conclusion
 from emca.study.chapter6.catalogue import (
     FULL_POWER,
     HC_TO_THE_LIMIT,
@@ -86,6 +87,8 @@ def _shown(chosen: Mapping[str, Exhibit], profile: Profile) -> Iterator[tuple[st
         yield from ((name, "exact") for name in everything if parse_name(name).group != "C")
     if profile.purpose == "exploration":
         yield from ((name, method) for name in everything for method in explanations.METHODS)
+    if profile.purpose == "conclusion":
+        yield from ((name, method) for name in everything for method in conclusion.METHODS)
     for claim in CLAIMS if "claims" in chosen else ():
         if not (claim.needs_solver and profile.on_tree):
             names = (name for name in everything if name.startswith(claim.sizes))
