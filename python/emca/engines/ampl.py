@@ -19,7 +19,7 @@ from emca.engines.result import SolverResult
 from emca.engines.solvers import Probe, SolverSpec, SolverUnavailable, named_ampl_folder
 from emca.engines.task import Loaded, Printed, Task
 from emca.errors import EmcaError, InputError
-from emca.formats.ampl_data import Values, literal, subscripted
+from emca.formats.ampl_data import Key, Values, literal, subscripted
 from emca.modelling.outline import Source
 from emca.saving.privacy import with_output
 
@@ -181,6 +181,8 @@ def _answer(
         return outcome
     objective = 0.0 if task.objective is None else float(ampl.get_value(task.objective))
     outcome = replace(outcome, objective=objective, values=_nonzero_values(ampl))
+    if task.priced and outcome.status == "optimal":
+        outcome = replace(outcome, reduced_costs=_nonzeros(ampl, f"{task.priced}.rc"))
     # With no bound, "solved" is a proof only where no gap was allowed. Elsewhere it is a claim.
     may_have_gap = driver and solver.options and has_run and task.objective is not None
     if outcome.bound is None and outcome.status == "optimal" and not may_have_gap:
@@ -265,11 +267,13 @@ def _best_bound(ampl: Any, objective: str, driver: Driver) -> float | None:
 
 
 def _nonzero_values(ampl: Any) -> Values:
-    values = {}
-    for name in [name for name, _ in ampl.get_variables()]:
-        rows = (row if isinstance(row, tuple) else (row,) for row in ampl.get_data(name).to_list())
-        values[name] = {row[:-1]: float(row[-1]) for row in rows if abs(row[-1]) > 1e-9}
-    return values
+    names = [name for name, _ in ampl.get_variables()]
+    return {name: _nonzeros(ampl, name) for name in names}
+
+
+def _nonzeros(ampl: Any, name: str) -> dict[Key, float]:
+    rows = (row if isinstance(row, tuple) else (row,) for row in ampl.get_data(name).to_list())
+    return {row[:-1]: float(row[-1]) for row in rows if abs(row[-1]) > 1e-9}
 
 
 def run_script(

@@ -1,11 +1,11 @@
 """What a solver answers, and the one rule for what that proves."""
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
-from emca.formats.ampl_data import Values
+from emca.formats.ampl_data import Key, Values
 from emca.modelling.matrix import Fault
 from emca.modelling.nl_file import Suffix
 from emca.problem.arrays import Floats
@@ -29,6 +29,7 @@ class SolverResult:
     message: str = ""
     objective: float | None = None
     values: Values = field(default_factory=dict)  # zeros are left out
+    reduced_costs: Mapping[Key, float] | None = None  # of a task's `priced`, where the solver tells
     warning: str = ""  # for the user, even if all else went well
     fault: Fault | None = None  # of a point that the solver gave, if that left the problem open
     rejected: Floats | None = None  # that point, if there is no other

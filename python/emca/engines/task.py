@@ -51,4 +51,5 @@ class Task:
     narrows: bool = False
     # Only a bound is wanted, so integrality may be dropped. The model is kept here too.
     relaxes: bool = False
+    priced: str | None = None  # the variable whose reduced costs are wanted, with `relaxes`
     shows_log: bool = False

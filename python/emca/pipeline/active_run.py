@@ -4,28 +4,26 @@ import logging
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from numbers import Integral, Real
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from emca.errors import InputError
 from emca.modelling.user_model import first_fault
 from emca.pipeline.outright import try_to_refute
-from emca.problem.arrays import Ints, Mask
+from emca.pipeline.questions import QuestionReader
+from emca.problem.arrays import Floats
 from emca.problem.assignment import assign_servers
 from emca.problem.checker import rounded
 from emca.problem.plan import Plan
 from emca.problem.solution import Solution, Station, as_solution, as_stations
-from emca.problem.validation import identifier
 from emca.subproblems.context import Context
 from emca.subproblems.incumbent import Status
 from emca.subproblems.kinds import (
-    Neighbourhood,
+    RelaxedResult,
     Subproblem,
-    SubproblemKind,
     SubproblemResult,
-    cost_tolerance,
 )
 from emca.subproblems.proofs import conclude
 from emca.subproblems.run_log import MOST_REPEATS
@@ -34,7 +32,6 @@ from emca.subproblems.solving import SCREENED, solve_subproblem
 
 log = logging.getLogger("emca")
 Id = str | float
-_LIMITS = "sites_out", "sites_in", "devices_out", "devices_in"
 
 
 class Answer(NamedTuple):
@@ -48,6 +45,19 @@ class Answer(NamedTuple):
 
     def __bool__(self) -> bool:
         return self.solution is not None
+
+
+class RelaxedAnswer(NamedTuple):
+    """What `run.relax` found. The status is the relaxation's, and the arrays are [site, device].
+
+    A plan that builds a station costs at least `bound` plus its reduced cost. One that does not
+    build it costs at least `bound` less its reduced cost, if that is negative.
+    """
+
+    status: Status
+    bound: float  # inf if no plan fits, and -inf if nothing is proven
+    z: Floats | None = None
+    reduced_costs: Floats | None = None  # None also from a solver that gives no duals
 
 
 class ActiveRun:
@@ -64,16 +74,11 @@ class ActiveRun:
     def __init__(self, context: Context) -> None:
         self._context = context
         self._incumbent = context.incumbent
-        self._instance = instance = context.incumbent.instance
+        self._instance = context.incumbent.instance
         self._name = context.log.stage
         self._faults = 0
-        self._places = {
-            kind: {name: n for n, name in enumerate(names)}
-            for kind, names in (("site", instance.sites), ("device", instance.devices))
-        }
+        self._reader = QuestionReader(context)
         self._screen = NeighbourFilter()
-        self._near = Plan.empty(instance)
-        self._near_stations: list[tuple[object, object]] = []
         self.rng = np.random.default_rng([context.seed, len(context.log.stages)])
 
     @property
@@ -126,14 +131,14 @@ class ActiveRun:
         plan = Plan.empty(self._instance)
         levels = range(1, instance.shape[2] + 1)
         for station in as_stations(getattr(stations, "stations", stations), "stations"):
-            j = self._position("site", station.site, "stations")
+            j = self._reader.position("site", station.site, "stations")
             if j in plan.sites:
                 raise InputError(f"stations has the site {station.site} twice")
             has_every_slot = station.levels.keys() == set(instance.slots)
             if not has_every_slot or not set(station.levels.values()) <= set(levels):
                 wanted = f"a level from 1 to {levels[-1]} for each of the slots {instance.slots}"
                 raise InputError(f"the station at {station.site} needs {wanted}")
-            plan.device[j] = self._position("device", station.device, "stations")
+            plan.device[j] = self._reader.position("device", station.device, "stations")
             plan.level[j] = [station.levels[slot] - 1 for slot in instance.slots]
         return self._solution(self._incumbent.with_servers(plan))
 
@@ -143,6 +148,7 @@ class ActiveRun:
         allowed: Iterable[Id] | None = None,
         required: Iterable[Id] | None = None,
         devices: Iterable[Id] | Mapping[Id, Id | Iterable[Id]] | None = None,
+        rows: Iterable[tuple[ArrayLike, float, float]] | None = None,
         cutoff: float | None = None,
         time_limit: float | None = None,
         near: Solution | None = None,
@@ -159,6 +165,9 @@ class ActiveRun:
             The sites that may have a station, and those that must.
         devices : list of ids or dict, optional
             The devices that may be built; or, from a site's id, the device or devices for it.
+        rows : list of (array, float, float), optional
+            Each `(a, lower, upper)` asks that `lower <= sum of a[site, device] * z <= upper`. The
+            array is in the order of the instance's ids, and a limit may be infinite.
         cutoff : float, optional
             Only plans that are strictly cheaper are wanted.
         time_limit : float, optional
@@ -175,27 +184,58 @@ class ActiveRun:
         Answer
             It has `status`, `solution`, `cost`, `bound` and `claim`.
         """
-        context = self._context
-        instance = self._instance
-        if time_limit is not None:
-            context = context.with_time_limit(_number(time_limit, "time_limit"))
-        sites = self._sites(allowed, "allowed")
-        fixed = self._sites(required, "required")
-        around = self._neighbourhood(near, sites_out, sites_in, devices_out, devices_in)
-        mask = None if devices is None else self._device_mask(devices)
-        most = math.inf if cutoff is None else _number(cutoff, "cutoff")
-        is_narrowed = any(part is not None for part in (sites, fixed, around, mask))
-        kind: SubproblemKind = "concentration"
-        if around:
-            kind = "vlsn-sd" if sites is None else "neighbour"
-        elif not is_narrowed and context.answerer.can_take_whole(instance, context):
-            kind = "whole"
-        strict = None if most == math.inf else most - 2 * cost_tolerance(most)
-        question = Subproblem(kind, instance, sites, fixed, around, strict, devices=mask)
+        question, context, most, is_narrowed = self._reader.read(
+            allowed=allowed,
+            required=required,
+            devices=devices,
+            rows=rows,
+            cutoff=cutoff,
+            time_limit=time_limit,
+            near=near,
+            sites_out=sites_out,
+            sites_in=sites_in,
+            devices_out=devices_out,
+            devices_in=devices_in,
+        )
         found = self._without_solver(question, most) or self._ask(question, context)
-        if not is_narrowed and strict is None and conclude(found, context):
+        if not is_narrowed and most == math.inf and conclude(found, context):
             try_to_refute(question, context)
         return self._answer(found)
+
+    def relax(self, **keywords: Any) -> RelaxedAnswer:
+        """Return a lower bound for a question, with a fractional z and its reduced costs.
+
+        A MILP solver solves the model's linear program. The tree gives its Lagrangian bound, and
+        the mean of the solutions that led to it.
+
+        Parameters
+        ----------
+        **keywords
+            Those of `solve`.
+
+        Returns
+        -------
+        RelaxedAnswer
+            It has `status`, `bound`, `z` and `reduced_costs`.
+        """
+        question, context, most, _ = self._reader.read(**keywords)
+        known = self._without_solver(question, math.inf)
+        if known is None:
+            found = context.answerer.relax(question, context.with_all_threads())
+        elif known.plan is None:
+            found = RelaxedResult(known.status, math.inf if known.is_final else -math.inf)
+        else:  # no site is allowed, and none is needed
+            nothing = np.zeros(self._instance.gamma.shape)
+            found = RelaxedResult(known.status, 0.0, nothing, nothing + math.inf)
+        context.counted(SubproblemResult(found.status, work=found.work))
+        status: Status = "no_solution" if found.z is None else "feasible"
+        if found.status != "screened" and context.answerer.why_unproven:
+            return RelaxedAnswer(status, -math.inf, found.z, found.reduced_costs)
+        if found.bound >= most:
+            status = "infeasible"
+        elif found.status in ("screened", "proven"):
+            status = "optimal"
+        return RelaxedAnswer(status, found.bound, found.z, found.reduced_costs)
 
     def _ask(self, question: Subproblem, context: Context) -> SubproblemResult:
         if context.may_screen and self._screen.rules_out(question, self._incumbent.best):
@@ -240,61 +280,3 @@ class ActiveRun:
             self._context.log.remark(text)
             log.warning("%s", text)
         return False
-
-    def _position(self, kind: str, given: Any, argument: str) -> int:
-        name = identifier(given, f"a {kind} in {argument}")
-        if name not in self._places[kind]:
-            raise InputError(f"{argument} names the {kind} {name!r}, which the instance lacks")
-        return self._places[kind][name]
-
-    def _positions(self, kind: str, given: Any, argument: str) -> Ints:
-        known = self._places[kind]
-        ids = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
-        found = {
-            known[one] if type(one) is str and one in known else self._position(kind, one, argument)
-            for one in ids
-        }
-        return np.array(sorted(found), dtype=int)
-
-    def _sites(self, given: Any, argument: str) -> Ints | None:
-        return None if given is None else self._positions("site", given, argument)
-
-    def _device_mask(self, given: Any) -> Mask:
-        mask = np.ones(self._instance.gamma.shape, dtype=bool)
-        every_device = np.arange(len(self._instance.devices))
-        by_site = given if isinstance(given, Mapping) else dict.fromkeys(self._instance.sites, None)
-        everywhere = None if by_site is given else self._positions("device", given, "devices")
-        for site, ids in by_site.items():
-            chosen = self._positions("device", ids, "devices") if everywhere is None else everywhere
-            mask[self._position("site", site, "devices")] = np.isin(every_device, chosen)
-        return mask
-
-    def _neighbourhood(self, near: Any, *limits: int | None) -> Neighbourhood | None:
-        for name, limit in zip(_LIMITS, limits, strict=True):
-            if limit is not None and not (isinstance(limit, (int, Integral)) and limit >= 0):
-                raise InputError(f"{name} must be a whole number from 0, not {limit!r}")
-        if (near is None) != (limits.count(None) == len(limits)):
-            names = ", ".join(_LIMITS)
-            raise InputError(f"near and at least one of {names} go together")
-        if near is None:
-            return None
-        stations = (near if isinstance(near, Solution) else as_solution(near, "near")).stations
-        # The same plan again keeps what the screen has worked out for it.
-        if (pairs := [(one.site, one.device) for one in stations]) != self._near_stations:
-            plan = Plan.empty(self._instance)
-            for site, device in pairs:
-                j = self._position("site", site, "near")
-                plan.device[j] = self._position("device", device, "near")
-            self._near = plan
-            self._near_stations = list(pairs)
-        return Neighbourhood(self._near, *map(_whole, limits))
-
-
-def _whole(limit: int | None) -> int | None:
-    return None if limit is None else int(limit)
-
-
-def _number(given: object, name: str) -> float:
-    if not isinstance(given, (float, Real)) or math.isnan(given):
-        raise InputError(f"{name} must be a number, not {given!r:.40}")
-    return float(given)

@@ -14,6 +14,7 @@ from emca.engines.task import Loaded, Task
 from emca.errors import InputError
 from emca.formats.ampl_data import Key, Values
 from emca.modelling.generation.problem import GeneratedProblem
+from emca.modelling.matrix import Matrix
 from emca.modelling.narrowing import Narrowed, narrowed
 from emca.modelling.scaling import numerical_fault
 from emca.modelling.tightening import WIDE_SPAN, continuous_unit, spans
@@ -42,7 +43,8 @@ def load(emit: solving.Emit, solver: SolverSpec) -> None:
 def run(emit: solving.Emit, solver: SolverSpec, task: Task, deadline: float | None) -> SolverResult:
     load(emit, solver)
     began = time.monotonic()
-    problem, part = _narrowed(task) if task.narrows or task.relaxes else _prepared(task)
+    is_reused = task.narrows or (task.relaxes and not task.priced)
+    problem, part = _narrowed(task) if is_reused else _prepared(task)
     if isinstance(part, str):
         return SolverResult("infeasible", message=part, translate_seconds=time.monotonic() - began)
     matrix, is_open, held, is_kept = part
@@ -83,7 +85,19 @@ def run(emit: solving.Emit, solver: SolverSpec, task: Task, deadline: float | No
     if fault and fault.is_refused:
         raise InputError(fault.words, task.models[0].name)
     result = solving.solve(lambda news: emit(in_model_terms(news)), solver, matrix, params)
+    if task.priced and (by_column := _reduced_costs(matrix, result)) is not None:
+        reduced = np.zeros(len(problem.values))
+        reduced[np.flatnonzero(problem.sent_columns)[is_open]] = problem.sense * by_column
+        result = replace(result, reduced_costs=_by_name(problem, reduced).get(task.priced, {}))
     return in_model_terms(result.doubted(fault.words) if fault else result)
+
+
+def _reduced_costs(matrix: Matrix, result: SolverResult) -> Floats | None:
+    duals = result.duals if len(matrix.pattern) else np.zeros(0)
+    if result.status != "optimal" or duals is None:
+        return None
+    terms = matrix.coefficients * duals[matrix.pattern.rows]
+    return matrix.cost - np.bincount(matrix.pattern.columns, terms, len(matrix.cost))
 
 
 def as_tested(result: SolverResult, task: Task, solver: str) -> SolverResult:

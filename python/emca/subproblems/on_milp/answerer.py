@@ -25,6 +25,7 @@ from emca.subproblems.kinds import (
     BestSoFar,
     Callbacks,
     Neighbourhood,
+    RelaxedResult,
     Subproblem,
     SubproblemResult,
     cost_tolerance,
@@ -32,6 +33,7 @@ from emca.subproblems.kinds import (
 from emca.subproblems.neighbours import solve_neighbours
 from emca.subproblems.on_milp import feasibility_step
 from emca.subproblems.on_milp.formulation import Formulation, formulation_of, is_affordable
+from emca.subproblems.on_milp.linear_program import solve_relaxed
 from emca.subproblems.on_milp.nearby import solve_nearby
 from emca.subproblems.on_milp.relaxation import Relaxation
 from emca.subproblems.on_milp.rounds import Rounds, solvers_cutoff
@@ -66,6 +68,9 @@ class MilpAnswerer(Answerer):
 
     def can_take_whole(self, instance: Instance, context: Context) -> bool:
         return is_affordable(instance, context)
+
+    def relax(self, subproblem: Subproblem, context: Context) -> RelaxedResult:
+        return solve_relaxed(formulation_of(subproblem), context)
 
     def neighbour_jobs(self, context: Context, seconds: float) -> JobOf:
         bounds = _LinearBounds()

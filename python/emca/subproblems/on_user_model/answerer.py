@@ -13,12 +13,14 @@ from emca.subproblems.kinds import (
     SILENT,
     BestSoFar,
     Callbacks,
+    RelaxedResult,
     Subproblem,
     SubproblemResult,
     cost_tolerance,
 )
 from emca.subproblems.neighbours import solve_neighbours
 from emca.subproblems.on_milp.answerer import MilpAnswerer
+from emca.subproblems.on_milp.linear_program import solve_relaxed
 from emca.subproblems.on_user_model.formulation import UserFormulation
 from emca.subproblems.on_user_model.incumbent import ModelIncumbent
 from emca.subproblems.run_log import StageAccount
@@ -51,6 +53,9 @@ class UserModelAnswerer(Answerer):
             subproblem = replace(subproblem, kind="vlsn-sd")
         context = context.with_time_limit(limit)
         return solve_past_tolerance(self._propose_then_decide, subproblem, context, callbacks)
+
+    def relax(self, subproblem: Subproblem, context: Context) -> RelaxedResult:
+        return solve_relaxed(self.incumbent.formulation.of(subproblem), context)
 
     def can_take_whole(self, instance: Instance, context: Context) -> bool:
         return self._proposer.can_take_whole(instance, context)
