@@ -50,7 +50,7 @@ def check_tools(run, costs, z, seed, count=3):
             assert relaxed.bound > 0
 
 
-@pytest.mark.parametrize("solver", ["highs", "scip", "glpk"])
+@pytest.mark.parametrize("solver", ["highs", "scip", "glpk", "tree"])
 def test_rows_and_reduced_costs_agree_with_enumeration(solver):
     instance, costs, z, _ = plans(2)
     in_stage(instance, lambda run: check_tools(run, costs, z, 1), solver=solver)

@@ -71,8 +71,6 @@ class QuestionReader:
         around = self._neighbourhood(near, sites_out, sites_in, devices_out, devices_in)
         mask = None if devices is None else self._device_mask(devices)
         side_rows = None if rows is None else _side_rows(rows, instance.gamma.shape)
-        if side_rows and not context.answerer.takes_side_rows:
-            raise InputError(f"the solver {context.answerer.name} takes no rows")
         most = math.inf if cutoff is None else _number(cutoff, "cutoff")
         is_narrowed = any(part is not None for part in (sites, fixed, around, mask, side_rows))
         kind: SubproblemKind = "concentration"

@@ -18,7 +18,6 @@ from typing import Any, NamedTuple
 
 from emca.engines.engine import Engine
 from emca.engines.solvers import TREE
-from emca.errors import InputError
 from emca.modelling.user_model import UserModel
 from emca.problem.instance import Instance
 from emca.problem.plan import Plan
@@ -49,7 +48,7 @@ class Pass(NamedTuple):
 class Answerer(ABC):
     """Who answers a run's subproblems: a MILP solver, the tree, or a solver on an edited model.
 
-    Only `solve` is needed. The rest are the ways in which each makes a local search quicker.
+    Only `solve` and `relax` are needed. The rest are ways to make a local search quicker.
     """
 
     engine: Engine | None = None  # the tree needs none
@@ -76,9 +75,9 @@ class Answerer(ABC):
     ) -> SubproblemResult:
         """Return the result within `limit` of the budget, and within the context's time."""
 
+    @abstractmethod
     def relax(self, subproblem: Subproblem, context: "Context") -> RelaxedResult:
         """Return a relaxation's answer within the context's time. The cutoff is not used."""
-        raise InputError(f"the solver {self.name} gives no relaxation")
 
     def can_take_whole(self, instance: Instance, context: "Context") -> bool:
         """Return whether the instance is small enough to be solved as one model."""
