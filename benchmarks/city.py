@@ -42,19 +42,23 @@ def traffic_list(sites: int, seed: int = 0) -> str:
     return "site_id,demand\n" + "".join(f"S{n},{demand}\n" for n, demand in enumerate(demands))
 
 
-def measured(folder: Path, *words: str) -> None:
-    """Memory is the most that the command and its solver processes held together."""
-    began = time.monotonic()
+def peak_megabytes(process: psutil.Popen) -> float:
+    """Return the most that a command and its solver processes held together, once it has ended."""
     most = 0
-    process = psutil.Popen([sys.executable, "-m", "emca", *words], cwd=folder)
     while process.poll() is None:
         with suppress(psutil.Error):
             family = [process, *process.children(recursive=True)]
             most = max(most, sum(member.memory_info().rss for member in family))
         with suppress(subprocess.TimeoutExpired, psutil.TimeoutExpired):
             process.wait(0.1)
+    return most / 1e6
+
+
+def measured(folder: Path, *words: str) -> None:
+    began = time.monotonic()
+    most = peak_megabytes(psutil.Popen([sys.executable, "-m", "emca", *words], cwd=folder))
     seconds = time.monotonic() - began
-    print(f"== {words[0]}: {seconds:.1f} s, {most / 1e6:.0f} MB\n", flush=True)
+    print(f"== {words[0]}: {seconds:.1f} s, {most:.0f} MB\n", flush=True)
 
 
 def main() -> None:
