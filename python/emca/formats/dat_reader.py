@@ -26,7 +26,7 @@ from emca.formats.ampl_data import (
     subscripted,
 )
 from emca.formats.dat_rows import PlainRows, plain_rows, plain_signals, require_small
-from emca.formats.dat_writer import DEVICE_NAMES, DRAWN_TRAFFIC, ORIGIN
+from emca.formats.dat_writer import DEVICE_NAMES, DRAWN_TRAFFIC, ORIGIN, SITE_NAMES
 from emca.formats.files import read_text
 from emca.problem.arrays import Floats
 from emca.problem.instance import ExtraData, Instance, validated
@@ -107,6 +107,7 @@ def read_with_extra_data(path: PathLike) -> Instance:
     return replace(
         instance,
         device_names=_device_names(text, instance.devices),
+        site_names=_names(text, SITE_NAMES) or None,
         traffic_is_drawn=f"\n{DRAWN_TRAFFIC}\n" in text,
         origin=_comment(text, ORIGIN).encode(errors="replace").decode() or None,
     )
@@ -118,13 +119,17 @@ def _comment(text: str, beginning: str) -> str:
     return text[start + 1 + len(beginning) :].partition("\n")[0] if start >= 0 else ""
 
 
-def _device_names(text: str, devices: tuple[str, ...]) -> tuple[str, ...] | None:
-    """Return the names in the comment that `write` leaves, or None if there is no such comment."""
+def _names(text: str, beginning: str) -> dict[str, str]:
+    """Return the names by id in a comment that `write` leaves; none if there is no such comment."""
     with suppress(AttributeError, RecursionError, ValueError):
-        by_id = json.loads(_comment(text, DEVICE_NAMES))
-        names = tuple(str(by_id.get(device, device)) for device in devices)
-        return names if len(set(names)) == len(names) else None
-    return None
+        return {key: str(name) for key, name in json.loads(_comment(text, beginning)).items()}
+    return {}
+
+
+def _device_names(text: str, devices: tuple[str, ...]) -> tuple[str, ...] | None:
+    by_id = _names(text, DEVICE_NAMES)
+    names = tuple(by_id.get(device, device) for device in devices)
+    return names if by_id and len(set(names)) == len(names) else None
 
 
 def _parsed(text: str, path: PathLike) -> Instance:

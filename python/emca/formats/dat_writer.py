@@ -12,6 +12,7 @@ from emca.problem.instance import Instance, validated
 from emca.saving import PathLike, write_atomically
 
 DEVICE_NAMES = "# device names: "
+SITE_NAMES = "# site names: "
 DRAWN_TRAFFIC = "# traffic: drawn at random"
 ORIGIN = "# generated from: "
 
@@ -31,6 +32,7 @@ def write(instance: Instance, path: PathLike) -> None:
     # In a comment, since emca.mod declares no such parameter.
     names = dict(zip(instance.devices, instance.device_names or (), strict=False))
     extra += f"{DEVICE_NAMES}{json.dumps(names)}\n" if names else ""
+    extra += f"{SITE_NAMES}{json.dumps(instance.site_names)}\n" if instance.site_names else ""
     extra += f"{DRAWN_TRAFFIC}\n" if instance.traffic_is_drawn else ""
     origin = f"{ORIGIN}{' '.join(instance.origin.split())}\n" if instance.origin else ""
     write_atomically(path, f"data;\n{origin}{data_statements(instance)}{extra}end;\n")

@@ -16,7 +16,7 @@ from emca.generator.preset import Preset, load_preset
 from emca.importing import layout, systems
 from emca.importing.options import ImportOptions
 from emca.importing.places import Places
-from emca.importing.site_rows import read_sites
+from emca.importing.site_rows import read_sites, site_names
 from emca.importing.table import InputTable
 from emca.importing.traffic_rows import read_traffic
 from emca.problem.arrays import Ints
@@ -200,7 +200,7 @@ def _laid_out(sites: Places, users: Places | None, options: ImportOptions) -> In
     traffic = (options.growth * traffic).round(6)
     instance = assemble(name, preset, site_xy, sites.amounts[:, 0], ctp_xy, xy, traffic)
     ids = users.ids if users and any(users.ids) else instance.traffic_points
-    instance = replace(instance, sites=sites.ids, traffic_points=ids)
+    instance = replace(instance, sites=sites.ids, site_names=site_names(sites), traffic_points=ids)
     return replace(instance, crs=plane, traffic_is_drawn=users is None)
 
 

@@ -51,6 +51,7 @@ def read_sites(table: InputTable) -> SiteList:
     is_named = table.all("name") and not table.all("id") and "id" not in table.given
     ids = tuple(rows.texts(table.one("name" if is_named else "id")))
     rows = replace(rows, ids=ids, amounts=amounts(table, "cost", priced, rows.rows, mark))
+    table.taken["name"] = table.all("name")[:1]
     table.report()
 
     site, firsts = grouped(range(len(ids)) if table.options.keep_colocated else _sites_of(rows))
@@ -67,6 +68,13 @@ def read_sites(table: InputTable) -> SiteList:
     places = replace(rows.only(firsts).numbered(), amounts=costs[:, None])
     kept = places.usable(np.isnan(costs), "the cost is blank", "Give one, as in --site-cost 12500")
     return SiteList(places, standing, of_rows).only(kept)
+
+
+def site_names(sites: Places) -> dict[str, str] | None:
+    """Return the names that the sites have beside their ids."""
+    names = sites.texts(next(iter(sites.table.taken["name"]), None))
+    pairs = zip(sites.ids, names, strict=True)
+    return {site: name for site, name in pairs if name not in ("", site)} or None
 
 
 def _rough_metres(rows: Places) -> Floats:

@@ -85,6 +85,8 @@ class Instance:
         What summaries and maps call the devices.
     traffic_is_drawn : bool
         Whether real sites were given random traffic, which summaries and maps then say.
+    site_names : dict or None
+        From a site's id to its name, by which a map finds it too.
     origin : str or None
         The name, the preset and the seed that the generator drew it from.
     """
@@ -113,6 +115,7 @@ class Instance:
     device_names: tuple[str, ...] | None = None  # for people; the model goes by the ids
     traffic_is_drawn: bool = False
     origin: str | None = None
+    site_names: Mapping[str, str] | None = None
 
     def __repr__(self) -> str:
         return (
@@ -152,6 +155,7 @@ class Instance:
         crs: str | None = None,
         device_names: Sequence[str] | None = None,
         traffic_is_drawn: bool = False,
+        site_names: Mapping[str, str] | None = None,
     ) -> "Instance":
         """Make an instance from lists or arrays of any type and order. They are copied.
 
@@ -186,6 +190,8 @@ class Instance:
             What summaries and maps call the devices.
         traffic_is_drawn : bool
             Whether summaries and maps should say that the traffic is random.
+        site_names : dict, optional
+            From a site's id to its name, by which a map finds it too.
 
         Raises
         ------

@@ -60,6 +60,10 @@ def checked_fields(given: Mapping[str, Any]) -> dict[str, Any]:
         values["device_names"] = identifiers(given["device_names"], "device_names")
         if len(values["device_names"]) != len(ids["devices"]):
             raise InputError(f"device_names must name each of the {len(ids['devices'])} devices")
+    if (names := given["site_names"]) is not None:
+        if not isinstance(names, Mapping):
+            raise InputError("site_names must be a dict from a site's id to its name")
+        values["site_names"] = {identifier(site, "site_names"): str(names[site]) for site in names}
     crs = None if given["crs"] is None else str(given["crs"])
     return {"name": str(given["name"]), "crs": crs, "cover": cover, "serve": serve} | ids | values
 
