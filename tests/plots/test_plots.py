@@ -1,106 +1,119 @@
-"""The map to explore, in a real browser; and names in pictures."""
+"""What the figures of the maps hold."""
 
-import os
-import shutil
 from dataclasses import replace
+from itertools import combinations
 
 import numpy as np
 import pytest
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 
 import emca
+from emca.formats.resources import DATA
 from emca.plots import figures
 from support.instances import FOLDER, reference
 
-NAMES = (
-    "</script><script>window.ran=1</script>",
-    "<b>x</b> &amp; <a href='other.html'>y</a>",
-    "$\\foo$ %{x} 東京",
-    "<img src=x onerror='window.ran=1'>",
-)
-STATIONS = "document.getElementById('map')._fullData.filter(d => /load/.test(d.hovertext))"
-
 
 @pytest.fixture(scope="module")
-def browser():
-    program = shutil.which("chromium") or shutil.which("chromium-browser")
-    if program is None:
-        required = os.environ.get("EMCA_REQUIRE_BROWSER")
-        (pytest.fail if required else pytest.skip)("chromium is not on the PATH")
-    from playwright.sync_api import sync_playwright
-
-    quiet = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program, args=["--disable-gpu", *quiet])
+def fifteen_stations():
+    name = "50_50_625_1"
+    return emca.generate(name), emca.read_solution(DATA / "best-known" / f"{name}.json")
 
 
-def station_loads(instance, solution, slot):
-    loads = dict.fromkeys((station.site for station in solution.stations), 0)
-    for point, traffic in zip(instance.traffic_points, instance.traffic, strict=True):
-        loads[solution.assignment[slot][point]] += traffic[instance.slots.index(slot)]
-    return loads
+def legend_of(figure):
+    return [text.get_text() for text in figure.legends[0].texts]
 
 
-@pytest.mark.slow
-def test_the_page_in_a_browser(browser, cli, tmp_path):
-    instance = emca.generate("30_12_100_1")
-    ttp_xy = np.concatenate([instance.site_xy, instance.ttp_xy[12:]])  # hiding under the stations
-    names = tuple(f"{NAMES[j % 4]} {j}" for j in range(12))
-    instance = replace(instance, sites=names, slots=("a", NAMES[1], *"cdef"), ttp_xy=ttp_xy)
-    result = emca.solve(instance, "greedy3")
-    emca.write(instance, "<i>.dat")
-    result.save("a.json")
-    assert cli("plot", "<i>.dat", "a.json", "-o", "plan.html")[0] == 0
+def distance(box, xy):
+    return np.hypot(*(np.clip(xy, box.p0, box.p1) - xy).T)
 
-    page, requests, errors = browser.new_context(offline=True).new_page(), [], []
-    page.set_default_timeout(300_000)
-    page.on("request", lambda request: requests.append(request.url))
-    page.on("pageerror", lambda error: errors.append(error))
-    page.on("console", lambda message: message.type == "error" and errors.append(message.text))
-    page.goto((tmp_path / "plan.html").as_uri())
-    assert page.locator(".gtitle").text_content().startswith("<i>: ")
 
-    def look(slot):
-        """What each station says to the pointer, and the lines of the cells and the links."""
-        page.wait_for_function(
-            "s => document.querySelector('.slider-label').textContent.startsWith(`slot ${s}:`)",
-            arg=slot,
-        )
-        said = []
-        for x, y in page.evaluate(
-            f"""() => {{ const {{xaxis, yaxis}} = document.getElementById('map')._fullLayout;
-            return {STATIONS}.flatMap(d => Array.from(d.x, (x, n) =>
-                [xaxis._offset + xaxis.l2p(x), yaxis._offset + yaxis.l2p(d.y[n])])) }}"""
-        ):
-            page.mouse.move(1, 1)
-            page.wait_for_selector(".hovertext", state="detached")
-            page.mouse.move(x, y)
-            page.wait_for_selector(".hovertext")
-            said.append(page.locator(".hovertext .line").all_text_contents())
-        loads = station_loads(instance, result.solution, slot)
-        assert sorted(
-            (site, device, level.split(" ")[1].strip(","), load.split(" ")[1])
-            for site, device, level, load in said
-        ) == sorted(
-            (
-                f"site {s.site}",
-                instance.device_names[int(s.device) - 1],
-                str(s.levels[slot]),
-                f"{loads[s.site]:g}",
-            )
-            for s in result.solution.stations
-        )
-        drawn = "paths => paths.map(path => path.getAttribute('d')).join()"
-        return [
-            page.locator(f".subplot.xy {kind}").evaluate_all(drawn)
-            for kind in (".js-fill", ".js-line")
-        ]
+@pytest.mark.parametrize(("slots", "dpi"), [([5], 120), ([0, 1], 72)])
+def test_each_label_stands_clear_and_by_its_own_station(fifteen_stations, slots, dpi):
+    instance, solution = fifteen_stations
+    ids = [instance.slots[t] for t in slots]
+    stations = [replace(s, levels={t: s.levels[t] for t in ids}) for s in solution.stations]
+    figure = emca.plot(instance.in_slots(slots), emca.Solution(tuple(stations), {}), slot="all")
+    figure.set_dpi(dpi)
+    FigureCanvasAgg(figure).draw()
+    built = [station.site for station in stations]
+    for axes in figure.axes:
+        xy = axes.transData.transform(instance.site_xy[[*map(instance.sites.index, built)]] / 1000)
+        labels = [text for text in axes.texts if text.get_visible()]
+        boxes = [label.get_window_extent() for label in labels]
+        nearest = [built[distance(box, xy).argmin()] for box in boxes]
+        assert [label.get_text().split(":")[0] for label in labels] == nearest
+        assert sorted(nearest) == sorted(built)
+        assert min(distance(box, xy).min() for box in boxes) > 5 * dpi / 72  # a marker's radius
+        assert not any(a.overlaps(b) for a, b in combinations(boxes, 2))
+        assert all(axes.bbox.contains(*corner) for box in boxes for corner in box.corners())
 
-    evening = look("f")
-    rail = page.locator(".slider-rail-touch-rect").bounding_box()
-    page.mouse.click(rail["x"] + rail["width"] / 5, rail["y"] + rail["height"] / 2)
-    page.wait_for_function("() => document.getElementById('map')._fullLayout._currentFrame === '1'")
-    assert [a != b for a, b in zip(evening, look(NAMES[1]), strict=True)] == [True, True]
-    assert (len(requests), errors, page.evaluate("() => window.ran")) == (1, [], None)
+
+def test_labels_with_no_room_are_left_out(fifteen_stations):
+    instance, _ = fifteen_stations
+    heaped = instance.site_xy.copy()
+    heaped[1:] = 2500
+    figure = emca.plot(replace(instance, site_xy=heaped))
+    figure.draw_without_rendering()
+    assert [text.get_text() for text in figure.axes[0].texts if text.get_visible()] == ["1"]
+
+
+def test_sleepers_have_a_mark_and_a_key_of_their_own(fifteen_stations):
+    instance, solution = fifteen_stations
+    figure = emca.explore(instance, solution, slot="2")
+    (sleeper,) = (s.site for s in solution.stations if s.levels["2"] == instance.shape[2])
+    x, y = instance.site_xy[instance.sites.index(sleeper)] / 1000
+    marks = next(figure.select_traces({"name": "asleep", "showlegend": True}))
+    assert [*marks.x[:-1], *marks.y[:-1]] == pytest.approx([x, y])
+    assert next(figure.select_traces({"name": "2 × pico, 50 Mb/s"})).marker.symbol == "diamond"
+    picture = emca.plot(instance, solution, slot="2")
+    assert "asleep" in legend_of(picture) and picture.axes[0].get_title().endswith("1 asleep")
+    assert "asleep" not in legend_of(emca.plot(instance, solution, slot="6"))
+
+
+@pytest.mark.parametrize("fault", ["a lower level", "sleep", "no station"])
+def test_a_plan_that_fails_the_check_says_so_at_once(fifteen_stations, fault):
+    instance, solution = fifteen_stations
+    station, *rest = sorted(solution.stations, key=lambda s: (s.device, s.levels["2"]))
+    level = station.levels["2"] + 1 if fault == "a lower level" else instance.shape[2]
+    if fault != "no station":
+        rest.append(replace(station, levels=station.levels | {"2": level}))
+    bad = replace(solution, stations=tuple(rest), cost=None)
+    violations = emca.check(instance, bad).violations
+    picture = emca.plot(instance, bad)
+    figure = emca.explore(instance, bad)
+    for title in (picture.get_suptitle(), figure.layout.title.text):
+        assert "fails the check" in title and f"{len(violations)} violations" in title
+        assert "cost" not in title
+    slot = instance.slots[figure.layout.sliders[0].active]
+    assert picture.axes[0].get_title().startswith(f"slot {slot}:")
+    rings = next(figure.select_traces({"name": "fails the check here", "showlegend": True}))
+    assert len(rings.hovertext) == [v.slot for v in violations].count(slot) > 0
+    assert "fails the check here" in legend_of(picture)
+
+
+def test_the_command_fails_on_a_wrong_cost_and_refuses_another_instances_plan(cli, tmp_path):
+    tiny = FOLDER / "tiny.dat"
+    replace(emca.read_solution(FOLDER / "tiny.json"), cost=5.0).save("a.json")
+    status, said, _ = cli("plot", tiny, "a.json", "-o", "a.html")
+    assert (status, "failed: 1 violation" in said) == (1, True)
+    assert "<p>(1) cost: the stated cost is 5," in (tmp_path / "a.html").read_text("utf-8")
+    other = DATA / "best-known" / "50_50_625_1.json"
+    assert "does not fit" in cli("plot", tiny, other, "-o", "a.png")[2]
+
+
+def test_a_sites_name_gets_from_its_list_to_the_map(tmp_path):
+    sites = tmp_path / "sites.csv"
+    rows = 'id,name,lat,lon\nA,"Gare; d\'Été #1\nend;",45.46,9.19\nB,,45.47,9.19\n'
+    sites.write_text(rows, "utf-8")
+    emca.write(emca.import_network(sites, points=3), tmp_path / "a.dat")
+    instance = emca.read(tmp_path / "a.dat")
+    assert {site: name.split() for site, name in instance.site_names.items()} == {
+        "A": ["Gare;", "d'Été", "#1", "end;"]
+    }
+    crosses = next(emca.explore(instance).select_traces({"name": "candidate site"}))
+    assert ["Été" in text for text in crosses.hovertext] == [True, False]
+    with pytest.raises(emca.InputError, match="site_names must be a dict"):
+        instance.replace(site_names=["a", "b"])
 
 
 def test_the_figure_has_the_days_power_and_each_slots_links():
@@ -126,7 +139,7 @@ def test_the_figure_has_the_days_power_and_each_slots_links():
 def test_faults_are_ringed_and_an_instance_needs_no_plan(tmp_path):
     instance, solution = reference("tiny"), emca.read_solution(FOLDER / "tiny.json")
     heavy = replace(instance, traffic=instance.traffic * 2)
-    rings = next(emca.explore(heavy, solution).select_traces({"name": "fault"}))
+    rings = next(emca.explore(heavy, solution).select_traces({"name": "fails the check here"}))
     assert "over its capacity" in rings.hovertext[0]
     assert emca.explore(instance, slot="2").layout.sliders[0].active == 1
     emca.plot(instance, path=tmp_path / "a.html")

@@ -15,13 +15,15 @@ from emca.saving.kinds import FileKind
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("instance", metavar="FILE.dat")
     parser.add_argument("solution", metavar="SOL.json", nargs="?")
-    parser.add_argument("--slot", help="a slot's id, or all (default: the busiest)")
+    parser.add_argument(
+        "--slot", help="a slot's id, or all (default: the one with most faults, or the busiest)"
+    )
     parser.add_argument(
         "-o",
         "--output",
         required=True,
         metavar="MAP.png",
-        help="or .pdf, .svg; or .html, a page with a slider for the slot",
+        help="or .pdf, .svg; or .html, a page with a slider for the slot and a search for sites",
     )
     examples(
         parser,

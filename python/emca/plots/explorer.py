@@ -1,6 +1,5 @@
 """A map to explore, with a slider for the time slot: in a notebook, or as one page."""
 
-import html
 from typing import Any
 
 import numpy as np
@@ -9,34 +8,13 @@ import plotly.graph_objects as go
 from emca.errors import InputError
 from emca.plots import layers
 from emca.plots.layers import Trace, as_text
-from emca.plots.scene import Scene, checked_arguments, chosen_slots, is_page
+from emca.plots.page import page
+from emca.plots.scene import FAULT_COLOUR, Scene, checked_arguments, is_page
 from emca.problem.arrays import Floats
 from emca.problem.instance import Instance
 from emca.problem.solution import Solution
 from emca.saving import PathLike, write_atomically
 
-# The policy has the browser itself refuse any request that the page might make.
-_PAGE = """<!DOCTYPE html>
-<html lang="en">
-<head>
-<meta charset="utf-8">
-<meta http-equiv="Content-Security-Policy" content="default-src 'none'; \
-script-src 'unsafe-inline'; style-src 'unsafe-inline'; img-src data: blob:">
-<meta name="viewport" content="width=device-width, initial-scale=1">
-<title>{title}</title>
-</head>
-<body style="margin: 0; height: 100vh; min-height: 480px">
-{figure}
-</body>
-</html>
-"""
-_CONTROLS = {
-    "scrollZoom": True,
-    "responsive": True,
-    "displaylogo": False,
-    "showSendToCloud": False,
-    "modeBarButtonsToRemove": ["select2d", "lasso2d"],
-}
 _AT_ONCE = {"mode": "immediate", "frame": {"duration": 0}, "transition": {"duration": 0}}
 _NOTEBOOK_HEIGHT = 640
 
@@ -54,11 +32,11 @@ def explore(
     instance : Instance
         It must have coordinates.
     solution : Solution or Result, optional
-        The plan to draw. Uncovered points and overloaded stations are ringed in red.
+        The plan to draw. If it fails the check, the title says so, and its faults are ringed.
     path : str or path, optional
-        An `.html` file to save it in, which needs no network.
+        An `.html` file for a page that needs no network, and has a search for sites too.
     slot : str, optional
-        Where the slider starts; by default at the busiest slot.
+        Where the slider starts; by default at the slot with most faults, or else the busiest.
 
     Returns
     -------
@@ -74,9 +52,7 @@ def explore(
         raise InputError("the page's name must end in .html", path)
     instance, solution, slot = checked_arguments(instance, solution, slot)
     scene = Scene(instance, solution)
-    first = chosen_slots(instance, None if slot == "all" and slot not in instance.slots else slot)[
-        0
-    ]
+    (first,) = scene.chosen_slots(None if slot == "all" and slot not in instance.slots else slot)
     edges = np.append(0, instance.delta.cumsum())
     fixed = [*layers.background(scene), *_day(scene, edges)]
     moving = [[*layers.in_slot(scene, t), *_now(scene, edges, t)] for t in range(len(edges) - 1)]
@@ -87,10 +63,7 @@ def explore(
         [{"name": str(t), "data": data, "traces": changed} for t, data in enumerate(moving)],
     )
     if path is not None:
-        chart = figure.to_html(
-            config=_CONTROLS, full_html=False, include_plotlyjs=True, auto_play=False, div_id="map"
-        )
-        write_atomically(path, _PAGE.format(title=html.escape(scene.title), figure=chart))
+        write_atomically(path, page(scene, figure, first))
     return figure.update_layout(height=_NOTEBOOK_HEIGHT)
 
 
@@ -166,12 +139,13 @@ def _layout(scene: Scene, edges: Floats, first: int) -> dict[str, Any]:
         }
         for t, slot in enumerate(scene.instance.slots)
     ]
-    subtitle = f"<br><sup>{scene.subtitle}</sup>" if scene.subtitle else ""
+    subtitle = f"<br><sup>{as_text('; '.join(scene.notes))}</sup>" if scene.notes else ""
+    font = {"color": FAULT_COLOUR} if scene.violations else {}
     on_map = {"title": "km", "zeroline": False, "showgrid": False, "showline": True, "mirror": True}
     on_day = {"anchor": "x2", "fixedrange": True, "rangemode": "tozero"}
     return {
         "template": "plotly_white",
-        "title": {"text": as_text(scene.title) + subtitle, "x": 0.01, "y": 0.98},
+        "title": {"text": as_text(scene.title) + subtitle, "x": 0.01, "y": 0.98, "font": font},
         "margin": {"l": 55, "r": 35, "t": 115 if subtitle else 90, "b": 20},
         "legend": {
             "orientation": "h",

@@ -1,6 +1,7 @@
 """Maps of an instance and of a solution, after Figures 6.14 and 6.15."""
 
 import math
+import textwrap
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -10,16 +11,28 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Circle
 
-from emca.errors import InputError
+from emca.errors import InputError, counted
 from emca.plots.figures import as_text, save
-from emca.plots.scene import RINGS, Scene, checked_arguments, chosen_slots, colour_of, is_page
+from emca.plots.labels import Labels
+from emca.plots.scene import (
+    ASLEEP_COLOUR,
+    FAULT_COLOUR,
+    FAULT_LABEL,
+    RINGS,
+    Scene,
+    checked_arguments,
+    colour_of,
+    is_page,
+)
 from emca.problem.instance import Instance
 from emca.problem.plan import Plan
 from emca.problem.solution import Solution
 from emca.saving import PathLike
 
 _MARKERS = "^sDPvXph"
-_MOST_LABELS = 30
+_MOST_STATES = 30  # with more stations than this, a label has only the id
+_MOST_LABELS = 150
+_LONGEST_ID = 20
 _MOST_PANELS = 48
 
 
@@ -36,11 +49,11 @@ def plot(
     instance : Instance
         It must have coordinates.
     solution : Solution or Result, optional
-        The plan to draw. Uncovered points and overloaded stations are ringed in red.
+        The plan to draw. If it fails the check, the title says so, and its faults are ringed.
     path : str or path, optional
         A `.png`, `.pdf` or `.svg` file to save it in; or an `.html` file, for that of `explore`.
     slot : str, optional
-        A slot's id, or "all". The default is the busiest slot.
+        A slot's id, or "all". The default is the slot with most faults, or else the busiest.
 
     Returns
     -------
@@ -54,27 +67,29 @@ def plot(
         48 slots.
     """
     instance, solution, slot = checked_arguments(instance, solution, slot)
-    slots = chosen_slots(instance, slot)
+    drawing = _Map(instance, solution)
+    slots = drawing.chosen_slots(slot)
     if len(slots) > _MOST_PANELS:
         raise InputError(
             f"too many slots for one picture: {len(slots)}, and the limit is {_MOST_PANELS}; "
             "name one slot, or draw a page (.html), which has a slider for all of them"
         )
-    drawing = _Map(instance, solution)
-    width, height = drawing.high - drawing.low
-    aspect = min(1.3, max(0.4, height / width))
     columns = min(len(slots), 3 if len(slots) in (5, 6, 9) else 4)
     rows = math.ceil(len(slots) / columns)
     side = 7.0 if len(slots) == 1 else 4.2
+    notes = [line for note in drawing.notes for line in textwrap.wrap(note, 90, max_lines=2)]
+    keys = drawing.legend(slots)
+    margins = 0.4 + 0.17 * len(notes) + 0.23 * math.ceil(len(keys) / 3)
     figure = Figure(
-        figsize=(max(7, side * columns), (side * aspect + 0.3) * rows + 1),
+        figsize=(max(7, side * columns), (side * drawing.aspect + 0.3) * rows + margins),
         layout="constrained",
     )
     for n, t in enumerate(slots, 1):
         drawing.draw(figure.add_subplot(rows, columns, n), t)
-    lines = drawing.title, *filter(None, drawing.subtitle.split("; "))
-    figure.suptitle(as_text("\n".join(lines)), fontsize=10 if drawing.subtitle else 12)
-    figure.legend(handles=drawing.legend(), loc="outside lower center", ncols=3, frameon=False)
+    title = figure.suptitle(as_text("\n".join([drawing.title, *notes])), size=10 if notes else 12)
+    if drawing.violations:
+        title.set(color=FAULT_COLOUR, fontweight="bold")
+    figure.legend(handles=keys, loc="outside lower center", ncols=3, frameon=False)
     if path is not None and is_page(path):
         from emca.plots.explorer import explore  # Plotly is slow to import
 
@@ -88,13 +103,12 @@ class _Map(Scene):
     def draw(self, axes: Axes, t: int) -> None:
         instance = self.instance
         traffic = instance.traffic[:, t]
-        crowding = self.crowding
-        sizes = crowding * (6 + 40 * traffic / (instance.traffic.max(initial=0) or 1))
+        sizes = self.crowding * (6 + 40 * traffic / (instance.traffic.max(initial=0) or 1))
         axes.scatter(self.ctps[:, 0], self.ctps[:, 1], s=2, color="0.75", linewidths=0)
         axes.scatter(
             self.sites[:, 0],
             self.sites[:, 1],
-            s=26 * crowding,
+            s=26 * self.site_scale,
             marker="x",
             color="0.45",
             linewidths=0.9,
@@ -104,60 +118,61 @@ class _Map(Scene):
         )
         for kind, sites in self.marked.items():
             colour, marker, _ = RINGS[kind]
-            size = 17 * max(0.55, crowding)
+            size = 17 * max(0.55, self.site_scale)
             axes.plot(*self.sites[sites].T, marker, ms=size, mfc="none", mec=colour, zorder=4)
         if self.plan is not None:
-            self._draw_stations(axes, self.plan, t, crowding)
-            self._draw_faults(axes, t)
-        title = f"slot {instance.slots[t]}: {self.times[t]}, {traffic.sum():,.0f} Mb/s"
-        axes.set_title(as_text(title), fontsize=10)
+            self._draw_stations(axes, self.plan, t)
+        elif len(self.sites) <= _MOST_LABELS:
+            ids = [[_short(site)] for site in instance.sites]
+            axes.add_artist(Labels(axes, self.sites, ids, 3 * self.site_scale**0.5, self.ttps))
+        axes.set_title(as_text(self.slot_label(t)), fontsize=10)
+        if faults := self.faults(t):
+            title = f"{axes.get_title()}\n{counted(len(faults), 'violation')}"
+            axes.set_title(title, fontsize=10, color=FAULT_COLOUR)
+            sizes = np.array([8 if fault.constraint == 2 else 22 for fault, _ in faults])
+            x, y = np.transpose([position for _, position in faults])
+            axes.scatter(x, y, sizes**2, fc="none", ec=FAULT_COLOUR, lw=1.5, zorder=8)
         axes.set(xlim=(self.low[0], self.high[0]), ylim=(self.low[1], self.high[1]))
         axes.set(xlabel="km", ylabel="km", aspect="equal")
 
-    def _draw_stations(self, axes: Axes, plan: Plan, t: int, crowding: float) -> None:
+    def _draw_stations(self, axes: Axes, plan: Plan, t: int) -> None:
         servers = plan.server[:, t]
         links = list(np.stack([self.ttps, self.sites[servers]], axis=1))
         colours = [colour_of(k) for k in plan.device[servers]]
         axes.add_collection(
-            LineCollection(links, colors=colours, linewidths=0.9 * crowding, zorder=2)
+            LineCollection(links, colors=colours, linewidths=0.9 * self.crowding, zorder=2)
         )
+        size = 10 * max(0.6, self.site_scale)
         for j in plan.sites:
             k = plan.device[j]
             l = plan.level[j, t]
-            asleep = self.is_asleep(l)
             x, y = self.sites[j]
             fill = to_rgba(colour_of(k), 0.07)
             edge = to_rgba(colour_of(k), 0.5)
             axes.add_patch(Circle((x, y), self.radii[k, l], facecolor=fill, edgecolor=edge, lw=0.7))
-            axes.plot(
-                *(x, y, _MARKERS[k % len(_MARKERS)]),
-                markersize=10 * max(0.6, crowding),
-                markerfacecolor="white" if asleep else colour_of(k),
-                markeredgecolor=colour_of(k) if asleep else "black",
-                zorder=6,
-            )
-            if len(plan.sites) <= _MOST_LABELS:
-                state = "asleep" if asleep else f"{self.instance.epsilon[k, l]:,.0f} W"
-                load = self.instance.traffic[servers == j, t].sum()
-                state += f", {load / self.instance.capacity[k, l]:.0%} load" if load else ""
-                label = f"{self.instance.sites[j][:14]}: {state}"
-                is_right = x > 0.25 * self.low[0] + 0.75 * self.high[0]
-                box = {"facecolor": "white", "alpha": 0.7, "pad": 0.6, "linewidth": 0}
-                axes.annotate(
-                    *(as_text(label), (x, y), (-8 if is_right else 8, 8)),
-                    ha="right" if is_right else "left",
-                    textcoords="offset points",
-                    fontsize=7,
-                    bbox=box,
-                    zorder=5,
-                ).set_in_layout(False)
+            marker = _MARKERS[k % len(_MARKERS)]
+            if self.is_asleep[j, t]:
+                axes.plot(x, y, "o", ms=1.6 * size, mfc=ASLEEP_COLOUR, mec="white", zorder=7)
+                axes.plot(x, y, marker, ms=0.65 * size, mfc="white", mew=0, zorder=7)
+            else:
+                axes.plot(x, y, marker, ms=size, mfc=colour_of(k), mec="black", zorder=6)
+        if len(plan.sites) <= _MOST_LABELS:
+            self._label_stations(axes, plan, t, 0.7 * size)
 
-    def _draw_faults(self, axes: Axes, t: int) -> None:
-        for fault, position in self.faults(t):
-            size = 8 if fault.constraint == 2 else 22
-            axes.plot(*position, "o", ms=size, mfc="none", mec="red", mew=1.5)
+    def _label_stations(self, axes: Axes, plan: Plan, t: int, radius: float) -> None:
+        loads = self.loads(t)
+        wordings = []
+        for j in plan.sites:
+            setting = plan.device[j], plan.level[j, t]
+            capacity = self.instance.capacity[setting]
+            site = _short(self.instance.sites[j])
+            power = "asleep" if self.is_asleep[j, t] else f"{self.instance.epsilon[setting]:,.0f} W"
+            load = f"\n{loads[j] / capacity:.0%} load" if loads[j] and capacity else ""
+            in_full = f"{site}: {power}{load}"
+            wordings.append([in_full, site] if len(plan.sites) <= _MOST_STATES else [site])
+        axes.add_artist(Labels(axes, self.sites[plan.sites], wordings, radius, self.ttps))
 
-    def legend(self) -> list[Line2D]:
+    def legend(self, slots: list[int]) -> list[Line2D]:
         def key(label: str, marker: str, colour: str, size: float) -> Line2D:
             return Line2D([], [], ls="", marker=marker, color=colour, ms=size, label=as_text(label))
 
@@ -172,4 +187,13 @@ class _Map(Scene):
         for kind, sites in self.marked.items():
             keys.append(key(f"{sites.sum()} {kind}", RINGS[kind][1], RINGS[kind][0], 10))
             keys[-1].set_markerfacecolor("none")
+        if self.is_asleep[:, slots].any():
+            keys.append(key("asleep", "o", ASLEEP_COLOUR, 11))
+        if any(map(self.faults, slots)):
+            keys.append(key(FAULT_LABEL, "o", FAULT_COLOUR, 11))
+            keys[-1].set_markerfacecolor("none")
         return keys
+
+
+def _short(site: str) -> str:
+    return as_text(site if len(site) <= _LONGEST_ID else f"{site[:_LONGEST_ID]}…")
