@@ -81,15 +81,14 @@ KINDS: dict[str, Callable[[str], str | None]] = {
 }
 
 
-def measured(instance: emca.Instance, added: str | None, seconds: float) -> dict[str, object]:
+def measured(instance: emca.Instance, added: str, seconds: float) -> dict[str, object]:
     """Return the figures of one `emca solve`. Its memory is the peak sum over its processes."""
     with tempfile.TemporaryDirectory() as folder:
         emca.write(instance, Path(folder, "a.dat"))
         words = ["a.dat", "--method=exact", "--jobs=1", f"--time-limit={seconds}", "-o", "a.json"]
-        if added:
-            row = f"s.t. Added{'' if added.startswith('{') else ': '}{added};"
-            Path(folder, "added.mod").write_text((MODELS / "emca.mod").read_text() + row)
-            words += ["--model", "added.mod"]
+        row = f"s.t. Added{'' if added.startswith('{') else ': '}{added};"
+        Path(folder, "added.mod").write_text((MODELS / "emca.mod").read_text() + row)
+        words += ["--model", "added.mod"]
         began = time.monotonic()
         before = os.times()
         command = [sys.executable, "-m", "emca", "solve", *words]
@@ -101,8 +100,7 @@ def measured(instance: emca.Instance, added: str | None, seconds: float) -> dict
             peak = max(peak, memory(process))
             time.sleep(0.1)
         elapsed = time.monotonic() - began
-        saved = json.loads(Path(folder, "a.json").read_text())
-    said = saved["model"] if added else {**saved, "objective": saved["cost"]}
+        said = json.loads(Path(folder, "a.json").read_text())["model"]
     return {
         **{name: said[name] for name in ("status", "objective", "bound")},
         "seconds": round(elapsed, 1),

@@ -1,7 +1,6 @@
 """The tree against enumeration and against a solver. EMCA_SEEDS=100000 makes a long run of it."""
 
 import math
-import os
 from collections import Counter
 from dataclasses import replace
 
@@ -10,7 +9,6 @@ import pytest
 
 import emca
 from emca.engines.engine import Engine
-from emca.problem.checker import check
 from emca.problem.plan import NONE, Plan
 from emca.study.best_known import FOLDER
 from emca.subproblems.on_milp.formulation import Formulation
@@ -21,57 +19,12 @@ from emca.tree.lns import improve_by_lns
 from emca.tree.partition import Partition
 from emca.tree.problem import SideRow, TreeProblem
 from emca.tree.search import Search
-from emca.tree.solver import solve
-from emca.tree.state import SearchState
 from support.enumeration import fewest_unserved, optimum
 from support.instances import among_dear_sites, extreme, reference, small
-
-SEEDS = int(os.environ.get("EMCA_SEEDS", 600))
-whole = TreeProblem.whole
+from support.tree import PATHS, SEEDS, assert_finds, force, solved, state_for, whole
 
 
-def state_for(problem, **more):
-    return SearchState(problem, lambda: False, **more)
-
-
-def solved(problem, work=math.inf, **more):
-    """With no plan to start from, since a good one hides wrong pruning. Also, every bound given."""
-    bounds = [0.0]
-    state = state_for(problem, on_bound=bounds.append, **more)
-    solve(state, lambda: max(0, min(work - state.work, 1e3)))
-    return state, max(bounds)
-
-
-def assert_finds(problem, expected, seed):
-    """With no cutoff, with one just above the optimum, and with one just below it."""
-    instance, cutoffs = problem.instance, [math.inf]
-    if expected:
-        cutoffs += [expected * (1 + 1e-8), expected * (1 - 1e-8)]
-    for cutoff in cutoffs:
-        state, bound = solved(problem, cutoff=cutoff, threads=1 + seed % 3)
-        assert state.is_finished, seed
-        if expected is None or cutoff < expected:
-            assert state.best is None, seed
-            continue
-        assert problem.value(state.best) == pytest.approx(expected, rel=2e-9, abs=0), seed
-        assert bound <= expected * (1 + 1e-12), seed
-        built = state.best.z(problem.instance)
-        assert not (built & ~problem.allowed).any() and built[problem.required].any(axis=1).all(), (
-            seed
-        )
-        assert all(c.lower <= built[c.weights].sum() <= c.upper for c in problem.side_rows), seed
-        violations = check(instance, state.best.to_solution(instance)).violations
-        assert len(violations) == (expected if problem.serve_most else 0), seed
-
-
-def force(path, monkeypatch):
-    """Send every problem down one of the tree's paths, whatever its size and costs."""
-    monkeypatch.setattr(problem_module, "has_heavy_energy", lambda _: path == "heavy energy")
-    if path == "large":
-        monkeypatch.setattr(problem_module, "_FEW_SITES", 0)
-
-
-@pytest.mark.parametrize("path", ["usual", "large", "heavy energy"])
+@pytest.mark.parametrize("path", PATHS)
 def test_the_whole_problem_agrees_with_enumeration(path, monkeypatch):
     force(path, monkeypatch)
     kinds = Counter()
