@@ -185,11 +185,12 @@ def compare(
     design = _Design(stated, seeds, time_limit, threads, engine, own_model, logs)
     for entry in labelled(groups):
         design.require_fit(entry, suite)
-    exact = [] if suite or own_model or reference == "best" else stated
+    is_provable = own_model is None or own_model.keeps_all
+    exact = stated if is_provable and not suite and reference != "best" else []
     outline = Outline(
         suite,
         {problem.name: inf if problem.optimum is None else problem.optimum for problem in problems},
-        [reference_run(problem.instance, reference_limit) for problem in exact],
+        [reference_run(one.instance, reference_limit, own_model, engine) for one in exact],
     )
     options["seeds"] = list(map(int, seeds))
     recipes = [str(item) if _is_generated(item) else None for item in instances]
