@@ -60,6 +60,6 @@ def run(options: argparse.Namespace) -> int:
         )
     named = [*choose(options.exhibits), "not-run"] if options.exhibits else []
     if options.published or not named or "claims" in named:
-        named.insert(0, "verdicts")
+        named[:0] = "conclusion", "verdicts"
     show_outcome(options.output, *named)
     return DONE

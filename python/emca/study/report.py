@@ -48,6 +48,8 @@ class Table:
     bold: Collection[tuple[int, int]] = ()  # (row, column)
     values: pd.DataFrame | None = None  # unrounded, for a CSV file
     caption: str = ""  # what it needs when it is lifted out of the report
+    is_folded: bool = False  # the page shows its title, and opens it on a click
+    evidence: Sequence[str] = ()  # for each row, the text that the page sets under it
 
     @property
     def alignment(self) -> list[str]:
@@ -105,6 +107,20 @@ class Picture:
     name: str
     title: str
     figure: Figure
+    note: str = ""
+    is_folded: bool = False
+
+
+@dataclass(frozen=True)
+class Heading:
+    """The start of a part of the page."""
+
+    name: str
+    title: str
+    text: str
+
+
+Item = Table | Picture | Heading
 
 
 def shown(number: float | None, digits: int = 1) -> str:
@@ -148,7 +164,7 @@ def write_report(
     title: str,
     paragraphs: Sequence[str],
     frame: pd.DataFrame,
-    items: Iterable[Table | Picture],
+    items: Iterable[Item],
     findings: pd.DataFrame | None = None,
 ) -> None:
     """The report takes the place of the last one as a whole, or not at all."""
@@ -158,9 +174,11 @@ def write_report(
         make_folder(root / name)
     files: dict[Path, str | bytes] = {}
     frames = {root / "results.csv": frame, root / "findings.csv": findings}
-    sections: list[tuple[Table | Picture, str | None]] = []
+    sections: list[tuple[Item, str | None]] = []
     for item in items:
-        if isinstance(item, Table):
+        if isinstance(item, Heading):
+            sections.append((item, None))
+        elif isinstance(item, Table):
             files[root / "tables" / f"{item.name}.md"] = item.markdown()
             files[root / "tables" / f"{item.name}.tex"] = item.latex()
             frames[root / "tables" / f"{item.name}.csv"] = item.values

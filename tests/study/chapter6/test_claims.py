@@ -129,8 +129,8 @@ def test_one_exception_refutes_a_claim_about_every_instance():
         "greedy-loses", with_cost("greedy2", 0.99 * THESIS.of("milp").cost, ["40_30_400_1"])
     )
     assert (found.verdict, "refuted by 1 of 20" in found.detail) == ("fails", True)
-    table = verdict_tables.verdicts({"Ours": dict.fromkeys(CLAIM, found)})
-    assert table.rows[0][-1] == "fails: untrue of 1 of 20"
+    table = verdict_tables.verdicts({"Ours": dict.fromkeys(CLAIM, found)}, {})
+    assert table.rows[2][-1].endswith("but untrue of 1 of 20")
 
 
 def test_the_best_must_beat_every_rival():

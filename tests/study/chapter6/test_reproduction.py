@@ -11,9 +11,7 @@ import emca
 from emca.generator.names import THESIS_NAMES, parse_name
 from emca.study import execution
 from emca.study.chapter6 import catalogue, outcomes, protocol, stored
-from emca.study.chapter6.claims import verdict_tables
 from emca.study.chapter6.profiles import PROFILES, Profile, profile_named
-from emca.study.chapter6.published import Published
 from emca.study.chapter6.tables import result_tables, summaries
 from emca.study.chapter6.tables.input_tables import omega
 from emca.study.runner import run_all
@@ -32,6 +30,11 @@ def one_instance(monkeypatch):
 
 def needed(profile, *exhibits):
     return protocol.needed(catalogue.choose(exhibits) if exhibits else profile.exhibits, profile)
+
+
+def tables(name, results, names):
+    """The means beside the thesis's, our rows, and the thesis's."""
+    return list(result_tables.tables(name, catalogue.EXHIBITS[name].methods, results, names))
 
 
 def as_ours(runs, **columns):
@@ -54,8 +57,8 @@ def test_on_the_tree_table_6_26_has_the_best_known_values_and_needs_no_run(tmp_p
     assert emca.reproduce(tmp_path, ["6.26"], profile="tree").empty
     table = (tmp_path / "tables/table-6.26.md").read_text(encoding="utf-8")
     cost, bound = outcomes.best_known_values().loc["80_220_1296", ["cost", "bound"]]
-    assert f"| 80_220_1296 | {cost:.0f} | {bound:.0f} | {100 * (cost / bound - 1):.1f} |" in table
-    assert "UB and LB are the best known cost and bound" in table
+    assert f"| 80_220_1296 | best known | — | {cost:.0f} | {bound:.0f} |" in table
+    assert "| 80_220_1296 | thesis | TL | 7417082 | 583137 | 1171.9 |" in table
 
 
 def test_whole_groups_come_first_and_then_whole_rounds():
@@ -128,10 +131,23 @@ def test_presolve_is_skipped_only_where_it_would_use_up_the_limit(
 )
 def test_the_published_costs_give_the_printed_rows(name, row, printed):
     names = PROFILES["thesis"].instances_of(catalogue.EXHIBITS[name])
-    assert (
-        " ".join(result_tables.results_table(name, THESIS, names).rows[row]).split()
-        == printed.split()
-    )
+    for table in tables(name, THESIS, names)[1:]:
+        assert " ".join(table.rows[row]).split() == printed.split()
+
+
+def test_table_6_13_stands_beside_the_thesiss_column_for_column():
+    names = ["20_10_121_1", "20_10_121_2"]
+    runs = stored.read("tree").set_index(["method", "instance"])
+    beside, mine, theirs = tables("table-6.13", outcomes.ours(runs.reset_index(), True), names)
+    assert mine.header == theirs.header == ["INSTANCE", *beside.header[2:-1]]
+    # The printed rows of this size, and their printed averages.
+    assert " ".join(beside.rows[1][:-1]) == "20_10_121 thesis 115866 104653 116 2.8 13.3 -9.2"
+    change = runs.cost["greedy3+ls-fi"][names] / runs.cost["greedy3"][names] - 1
+    assert beside.rows[0][beside.header.index("Imp")] == f"{100 * change.mean():.1f}"
+    assert [" ".join(filter(None, row)) for row in beside.rows[-2:]] == [
+        "wins thesis 2/5",
+        "near wins too thesis 3/5",
+    ]
 
 
 @pytest.mark.parametrize(
@@ -141,18 +157,14 @@ def test_a_weak_solver_does_not_give_ub(solver, gap, says):
     optimum = outcomes.best_known_values().cost["40_30_400_1"]
     frame = pd.DataFrame({"method": ["milp", "hc-tl"], "cost": [solver * optimum, 1.2 * optimum]})
     frame = frame.assign(instance="40_30_400_1", status="feasible", bound=1.0, best_known=optimum)
-    table = result_tables.results_table("table-6.19", outcomes.ours(frame), list(THESIS_NAMES["A"]))
+    table = tables("table-6.19", outcomes.ours(frame), list(THESIS_NAMES["A"]))[1]
     assert table.rows[0][table.header.index("%UB")] == gap
-    assert table.note.startswith(f"UB and LB are {says}")
-    assert table.note.endswith("Not run: 19 of its 20 instances.")
+    assert table.note.startswith(f"Our UB and LB are {says}")
+    assert "Not run: 19 of its 20 instances." in table.note
 
 
 def test_a_latex_caption_does_not_start_with_a_second_number():
-    names = ["40_30_400_1"]
-    for table in (
-        result_tables.results_table("table-6.17", THESIS, names),
-        result_tables.beside_the_thesis("table-6.17", THESIS, names),
-    ):
+    for table in tables("table-6.17", THESIS, ["40_30_400_1"]):
         assert table.markdown().startswith("### Table 6.17")
         assert "\\caption{VLSN from greedy 3, Group A" in table.latex()
         assert "(after Table 6.17 of the thesis)}" in table.latex()
@@ -184,27 +196,6 @@ def test_a_stored_profile_has_its_own_runs_once(name):
         assert found == sorted(wanted)
     assert len(set(found) - set(wanted)) == 0
     assert len(found) == len(set(found)) * len(profile.draws)
-
-
-def test_the_manual_has_the_verdicts_that_the_stored_runs_give():
-    findings = verdict_tables.findings_frame(Published().sources[verdict_tables.FRESH])
-    paper, readme = (
-        " ".join((MANUAL / page).read_text(encoding="utf-8").split())
-        for page in ("replication.md", "../README.md")
-    )
-    for verdict, own in findings.groupby("verdict"):
-        assert f"| {verdict} | {len(own)} | {', '.join(map(str, own.number))} |" in paper
-    counts = findings.verdict.value_counts()
-    assert all(f"{counts.holds} hold, {counts.fails} fail" in page for page in (paper, readme))
-    quoted = re.findall(r"(\S+)(?: points)? \((\S+) to (\S+); claim (\d+)\)", paper)
-    assert len(quoted) >= 4
-    for *figures, number in quoted:
-        own = findings.set_index("number").loc[int(number), ["effect", "low", "high"]]
-        effect, low, high = map(float, figures)
-        assert list(own) in (
-            pytest.approx([effect, low, high], abs=0.051),
-            pytest.approx([-effect, -high, -low], abs=0.051),  # a loss, told as the other's gain
-        )
 
 
 @pytest.mark.parametrize(
@@ -241,25 +232,17 @@ def test_published_gives_verdicts_only_where_the_runs_are(tmp_path, monkeypatch,
     status, said, _ = cli(
         "reproduce", "6.9", "6.13", "fig6.10", "fig6.17", "--published", "-o", "a/b"
     )
-    cells = {
-        line.split(" | ")[1]: line.strip(" |").split(" | ")[3:]
-        for line in said.splitlines()
-        if " | " in line
-    }
+    cells = dict(line.split(" | ")[1:3] for line in said.splitlines() if line.count(" | ") == 3)
     assert status == 0
-    assert cells["Greedy 3 and 4 beat greedy 1 and 2"][0].startswith("holds: ")
-    assert cells["No greedy beats the solver in A"] == ["not testable with this solver"]
-    assert cells["An hour of concentration is no better than adding local search"] == ["not run"]
-    assert {path.stem for path in Path("a/b/figures").glob("*.png")} == {"claims", "figure-6.10"}
+    assert cells["Greedy 3 and 4 beat greedy 1 and 2"] == "holds"
+    assert cells["No greedy beats the solver in A"] == "not testable with this solver"
+    assert cells["An hour of concentration is no better than adding local search"] == "not run"
+    assert {path.stem for path in Path("a/b/figures").glob("*.png")} == {"claims"}
     findings = pd.read_csv("a/b/findings.csv", index_col="number")
     assert findings.verdict[[3, 4]].tolist() == ["not testable", "holds"]
     assert findings.low[4] < findings.effect[4] < findings.high[4]
     absent = Path("a/b/tables/not-run.md").read_text()
-    assert ["Table 6.13" in absent, "Figure 6.17" in absent, "Table 6.9" in absent] == [
-        True,
-        True,
-        False,
-    ]
+    assert re.findall(r"\| (\w+ 6\.\d+):", absent) == ["Table 6.13", "Figure 6.10", "Figure 6.17"]
 
 
 def test_a_study_is_folded_in_with_the_runs_that_are_stored(tmp_path, monkeypatch):

@@ -106,6 +106,12 @@ def choose(wanted: Sequence[str]) -> dict[str, Exhibit]:
     return {name: exhibit for name, exhibit in EXHIBITS.items() if name in names or not wanted}
 
 
+# What the study of the main conclusion has the runs for.
+WITH_SOLVER = choose(
+    "6.4 6.5 6.18 6.20 6.21 6.23 6.24 6.25 fig6.10 fig6.11 fig6.12 fig6.13".split()  # noqa: SIM905
+)
+
+
 def caption(name: str) -> str:
     exhibit = EXHIBITS[name]
     group = f", Group {exhibit.group}" if exhibit.group else ""

@@ -32,7 +32,7 @@ class Outcomes:
     best_bound: pd.Series
     on_tree: bool = False
     is_confirmatory: bool = False  # the rules of docs/protocol.md apply
-    has_cplex: bool = False  # the runs of `milp` are CPLEX's published gaps
+    solver_is_reference: bool = False  # UB and LB are those of `milp`, however weak it is
 
     def of(self, method: str, instances: list[str] | None = None) -> pd.DataFrame:
         """Return one method's runs, by instance."""
@@ -65,7 +65,7 @@ class Outcomes:
 
         A plan far worse than CPLEX's would flatter every heuristic.
         """
-        if self.has_cplex:
+        if self.solver_is_reference:
             return True
         is_whole = self.instances(group) == self.instances(group, "milp")
         most = ABOUT_AS_CLOSE * thesis().solver_gap(group)
@@ -81,8 +81,10 @@ class Outcomes:
         return table
 
     def beats(self, method: str, instances: list[str], within: float = 0) -> pd.Series:
-        """Whether the method's plan costs less than UB and this percentage."""
+        """Whether the method's plan costs less than UB and this percentage, or is the only one."""
         upper = self.bounds.cost.reindex(instances)
+        if self.solver_is_reference:
+            upper = upper.mask(upper.isna() & upper.index.isin(self.of("milp").index), math.inf)
         return self.of(method, instances).cost < upper * (1 + within / 100) - _CENT
 
     def reaches_best(self, method: str, instances: list[str]) -> pd.Series:

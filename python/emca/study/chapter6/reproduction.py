@@ -1,6 +1,8 @@
 """`reproduce`: the runs behind the chosen tables and figures, and the report."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from itertools import chain
 
 import pandas as pd
 
@@ -14,10 +16,12 @@ from emca.pipeline.supervision import RunOptions
 from emca.problem.solution import Solution
 from emca.saving import PathLike
 from emca.study.chapter6 import catalogue, chapter_report, stored
-from emca.study.chapter6.catalogue import Exhibit
-from emca.study.chapter6.claims import explanations
+from emca.study.chapter6.catalogue import WITH_SOLVER, Exhibit
+from emca.study.chapter6.claims import explanations, verdict_tables, wording
+from emca.study.chapter6.claims.forest import lead_figure
 from emca.study.chapter6.claims.method_figure import method_figure
-from emca.study.chapter6.claims.verdicts import judge_all
+from emca.study.chapter6.claims.verdict_tables import Sources
+from emca.study.chapter6.outcomes import Outcomes
 from emca.study.chapter6.profiles import Draw, Profile, profile_named
 from emca.study.chapter6.protocol import Runs, is_complete, planned
 from emca.study.chapter6.published import Published, by_draw
@@ -26,6 +30,8 @@ from emca.study.chapter6.tables.exhibits import thesis_exhibits
 from emca.study.report import Picture, Table, describe_machines
 from emca.study.runner import Results, require_some_success, run_all
 from emca.study.store import require_fit_for_study
+
+_THESE = "These runs"
 
 
 def reproduce(
@@ -101,7 +107,7 @@ def reproduce(
     scale = profile_named(name, solver, time_limit).narrowed(groups, per_size)
     if exhibits and scale.has_own_instances and not chosen.keys() <= scale.exhibits.keys():
         offered = " and ".join(scale.exhibits) or "its own tables"
-        raise InputError(f"the profile {name} gives {offered}, and no numbered table")
+        raise InputError(f"the profile {name} gives {offered}, so name no numbered table")
     chosen = chosen if exhibits else scale.exhibits
     if not RunOptions(SolverSpec.parse(scale.solver), engine).solver.is_tree:
         with Engine(engine, scale.solver) as probe:
@@ -114,14 +120,23 @@ def reproduce(
     def report() -> pd.DataFrame:
         ended = {key: run for key, run in runs.items() if run.key in results}
         frame = stored.rows_of(ended, results, scale)
-        conditions = _conditions(name, scale, runs) + describe_machines(results)
-        paragraphs = [chapter_report.INTRODUCTION, conditions]
+        draws = by_draw(frame, scale)
+        is_confirmed = scale.purpose == "confirmation" and is_complete("fresh", frame)
+        judged = []
+        if ended and (scale.purpose == "tables" or is_confirmed):
+            judged = [chapter_report.judged({d.title or _THESE: o}) for d, o in draws.items()]
+        paragraphs = [_conditions(name, scale, runs) + describe_machines(results)]
+        findings = judged[0][_THESE] if is_confirmed else None
+        if findings:
+            paragraphs[:0] = wording.summary(findings, "They rest on these runs, on the tree.")
+        items = _items(chosen, scale, draws, judged, ended, results)
+        if scale.purpose == "conclusion":
+            opening, conclusion = chapter_report.main_conclusion(frame)
+            paragraphs[:0] = opening
+            numbered = thesis_exhibits(WITH_SOLVER, scale, draws[Draw()], lambda *_: None)
+            items = chain(conclusion, numbered)
         if len(ended) < len(runs):
             paragraphs.insert(0, f"The study was interrupted after {len(ended)} of its runs.")
-        items = _items(chosen, scale, frame, ended, results)
-        findings = None
-        if _is_confirmed(scale, frame):
-            findings = judge_all(by_draw(frame, scale)[Draw()])
         chapter_report.write(folder, paragraphs, frame, items, findings)
         return frame
 
@@ -134,10 +149,6 @@ def reproduce(
     frame = report()
     require_some_success(results.values(), folder)
     return frame
-
-
-def _is_confirmed(profile: Profile, frame: pd.DataFrame) -> bool:
-    return profile.purpose == "confirmation" and is_complete("fresh", frame)
 
 
 def _conditions(name: str, profile: Profile, runs: Runs) -> str:
@@ -157,7 +168,8 @@ def _conditions(name: str, profile: Profile, runs: Runs) -> str:
 def _items(
     chosen: Mapping[str, Exhibit],
     profile: Profile,
-    frame: pd.DataFrame,
+    draws: Mapping[Draw, Outcomes],
+    judged: Sequence[Sources],
     runs: Runs,
     results: Results,
 ) -> Iterator[Table | Picture]:
@@ -165,16 +177,12 @@ def _items(
         run = runs.get((Draw(), instance, method))
         return results[run.key].solution if run else None
 
-    draws = by_draw(frame, profile)
-    is_confirmed = _is_confirmed(profile, frame)
     if runs and profile.purpose == "exploration":
         yield from explanations.exhibits(draws[Draw()])
-    elif runs and (profile.purpose == "tables" or is_confirmed):
-        titled = {draw.title or "These runs": outcomes for draw, outcomes in draws.items()}
-        sources = chapter_report.judged(titled)
-        yield from chapter_report.verdicts(sources)
-        yield from chapter_report.evidence(sources)
-    if is_confirmed:
+    for n, sources in enumerate(judged, 1):
+        for item in (verdict_tables.verdicts(sources, {}), lead_figure(sources)):
+            yield item if n == 1 else replace(item, name=f"{item.name}-{n}")
+    if judged and profile.purpose == "confirmation":
         yield method_figure(draws[Draw()])
     if "offset" in chosen or profile.is_sensitivity:
         yield summaries.offsets(draws if profile.is_sensitivity else {})

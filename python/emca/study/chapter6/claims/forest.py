@@ -1,8 +1,5 @@
 """The lead figure: each claim's effect and interval, ours beside the thesis's."""
 
-import textwrap
-from typing import Any
-
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -12,9 +9,8 @@ from matplotlib.patches import Patch
 from emca.plots.figures import COLOURS
 from emca.study.chapter6.claims import measures
 from emca.study.chapter6.claims.register import CLAIMS, Claim
-from emca.study.chapter6.claims.verdict_tables import Sources
-from emca.study.chapter6.claims.verdicts import CONSISTENT, NOT_TESTABLE, UNDER_A_POINT, Finding
-from emca.study.inference import FAILS, HOLDS, INCONCLUSIVE
+from emca.study.chapter6.claims.verdict_tables import Sources, short_verdict
+from emca.study.chapter6.claims.verdicts import Finding
 from emca.study.report import Picture
 
 # Fixed, so that one wide interval does not flatten the others, and two reports can be compared.
@@ -27,46 +23,40 @@ _SPANS = {
 }
 _COLOURS = "0.35", COLOURS[0], COLOURS[5]  # dark enough for text
 _ALLOWED = "#E3F1E7"
-_MARKERS = {HOLDS: "o", FAILS: "X", UNDER_A_POINT: "s", CONSISTENT: "D", INCONCLUSIVE: "o"}
 _INCHES_A_ROW = 0.11  # for each source
-_MARGIN_WIDTH = 0.25  # in widths of a panel
 
 
 def lead_figure(sources: Sources) -> Picture:
-    """Return the figure of every claim's effect. The first source is the thesis."""
+    """Return the figure of every claim's effect. Only the last source's verdict is written."""
     panels = {unit: [c for c in CLAIMS if c.measures[0].unit == unit] for unit in _SPANS}
     height = 2.8 + len(CLAIMS) * _INCHES_A_ROW * max(2, len(sources) - 0.5)
-    figure = Figure(figsize=(9.5 + 1.1 * len(sources), height), layout="constrained")
+    figure = Figure(figsize=(11, height), layout="constrained")
     heights = [len(claims) for claims in panels.values()]
-    grid = figure.add_gridspec(
-        len(panels), 2, height_ratios=heights, width_ratios=(1, _MARGIN_WIDTH * len(sources))
-    )
+    grid = figure.add_gridspec(len(panels), height_ratios=heights)
     colours = dict(zip(sources, _COLOURS, strict=False))
+    *_, last = sources
     for position, (unit, claims) in enumerate(panels.items()):
-        axes = figure.add_subplot(grid[position, 0])
-        margin = figure.add_subplot(grid[position, 1])
+        axes = figure.add_subplot(grid[position])
         _frame(axes, unit, claims)
-        margin.set(xlim=(0, len(sources)), ylim=axes.get_ylim())
-        margin.set_axis_off()
         for n, (source, found) in enumerate(sources.items()):
             shift = 0.75 * ((n + 0.5) / len(sources) - 0.5)
-            if position == 0:
-                heading = textwrap.fill(source, 13)
-                margin.text(n, -0.7, heading, color=colours[source], size=9, weight="bold")
             for row, claim in enumerate(claims):
                 _draw(axes, row + shift, found[claim.key], colours[source])
-                word = found[claim.key].verdict.replace(NOT_TESTABLE, "not testable")
-                weight = "bold" if word in (HOLDS, FAILS) else "normal"
-                margin.text(n, row, word, color=colours[source], size=9, va="center", weight=weight)
-    keys = [Line2D([], [], label=verdict, ls="", **_marker(verdict, "k")) for verdict in _MARKERS]
-    keys.append(Line2D([], [], label="effect off the scale", ls="", marker=">", color="k"))
+        margin = axes.secondary_yaxis("right")
+        words = [short_verdict(sources[last][claim.key]) for claim in claims]
+        margin.set_yticks(range(len(claims)), words, color=colours[last], size=9)
+        margin.tick_params(length=0)
+        margin.spines["right"].set_visible(False)
+    keys = [Line2D([], [], label=name, marker="o", color=c) for name, c in colours.items()]
+    keys.append(Line2D([], [], label="Off the scale", ls="", marker=">", color="k"))
     figure.legend(
-        handles=[Patch(color=_ALLOWED, label="what the claim allows"), *keys],
+        handles=[Patch(color=_ALLOWED, label="What the claim allows"), *keys],
         loc="outside lower center",
-        ncols=7,
+        ncols=5,
         frameon=False,
     )
-    return Picture("claims", "Each claim's effect and interval, beside the thesis's", figure)
+    title = "The effects and their intervals, as a figure"
+    return Picture("claims", title, figure, is_folded=True)
 
 
 def _frame(axes: Axes, unit: str, claims: list[Claim]) -> None:
@@ -89,12 +79,7 @@ def _draw(axes: Axes, height: float, finding: Finding, colour: str) -> None:
         return
     effect, low, high = np.clip(finding.estimate[:3], *axes.get_xlim())
     axes.plot([low, high], [height, height], color=colour, linewidth=1.4)
-    style = _marker(finding.verdict, colour)
+    marker = "o"
     if effect != finding.estimate.effect:
-        style["marker"] = ">" if effect < finding.estimate.effect else "<"
-    axes.plot(effect, height, clip_on=False, **style)
-
-
-def _marker(verdict: str, colour: str) -> dict[str, Any]:
-    face = "white" if verdict == INCONCLUSIVE else colour
-    return {"marker": _MARKERS[verdict], "markersize": 6, "color": colour, "markerfacecolor": face}
+        marker = ">" if effect < finding.estimate.effect else "<"
+    axes.plot(effect, height, marker=marker, markersize=5, color=colour, clip_on=False)

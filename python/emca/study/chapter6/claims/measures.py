@@ -13,6 +13,7 @@ GAIN = "% gained"
 TIME = "% of the time saved"
 WINS = "% of the instances"
 SOLVER = "points against the solver"
+_OF_SOLVER = "% of the solver's cost"
 
 
 class Measure(NamedTuple):
@@ -22,6 +23,7 @@ class Measure(NamedTuple):
     values: Callable[[Outcomes, list[str]], pd.Series]  # NaN where a run has no plan
     aside: Callable[[Outcomes, list[str]], str] = lambda outcomes, names: ""
     label: str = ""  # tells it from the other measures of its claim
+    exact_unit: str = ""  # where `unit` names only its kind
 
     @property
     def needs_solver(self) -> bool:
@@ -72,6 +74,7 @@ def lead_in_gain(these: Sequence[str], those: Sequence[str]) -> Measure:
         COST,
         first.methods + other.methods,
         lambda outcomes, names: first.values(outcomes, names) - other.values(outcomes, names),
+        exact_unit="% of the greedy's cost",
     )
 
 
@@ -129,7 +132,7 @@ def saving_on_solver(methods: Sequence[str], cheapest: bool = False) -> Measure:
 
     subject = "-%UB of the cheapest of" if cheapest else "-%UB of"
     text = f"{subject} {_listed(methods)}"
-    return Measure(text, SOLVER, ("milp", *methods), values)
+    return Measure(text, SOLVER, ("milp", *methods), values, exact_unit=_OF_SOLVER)
 
 
 def unproven() -> Measure:
@@ -139,4 +142,4 @@ def unproven() -> Measure:
         runs = outcomes.of("milp", names)
         return (100 * (1 - runs.bound / runs.cost)).fillna(100)
 
-    return Measure("the solver's (UB - LB) / UB", SOLVER, ("milp",), values)
+    return Measure("the solver's (UB - LB) / UB", SOLVER, ("milp",), values, exact_unit=_OF_SOLVER)

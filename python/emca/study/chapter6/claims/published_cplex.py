@@ -43,6 +43,7 @@ def paired_values(
     for factors in zip(*theirs, strict=True):
         cost = np.repeat(factors, counts) * outcomes.best[ours].to_numpy()
         both = pd.concat([runs[runs.instance.isin(ours)], solver.assign(cost=cost)])
-        columns.append(measure.values(replace(outcomes, runs=both, has_cplex=True), ours))
+        paired = replace(outcomes, runs=both, solver_is_reference=True)
+        columns.append(measure.values(paired, ours))
     tables = np.split(np.column_stack(columns), np.cumsum(counts)[:-1])
     return [table[~np.isnan(table).any(axis=1)] for table in tables]

@@ -34,6 +34,7 @@ class Finding:
     estimate: Estimate | None = None  # with the corrected interval and p
     instances: int = 0
     counterexamples: int = 0  # to a claim about every instance
+    is_indirect: bool = False  # it was tested against the gaps published for CPLEX
 
 
 Findings = dict[str, Finding]  # by the claim's key
@@ -93,7 +94,8 @@ def _against_published_cplex(claim: Claim, outcomes: Outcomes, names: list[str])
         verdict = CONSISTENT if estimate.verdict(claim.region) == HOLDS else INCONCLUSIVE
         details = measure.label, f"CPLEX's gap is taken to {reference}"
         corrected = estimate._replace(p=min(1.0, estimate.p * comparisons))
-        findings.append(Finding(verdict, "; ".join(filter(None, details)), corrected, used))
+        detail = "; ".join(filter(None, details))
+        findings.append(Finding(verdict, detail, corrected, used, is_indirect=True))
     # The comparison that comes nearest to contradicting the claim.
     side = 1 if math.isfinite(claim.region.low) else -1
     return min(findings, key=lambda f: (f.verdict == CONSISTENT, side * _weakness(f)[1]))

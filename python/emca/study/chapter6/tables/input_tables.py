@@ -13,11 +13,17 @@ from emca.study.chapter6.profiles import Profile
 from emca.study.chapter6.tables.result_tables import Numbered
 from emca.study.report import Table, shown
 
-_PUBLISHED_OMEGA = {"A": "0.3", "B": "1", "C": "0.12"}
+_THESIS_INSTANCES = {
+    "A": "20, 2000 / 6000, 30 / 40 / 50, 400 / 626 / 900, 40 / 50 / 70, 3, 4, 6, 0.3",
+    "B": "60, 10000, 10 / 15 / 20, 121, 20 / 30 / 40 / 50 / 60, 3, 5, 6, 1",
+    "C": "5, 6000 / 10000, 200 / 220 / 400 / 450 / 500, 961 / 1296 / 1681 / 2601, "
+    "70 / 80 / 90 / 150, 3, 2, 8, 0.12",
+}
+_THESIS_RADII = (1347, 1193, 1123, 0), (994, 880, 828, 0), (353, 313, 294, 0)
 
 
 def instances_table(profile: Profile, instance: Callable[[str], Instance]) -> Table:
-    columns = []
+    rows = []
     for group, names in profile.instances.items():
         drawn = list(map(instance, names))
         preset = load_preset(group)
@@ -29,17 +35,12 @@ def instances_table(profile: Profile, instance: Callable[[str], Instance]) -> Ta
         spreads = [
             " / ".join(map(str, sorted(set(values)))) for values in zip(*figures, strict=True)
         ]
-        columns.append([str(len(names)), *spreads, shown(fmean(map(omega, drawn)), 2)])
-    labels = ["Instances", "Side of the area [m]", "Sites", "Coverage points", "Traffic points"]
-    labels += ["Devices", "Power levels", "Time slots", "Ω"]
-    rows = [
-        *zip(labels, *columns, strict=True),
-        ("Ω in the thesis", *map(_PUBLISHED_OMEGA.__getitem__, profile.instances)),
-    ]
-    header = ["", *(f"GROUP {group}" for group in profile.instances)]
-    return Numbered(
-        "table-6.1", caption("table-6.1"), header, rows, "For this profile's instances."
-    )
+        rows.append([group, "ours", str(len(names)), *spreads, shown(fmean(map(omega, drawn)), 2)])
+        rows.append([group, "thesis", *_THESIS_INSTANCES[group].split(", ")])
+    header = ["Group", "Source", "Instances", "Side of the area [m]", "Sites", "Coverage points"]
+    header += ["Traffic points", "Devices", "Power levels", "Time slots", "Ω"]
+    note = "Ω is the share of the coverage points that one station can reach."
+    return Numbered("table-6.1", caption("table-6.1"), header, rows, note)
 
 
 def omega(instance: Instance) -> float:
@@ -56,7 +57,7 @@ def slots_table() -> Table:
         for n, (end, hours, fraction) in enumerate(slots, 1)
     ]
     header = "Time slot", "Start / end", "Hours", "Fraction of nominal traffic"
-    return Numbered("table-6.2", caption("table-6.2"), header, rows)
+    return Numbered("table-6.2", caption("table-6.2"), header, rows, "These are the thesis's too.")
 
 
 def devices_table() -> Table:
@@ -69,9 +70,10 @@ def devices_table() -> Table:
             shown(preset.power_dbm.item(k, l), 0),
             f"{preset.consumption_w[k, l]:g}",
         )
-        + (f"{preset.capacity[k, l]:g}", shown(radii.item(k, l), 0))
+        + (f"{preset.capacity[k, l]:g}", shown(radii.item(k, l), 0), str(_THESIS_RADII[k][l]))
         for k, l in np.ndindex(radii.shape)
     ]
     header = "Device", "Level", "Transmitted [dBm]", "Consumed [W]", "Capacity [Mb/s]", "Radius [m]"
     note = "The radii are computed, with a link gain of 7 dB and powers cut to whole dBm."
-    return Numbered("table-6.3", caption("table-6.3"), header, rows, note)
+    note += " The rest is the thesis's."
+    return Numbered("table-6.3", caption("table-6.3"), (*header, "In the thesis"), rows, note)

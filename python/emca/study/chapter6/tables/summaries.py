@@ -77,4 +77,4 @@ def remarks(frame: pd.DataFrame) -> Table:
     """Return the table of what a cost or a dash does not tell: a crash, a fallback, a proof."""
     header = [name for name in ("draw", "instance", "method", "status", "note") if name in frame]
     rows = frame.loc[frame.note != "", header].to_numpy().tolist()
-    return Table("remarks", "Runs with a remark", header, rows)
+    return Table("remarks", "Runs with a remark", header, rows, is_folded=True)
