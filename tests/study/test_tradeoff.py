@@ -53,6 +53,32 @@ def test_the_command_stores_checked_plans_and_says_what_joint_planning_saves(cli
     assert not emca.tradeoff(instance, method="hc").proven.any()
 
 
+@pytest.mark.parametrize(("seconds_needed", "is_proven"), [(200, True), (2000, False)])
+def test_unproven_points_are_tried_again_in_the_time_left(seconds_needed, is_proven, monkeypatch):
+    limits = []
+
+    def slow_to_prove(*arguments, time_limit, **options):
+        limits.append(time_limit)
+        result = emca.solve(*arguments, time_limit=time_limit, **options)
+        return result if time_limit > seconds_needed else replace(result, status="feasible")
+
+    monkeypatch.setattr("emca.study.tradeoff.solve", slow_to_prove)
+    frame = emca.tradeoff(emca.generate("8_6_25_2"), method="milp", time_limit=1000, jobs=1)
+    assert len(frame) > 1
+    assert set(frame.proven) == {is_proven}
+    assert limits[0] == 100 < max(limits) < 1000
+
+
+def test_a_method_with_no_bounds_is_not_tried_again():
+    weights = []
+
+    def noting(instance, start, run):
+        weights.append((instance.gamma.sum(), instance.beta))
+
+    emca.tradeoff(emca.generate("8_6_25_2"), method=["greedy3", noting], jobs=1)
+    assert len(set(weights)) == len(weights) > 2
+
+
 def test_a_plan_that_is_best_on_both_counts_is_proven_though_energy_has_no_price():
     instance = small(0, points=3, sites=3).in_slots([0])
     frame = emca.tradeoff(instance.replace(gamma=0 * instance.gamma, beta=0), jobs=1)

@@ -35,6 +35,7 @@ log = logging.getLogger("emca")
 # The shares of the time limit that one solve may get.
 _FOR_A_PROOF = 0.1
 _FOR_A_PLAN = 0.01
+_GROWTH = 3  # of that share, each time that a proof is tried again
 _DAYS = 365
 
 
@@ -76,7 +77,8 @@ def tradeoff(
     method, solver, jobs
         As in `emca.solve`. Only `exact` and `milp` can prove a point.
     time_limit : float
-        The seconds of the whole search. One solve gets at most a tenth of them.
+        The seconds of the whole search. A solve first gets at most a tenth of them, and one that
+        proves nothing is tried again in the time left.
 
     Returns
     -------
@@ -107,7 +109,7 @@ def tradeoff(
             return None
         return solve(weighted, method, solver=solver, time_limit=seconds, jobs=jobs, start=start)
 
-    search = _Search(problem, solved)
+    search = _Search(problem, solved, lambda: (deadline - time.monotonic()) / time_limit)
     try:
         search.run()
     except KeyboardInterrupt:
@@ -130,13 +132,17 @@ class _Search:
         self,
         instance: Instance,
         solved: Callable[[Instance, Solution | None, float], Result | None],
+        share_left: Callable[[], float],
     ) -> None:
         self._instance = instance
         self._solved = solved
+        self._share_left = share_left
         self._own = _Weights(1, instance.beta * instance.phi)
         self.points: list[_Point] = []
         self._too_hard = math.inf  # the least weight of energy at which a proof has failed
         self._optima: dict[_Weights, float | None] = {}  # None where a solve proved nothing
+        self._shares: dict[_Weights, float] = {}  # what the last solve under each was given
+        self._gives_bounds = False  # a method that gives none proves nothing, however long it runs
 
     def run(self) -> None:
         result = self._solve(self._own)
@@ -152,12 +158,11 @@ class _Search:
             self._solve(_LEAST_ENERGY, managed=self._hull()[0])
         self._solve(_LEAST_ENERGY, _FOR_A_PLAN)
         self._close_edges()
-        if self._too_hard == math.inf and self._optima.get(_LEAST_ENERGY) is None:
-            self._solve(_LEAST_ENERGY)
-            self._close_edges()
+        while self._gives_bounds and (weights := self._next_to_prove()):
+            self._solve(weights, self._next_share(weights))
 
     def _close_edges(self) -> None:
-        """From the left: the more energy weighs, the harder a proof, so one failure is enough."""
+        """Solve across each edge once, from the left. After a failed proof, plans come first."""
         while True:
             across = (_across(*edge) for edge in pairwise(self._hull()))
             if (
@@ -169,6 +174,27 @@ class _Search:
                 return
             if self._optima[weights] is None:
                 self._too_hard = min(self._too_hard, weights.energy)
+
+    def _next_to_prove(self) -> _Weights | None:
+        """Return unproven weights that the time left gives a better chance than they have had.
+
+        Those that need the least time come first, and of them the ones that would prove a point.
+        """
+        hull = self._hull()
+        would_prove = {self._own: [], _LEAST_CAPEX: hull[:1], _LEAST_ENERGY: hull[-1:]}
+        would_prove |= {_across(*edge): list(edge) for edge in pairwise(hull)}
+
+        def rank(weights: _Weights) -> tuple[float, int]:
+            gained = [point for point in would_prove[weights] if not self._is_proven(point, hull)]
+            return self._next_share(weights), -len(gained)
+
+        left = self._share_left()
+        unproven = (weights for weights in would_prove if self._optima.get(weights) is None)
+        hopeful = (weights for weights in unproven if self._shares.get(weights, 0) < left)
+        return min(hopeful, key=rank, default=None)
+
+    def _next_share(self, weights: _Weights) -> float:
+        return max(_FOR_A_PROOF, _GROWTH * self._shares.get(weights, 0))
 
     def _solve(
         self, weights: _Weights, share: float = _FOR_A_PROOF, managed: _Point | None = None
@@ -190,6 +216,8 @@ class _Search:
             return None
         if not managed:
             self._optima[weights] = result.cost if result.status == "optimal" else None
+            self._shares[weights] = share
+            self._gives_bounds |= result.bound is not None
         if result.solution:
             report = check(instance, replace(result.solution, cost=None))
             assert report.ok, "weights change no constraint"
