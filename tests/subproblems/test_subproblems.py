@@ -14,6 +14,7 @@ from emca.heuristics.greedy import construct
 from emca.heuristics.local_search import local_search, moves
 from emca.problem.assignment import assign_servers
 from emca.problem.plan import Plan
+from emca.study.chapter6.profiles import PROFILES
 from emca.subproblems.incumbent import Incumbent
 from emca.subproblems.kinds import Neighbourhood, Subproblem, served
 from emca.subproblems.neighbours import solve_neighbours
@@ -207,8 +208,8 @@ def test_a_sure_move_gives_a_checked_start():
 
 
 def test_a_search_that_looks_nearby_first_ends_at_a_true_local_optimum(highs, monkeypatch):
-    monkeypatch.setattr("emca.subproblems.on_milp.answerer._MANY_MOVES", 0)
-    monkeypatch.setattr("emca.subproblems.on_milp.nearby._NEAR_STATIONS", 1)
+    monkeypatch.setattr("emca.subproblems.quick_passes._MANY_MOVES", 0)
+    monkeypatch.setattr("emca.subproblems.on_milp.nearby.NEAR_STATIONS", 1)
     instance = small(1, points=12, sites=8)
     context, start = context_for(instance, highs), construct(instance, 1).plan
     local_search(instance, start, context.with_time_limit(300), first_improvement=True)
@@ -217,6 +218,31 @@ def test_a_search_that_looks_nearby_first_ends_at_a_true_local_optimum(highs, mo
     assert context.account.stopped and context.account.local_optimum
     plain = solve_neighbours(neighbours(instance, plan), context_for(instance, screen=False), 60)
     assert not any(found.plan for found in plain)
+
+
+def test_quick_passes_on_the_tree_end_at_a_true_local_optimum_for_any_jobs(monkeypatch):
+    monkeypatch.setattr("emca.subproblems.quick_passes._MANY_MOVES", 0)
+    monkeypatch.setattr("emca.subproblems.on_tree.NEAR_STATIONS", 1)
+    monkeypatch.setattr("emca.subproblems.on_tree._RING_STATIONS", 2)
+    instance = emca.generate("20_20_100", seed=5)
+    one, two = (
+        emca.solve(instance, "greedy3+ls-fi[quick_passes=true]", solver="tree", jobs=jobs)
+        for jobs in (1, 2)
+    )
+    assert one.cost == two.cost < one.stages[0].cost
+    assert one.accounts == two.accounts
+    assert one.accounts[1].stopped and one.accounts[1].local_optimum
+    plain = emca.solve(instance, "ls-sd[screen=false]", solver="tree", start=one)
+    assert plain.cost == one.cost
+
+
+def test_the_stored_studies_on_the_tree_have_no_quick_passes():
+    sites = 500
+    assert Settings().has_quick_passes(sites, 60)
+    assert not Settings(screen=False).has_quick_passes(sites, 60)
+    for name in ("tree", "fresh", "sensitivity", "limits"):
+        settings = Settings.parse(PROFILES[name].settings)
+        assert not settings.has_quick_passes(sites, min(PROFILES[name].seconds.values()))
 
 
 @pytest.mark.parametrize("search", ["ls-fi", "ls-sd"])

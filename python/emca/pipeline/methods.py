@@ -94,6 +94,7 @@ def _geo(name: str, run: Callable[..., None], *grid_settings: str) -> Stage:
 def _local_search(name: str, first_improvement: bool) -> Stage:
     run = partial(local_search, first_improvement=first_improvement)
     settings = "neighbour_seconds", "plain_order", *_STEP, *_ADDITIONS
+    settings += ("quick_passes",) if first_improvement else ()
     return Stage(name, run, settings, needs_start=True)
 
 
@@ -289,7 +290,9 @@ def _context_of(stage: Stage, run: Context, later: int) -> Context:
     settings = run.settings if stage.is_users else run.settings.updated(stage.options)
     run = replace(run, account=account, settings=settings)
     context = replace(run.with_time_fraction(1 / (later + 1)), may_use_all_time=not later)
-    has_no_work_limit = stage.is_users or (stage.runs_to_the_end and not later)
+    sites = len(run.incumbent.instance.sites)
+    hurries = "quick_passes" in stage.settings and settings.has_quick_passes(sites, run.time_limit)
+    has_no_work_limit = stage.is_users or ((stage.runs_to_the_end or hurries) and not later)
     if run.answerer.budget_is_work and not has_no_work_limit:
         if not stage.goes_by_the_clock:
             context = replace(run, may_use_all_time=False)

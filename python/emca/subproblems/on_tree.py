@@ -2,6 +2,7 @@
 
 import math
 import threading
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import partial
 from itertools import repeat
@@ -11,7 +12,7 @@ import numpy as np
 from emca.problem.arrays import Mask
 from emca.problem.checker import check
 from emca.problem.plan import NONE, Plan
-from emca.subproblems.context import Answerer, Context, Job, JobOf
+from emca.subproblems.context import Answerer, Context, Job, JobOf, Pass, Results
 from emca.subproblems.kinds import (
     SILENT,
     Callbacks,
@@ -21,12 +22,18 @@ from emca.subproblems.kinds import (
     SubproblemResult,
     SubproblemStatus,
 )
+from emca.subproblems.neighbours import solve_neighbours
+from emca.subproblems.quick_passes import NEAR_STATIONS, NearSites, quick_passes
+from emca.subproblems.screens import MoveEstimates
 from emca.tree import solver
+from emca.tree.lns import solve_part
 from emca.tree.problem import SideRow, TreeProblem
 from emca.tree.state import SearchState
 
 _ROUNDING = 1e-12  # of a sum of costs; a plan that costs exactly the cutoff is wanted
 _GROUP_WORK = 0.01
+_RING_STATIONS = 8  # of each site that a move changes; their levels may change
+_NEARBY_SHARE = 0.1
 _RULED_OUT = SubproblemResult("proven", work=4e-5)  # about what stating a neighbour takes
 
 
@@ -54,6 +61,12 @@ class TreeAnswerer(Answerer):
             return RelaxedResult("proven", math.inf, work=state.work)
         return RelaxedResult("stopped" if context.time_is_up else "proven", *relaxed, state.work)
 
+    def estimates(self, plan: Plan, context: Context) -> MoveEstimates | None:
+        return MoveEstimates(context.incumbent.instance, plan) if _hurries(context) else None
+
+    def quick_passes(self, context: Context, move_count: int) -> Iterable[Pass]:
+        return quick_passes(context, move_count, _solve_nearby) if _hurries(context) else ()
+
     def neighbour_jobs(self, context: Context, seconds: float) -> JobOf:
         """Return jobs that first try one short search for all that add the same site."""
         alone = super().neighbour_jobs(context, seconds)
@@ -71,6 +84,26 @@ class TreeAnswerer(Answerer):
             return partial(groups[added].answer, neighbour, alone(neighbour), is_first)
 
         return job_of
+
+
+def _hurries(context: Context) -> bool:
+    sites = len(context.incumbent.instance.sites)
+    return context.settings.has_quick_passes(sites, context.time_limit)
+
+
+def _solve_nearby(neighbours: Iterable[Subproblem], context: Context, work: float) -> Results:
+    """Yield each neighbour's result with the devices and levels of its far stations fixed."""
+    near = NearSites()
+
+    def solve(neighbour: Subproblem, worker: Context) -> SubproblemResult:
+        assert neighbour.around
+        state = _state(neighbour, worker, SILENT)
+        free = near.of(neighbour, NEAR_STATIONS)
+        ring = near.of(neighbour, _RING_STATIONS)
+        solve_part(state, neighbour.around.current, free, ring, _NEARBY_SHARE * work)
+        return SubproblemResult("stopped", state.best, work=state.work)
+
+    return solve_neighbours(neighbours, context, work, lambda one: partial(solve, one))
 
 
 class _GroupSearch:
@@ -99,6 +132,27 @@ def solve(
     subproblem: Subproblem, context: Context, work: float = math.inf, callbacks: Callbacks = SILENT
 ) -> SubproblemResult:
     """Return the result after at most so many work units, or when the run's time is up."""
+    state = _state(subproblem, context, callbacks)
+    problem = state.problem
+    is_unlimited = work == math.inf
+
+    def work_left() -> float:
+        """With no limit, the tree plans as if it had the run's, and then as much again."""
+        if is_unlimited:
+            return context.time_limit - state.work % context.time_limit
+        return max(0.0, work - state.work)
+
+    if problem.serve_most and subproblem.around and not state.is_finished:
+        _serve_all_with_the_same_devices(state, subproblem.around.current, work_left() / 4)
+    solver.solve(state, work_left, may_overrun=is_unlimited, wants_bound=subproblem.kind == "whole")
+    has_bound = not problem.serve_most and state.bound < problem.trivial_upper_bound
+    bound = state.bound if has_bound else None
+    status: SubproblemStatus = "proven" if state.is_finished else "stopped"
+    return SubproblemResult(status, state.best, bound, state.work)
+
+
+def _state(subproblem: Subproblem, context: Context, callbacks: Callbacks) -> SearchState:
+    """Return a search's first state. It has the start, if that is a solution."""
     context.log.credit_tree()
     problem = _problem(subproblem)
 
@@ -120,21 +174,7 @@ def solve(
     start = subproblem.start
     if start is not None and problem.value(start) < state.cutoff and not _fault(subproblem, start):
         state.offer(start)
-    is_unlimited = work == math.inf
-
-    def work_left() -> float:
-        """With no limit, the tree plans as if it had the run's, and then as much again."""
-        if is_unlimited:
-            return context.time_limit - state.work % context.time_limit
-        return max(0.0, work - state.work)
-
-    if problem.serve_most and subproblem.around and not state.is_finished:
-        _serve_all_with_the_same_devices(state, subproblem.around.current, work_left() / 4)
-    solver.solve(state, work_left, may_overrun=is_unlimited, wants_bound=subproblem.kind == "whole")
-    has_bound = not problem.serve_most and state.bound < problem.trivial_upper_bound
-    bound = state.bound if has_bound else None
-    status: SubproblemStatus = "proven" if state.is_finished else "stopped"
-    return SubproblemResult(status, state.best, bound, state.work)
+    return state
 
 
 def _serve_all_with_the_same_devices(state: SearchState, current: Plan, work: float) -> None:

@@ -22,6 +22,7 @@ LEAST_SECONDS = {
     "vlsn_seconds": 20,
     "area_seconds": 5,
 }
+_MANY_SITES = 100
 _THETA = 0.1
 _MOST_THETA = 1e-5  # of the cost: 0.1 is not small where costs are given in millions
 
@@ -59,11 +60,20 @@ class Settings:
     fallback: bool | None = _setting(None, bool, "greedy 3 if geo finds no plan (as screen)")
     search_seconds: float | None = _setting(None, float, "limit of a whole search (the stage's)")
     plain_order: bool = _setting(False, bool, "neighbours in the order of the sites (false)")
+    quick_passes: bool | None = _setting(
+        None, bool, "a solver's order and passes for ls-fi on the tree (over 100 sites, under 1 h)"
+    )
 
     def is_on(self, addition: Literal["retry", "warm_start", "fallback"]) -> bool:
         """Return whether an addition to the thesis is on. Unless it is set, it follows `screen`."""
         given = getattr(self, addition)
         return self.screen if given is None else given
+
+    def has_quick_passes(self, sites: int, run_seconds: float) -> bool:
+        """Return whether the tree hurries. A run of the thesis's length has no need to."""
+        if self.quick_passes is not None:
+            return self.quick_passes
+        return self.screen and sites > _MANY_SITES and run_seconds < THESIS_RUN_SECONDS["A"]
 
     def limit(self, name: LimitName, run_seconds: float) -> float:
         """Return the user's limit, or the thesis's, shrunk for a run of less than its hour."""

@@ -37,7 +37,7 @@ def improve_by_lns(state: SearchState) -> Iterator[None]:
         within = np.cumsum(plan.device[outward] != NONE)
         free = outward[within <= stations]
         ring = outward[within <= _RING * stations]
-        _solve(state, _restrict(state.problem, plan, free, ring), _SOLVE_WORK * stations**2)
+        solve_part(state, plan, free, ring, _SOLVE_WORK * stations**2)
         settled[outward[within <= (stations + 2) // 3]] = True
         if state.best is not None and (state.best.device != plan.device).any():
             settled[free] = False
@@ -56,7 +56,9 @@ def _restrict(problem: TreeProblem, plan: Plan, free: Ints, ring: Ints) -> TreeP
     return replace(problem, allowed=allowed, required=required, fixed_level=fixed_level)
 
 
-def _solve(state: SearchState, restricted: TreeProblem, work: float) -> None:
+def solve_part(state: SearchState, plan: Plan, free: Ints, ring: Ints, work: float) -> None:
+    """Look for better plans that differ in devices only at `free`, and in levels only at `ring`."""
+    restricted = _restrict(state.problem, plan, free, ring)
     with Search(restricted, state.threads, state.must_stop) as search:
         if search.bound_root(state.cutoff, _ROOT_ITERATIONS) < state.cutoff:
             search.restart(state.cutoff)

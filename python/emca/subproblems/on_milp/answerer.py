@@ -30,20 +30,18 @@ from emca.subproblems.kinds import (
     SubproblemResult,
     cost_tolerance,
 )
-from emca.subproblems.neighbours import solve_neighbours
 from emca.subproblems.on_milp import feasibility_step
 from emca.subproblems.on_milp.formulation import Formulation, formulation_of, is_affordable
 from emca.subproblems.on_milp.linear_program import solve_relaxed
 from emca.subproblems.on_milp.nearby import solve_nearby
 from emca.subproblems.on_milp.relaxation import Relaxation
 from emca.subproblems.on_milp.rounds import Rounds, solvers_cutoff
+from emca.subproblems.quick_passes import quick_passes
 from emca.subproblems.screens import MoveEstimates
 from emca.subproblems.solving import solve_past_tolerance
 
 _PART_SHARE = 0.3  # of a step's time left, so that one hard part cannot starve the others
 _PART_SECONDS = 8  # less would seldom let a part finish
-_SHORT_SHARE = 1 / 8  # of a neighbour's limit, in the quick passes
-_MANY_MOVES = 2000  # more than a solver gets through in a minute
 _LINEAR_SHARE = 0.5  # of a neighbour's limit, for its linear programs
 _LINEAR_MARGIN = 1e-6  # of the cutoff, for the tolerances of the simplex method
 
@@ -86,12 +84,7 @@ class MilpAnswerer(Answerer):
         return MoveEstimates(context.incumbent.instance, plan)
 
     def quick_passes(self, context: Context, move_count: int) -> Iterator[Pass]:
-        limit = context.limit("neighbour_seconds")
-        short = context.settings.neighbour_seconds or _SHORT_SHARE * limit
-        if move_count > _MANY_MOVES:
-            yield Pass(solve_nearby, short, is_for_estimated=True)
-        if short < limit:
-            yield Pass(solve_neighbours, short)
+        return quick_passes(context, move_count, solve_nearby)
 
 
 def _solve(subproblem: Subproblem, context: Context, callbacks: Callbacks) -> SubproblemResult:

@@ -8,19 +8,16 @@ from collections.abc import Iterable
 from dataclasses import replace
 from functools import partial
 
-import numpy as np
-
-from emca.problem.arrays import Ints
 from emca.problem.instance import Instance
-from emca.problem.plan import NONE, Plan
+from emca.problem.plan import Plan
 from emca.subproblems.context import Context, Results
 from emca.subproblems.kinds import Subproblem, SubproblemResult
 from emca.subproblems.neighbours import solve_neighbours
 from emca.subproblems.on_milp.formulation import formulation_of
 from emca.subproblems.on_milp.relaxation import Relaxation
+from emca.subproblems.quick_passes import NEAR_STATIONS, NearSites
 from emca.subproblems.solving import slot_by_slot
 
-_NEAR_STATIONS = 4  # of each site that the move changes
 _RELAXATION_SHARE = 0.6
 _AMPLE = 100  # times a neighbour's limit
 
@@ -47,6 +44,7 @@ class _NearbyDevices:
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
+        self._near = NearSites()
         self._understatement: float | None = None
 
     def solve(self, neighbour: Subproblem, context: Context) -> SubproblemResult:
@@ -54,9 +52,7 @@ class _NearbyDevices:
         instance = neighbour.instance
         current = neighbour.around.current
         devices = current.z(instance)
-        for site in np.setxor1d(current.sites, neighbour.sites).tolist():
-            near = _by_overlap(instance, site)
-            devices[site] = devices[near[current.device[near] != NONE][:_NEAR_STATIONS]] = True
+        devices[self._near.of(neighbour, NEAR_STATIONS)] = True
         relaxation = Relaxation(formulation_of(replace(neighbour, devices=devices)))
         cutoff = neighbour.cutoff - self._understated(instance, current, context)
         limited = context.with_time_fraction(_RELAXATION_SHARE)
@@ -79,15 +75,3 @@ class _NearbyDevices:
                 relaxed = Relaxation(whole).formulation.solve(context)[0].objective
                 self._understatement = max(0.0, plan.cost(instance) - relaxed) if relaxed else 0.0
             return self._understatement
-
-
-def _by_overlap(instance: Instance, site: int) -> Ints:
-    """Return the other sites that reach some of this site's points, those that reach most first."""
-    settings = instance.epsilon.size
-    shared = np.zeros(len(instance.sites))
-    for reach in (instance.cover, instance.serve):
-        sites = reach.columns // settings
-        weight = np.bincount(reach.rows[sites == site], minlength=len(reach))
-        shared += np.bincount(sites, weight[reach.rows], len(shared))
-    shared[site] = 0
-    return np.argsort(-shared, kind="stable")[: np.count_nonzero(shared)]
