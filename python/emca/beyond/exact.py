@@ -20,6 +20,7 @@ from emca.tree.state import SearchState
 _HEURISTIC = 0.3
 _HEURISTIC_AGAIN = 0.5  # shares of the time left; the second, if there is no plan
 _MEMETIC_PATIENCE = 4
+_NEAR = 0.02  # within this gap, a local search on a model costs more time than it saves
 _TIME_TO_REPORT = 0.03  # a share of the time left, so that the last bound is in before the end
 
 
@@ -85,7 +86,7 @@ def _search_on_model(instance: Instance, context: Context) -> None:
     context = replace(context, account=StageAccount())  # a local optimum is not this stage's end
     if incumbent.best is None:
         repair(instance, None, context.with_time_fraction(_HEURISTIC_AGAIN))
-    if incumbent.best is not None:
+    if incumbent.best is not None and incumbent.cost > (1 + _NEAR) * (incumbent.bound or 0):
         searching = context.with_time_fraction(_HEURISTIC)
         local_search(instance, incumbent.best, searching, first_improvement=True)
 
