@@ -134,8 +134,9 @@ def test_an_error_names_the_users_file_and_line(cli, tmp_path, method):
 @pytest.mark.parametrize(
     "words", ["--solver tree", "--method exact", "--method hc+memetic", "--no-modulation"]
 )
-def test_what_cannot_honour_the_model_says_so(cli, words):
-    status, said, errors = cli("solve", TEACHING, "--model", MODELS / "emca.mod", *words.split())
+def test_what_cannot_honour_the_model_says_so(cli, tmp_path, words):
+    (tmp_path / "my.mod").write_text(without("Capacity") if "exact" in words else THESIS)
+    status, said, errors = cli("solve", TEACHING, "--model", "my.mod", *words.split())
     assert (status, said, "edited model" in errors) == (2, "", True)
 
 
