@@ -60,7 +60,7 @@ def solve_model(
     settings: Mapping[str, object] | None = None,
     solver_options: Mapping[str, object] | None = None,
 ) -> ModelRun:
-    """Solve your own version of emca.mod. It alone accepts plans, prices them and rules them out.
+    """Solve your own version of emca.mod. It alone accepts plans and prices them.
 
     Parameters
     ----------

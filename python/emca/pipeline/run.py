@@ -130,6 +130,8 @@ def run_method(
         if model is None:
             incumbent.offer(plan)
             incumbent.take_infeasibility(why_infeasible(problem, thorough=not is_baseline))
+        elif model.keeps_all and not is_baseline:
+            incumbent.take_infeasibility(why_infeasible(problem))
         for stage in method.stages:
             if stage.needs_coordinates:
                 problem.positions(stage.name)

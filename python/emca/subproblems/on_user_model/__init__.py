@@ -1,1 +1,1 @@
-"""The answerer for an edited model, which alone accepts, prices and rules out plans."""
+"""The answerers for an edited model, which alone accepts and prices plans."""

@@ -91,8 +91,11 @@ class ModelIncumbent(Incumbent):
 
     def with_servers(self, plan: Plan) -> Plan | None:
         """Return the plan with these devices and levels, and the servers that the model prefers."""
-        if self.model.keeps_all and not assign_servers(self.instance, plan.copy()):
-            return None
+        if self.model.keeps_all:
+            if not assign_servers(self.instance, assigned := plan.copy()):
+                return None
+            if self.price(assigned) is not None:  # no other servers would cost less
+                return assigned
         answer = self.formulation.holding(plan, with_servers=False).solve(self._pricing)[0]
         return self.take(answer) if answer.has_point else None
 
@@ -125,14 +128,15 @@ class ModelIncumbent(Incumbent):
             is_proven = answer.status == "optimal" and not self._pricing.answerer.why_unproven
             said = "optimal" if is_proven else "feasible"
             return ModelOutcome(name, said, answer.objective, None, self._faults)
+        bound = None if bound is None else rounded(sense * bound)
         if self.best is not None:
-            bound = None if bound is None else rounded(sense * bound)
             return ModelOutcome(
                 name, status, rounded(sense * self.cost), bound, self._check(self.best)
             )
         if status == "no_solution":
-            has_cause = answer.status in ("unbounded", "failed")
-            return ModelOutcome(name, answer.status if has_cause else "limit")
+            if answer.status in ("unbounded", "failed"):
+                return ModelOutcome(name, answer.status)
+            return ModelOutcome(name, "limit", None, bound)
         return ModelOutcome(name, status)
 
     def _check(self, plan: Plan) -> tuple[Violation, ...]:

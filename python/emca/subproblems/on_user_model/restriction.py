@@ -27,7 +27,8 @@ from emca.subproblems.kinds import (
 from emca.subproblems.on_user_model.answerer import UserModelAnswerer
 from emca.subproblems.screens import MoveEstimates
 
-_CHOICES = 4  # of devices that are priced one by one, before the model gets the whole subproblem
+_CHOICES = 8  # of devices that are priced one by one, before the model gets the whole subproblem
+_CLOSE = 0.01  # of a proposal's cost; in a wider gap lie too many choices to go through
 _PROPOSAL_SHARE = 0.8  # of the time left, where the model may reject the proposal
 
 
@@ -112,10 +113,14 @@ class RestrictionAnswerer(UserModelAnswerer):
                 return best.result(was_tried=proposed.status != "skipped")
             priced = self.with_devices(plan.device, context, _to_beat(best))
             best.consider(priced.plan)
-            if best.is_solved or not (priced.is_final and proposed.is_final and choices_left):
+            most = _to_beat(best)
+            is_far = most is not None and most > (1 + _CLOSE) * plan.cost(proposal.instance)
+            if best.plan and not (is_far or proposed.is_final):
+                return best.result()  # the thesis's model would have stopped here too
+            if best.is_solved or is_far or not (priced.is_final and choices_left):
                 break
             proposal = proposal.with_side_rows(SideRows.excluding(plan.z(proposal.instance)))
-            proposal = replace(proposal, cutoff=_to_beat(best), start=None)
+            proposal = replace(proposal, cutoff=most, start=None)
             proposed = self._propose(proposal, best, context)
         if best.is_solved or context.time_is_up:
             return best.result()
