@@ -102,7 +102,8 @@ def _commands() -> str:
 
 def _readme() -> str:
     text = (Path(__file__).parents[1] / "README.md").read_text(encoding="utf-8")
-    return re.sub(r'(?<=[("])docs/', "", text.replace("](python/", "](../python/"))
+    text = re.sub(r"\]\((?=(python|models|scripts|generator)/)", "](../", text)
+    return re.sub(r'(?<=[("])docs/', "", text)
 
 
 def _lessons() -> str:
