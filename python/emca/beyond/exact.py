@@ -7,18 +7,22 @@ from dataclasses import replace
 from emca.beyond.memetic import evolve
 from emca.beyond.pricing import listing_state
 from emca.beyond.repair import repair
+from emca.heuristics.concentration import concentration
 from emca.heuristics.local_search import local_search
 from emca.problem.instance import Instance
 from emca.problem.plan import Plan
 from emca.subproblems.context import Context
+from emca.subproblems.on_user_model.incumbent import ModelIncumbent
 from emca.subproblems.on_user_model.restriction import RestrictionAnswerer
 from emca.subproblems.run_log import StageAccount
 from emca.tree.problem import TreeProblem
 from emca.tree.solver import solve
 from emca.tree.state import SearchState
 
+# Shares of the time left.
 _HEURISTIC = 0.3
-_HEURISTIC_AGAIN = 0.5  # shares of the time left; the second, if there is no plan
+_HEURISTIC_AGAIN = 0.5  # if there is still no plan
+_CONCENTRATION = 0.1
 _MEMETIC_PATIENCE = 4
 _NEAR = 0.02  # within this gap, a local search on a model costs more time than it saves
 _TIME_TO_REPORT = 0.03  # a share of the time left, so that the last bound is in before the end
@@ -83,7 +87,12 @@ def _breed(instance: Instance, context: Context) -> None:
 def _search_on_model(instance: Instance, context: Context) -> None:
     """Look for plans by methods that honour the user's model, as `memetic` does not."""
     incumbent = context.incumbent
+    assert isinstance(incumbent, ModelIncumbent)
+    if not incumbent.has_other_rows:  # the tree's own searches honour it
+        return
     context = replace(context, account=StageAccount())  # a local optimum is not this stage's end
+    if incumbent.best is None:
+        concentration(instance, None, context.with_time_fraction(_CONCENTRATION))
     if incumbent.best is None:
         repair(instance, None, context.with_time_fraction(_HEURISTIC_AGAIN))
     if incumbent.best is not None and incumbent.cost > (1 + _NEAR) * (incumbent.bound or 0):

@@ -118,6 +118,8 @@ def result_rows(instance: Instance, result: Result, reading_seconds: float = 0.0
         bound = None if result.model.status == "optimal" else result.model.bound
         proven = "" if bound is None else f", bound {money(bound)}"
         rows.append(("objective", f"{money(result.model.objective)}{proven}"))
+    elif result.model and result.model.bound is not None:
+        rows.append(("bound", money(result.model.bound)))
     if result.cost is not None:
         rows.append(("cost", money(result.cost)))
     if result.bound is not None:
