@@ -83,6 +83,12 @@ def test_the_keyboard_changes_the_slot_and_the_pointer_reads_each_station(browse
         assert [a != b for a, b in zip(evening, look(NAMES[1]), strict=True)] == [True, True]
         assert page.evaluate("window.ran") is None
 
+        whole = pixel_of(page, instance, instance.sites[0])
+        page.get_by_role("button", name="Zoom in").press("Enter")
+        zoomed = pixel_of(page, instance, instance.sites[0])
+        page.press("#slot", "End")
+        assert pixel_of(page, instance, instance.sites[0]) == pytest.approx(zoomed) != whole
+
 
 def test_a_search_finds_a_site_and_shows_whom_it_serves(browser, town):
     instance, solution, path = town

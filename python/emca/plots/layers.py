@@ -106,8 +106,8 @@ def in_slot(scene: Scene, t: int) -> list[Trace]:
         *(_cells(scene, plan, k, sites, t) for k, sites in built.items()),
         *(_links(scene, plan, k, t) for k in built),
         _traffic_points(scene, t),
-        *(trace for k, sites in built.items() for trace in _stations(scene, k, sites, t)),
         *(_sleepers(scene, plan, t) if scene.is_asleep.any() else ()),
+        *(trace for k, sites in built.items() for trace in _stations(scene, k, sites, t)),
         *([_faults(scene, t)] if scene.violations else ()),
     ]
 
@@ -119,10 +119,10 @@ def _in_legend(xy: Floats, **style: Any) -> Trace:
 
 def _sleepers(scene: Scene, plan: Plan, t: int) -> list[Trace]:
     sites = np.flatnonzero(scene.is_asleep[:, t])
-    size = max(15, 24 * scene.site_scale)
+    size = max(12, 22 * scene.site_scale)
     disc = {"size": size, "color": ASLEEP_COLOUR, "line": {"width": 1, "color": "white"}}
     symbols = [_SYMBOLS[k % len(_SYMBOLS)] for k in plan.device[sites]]
-    device = {"size": 0.45 * size, "color": "white", "symbol": symbols}
+    device = {"size": 0.38 * size, "color": "white", "symbol": symbols}
     common = {"name": "asleep", "legendgroup": "asleep", "hoverinfo": "skip"}
     return [
         _in_legend(scene.sites[sites], marker=disc, **common),
@@ -204,9 +204,10 @@ def _stations(scene: Scene, k: int, sites: Ints, t: int) -> list[Trace]:
         "color": colour_of(k),
         "line": {"width": 1, "color": "black"},
     }
+    awake = sites[~scene.is_asleep[sites, t]]
     common = {"name": as_text(scene.device_label(k)), "legendgroup": f"device {k}"}
     return [
-        _at(scene.sites[sites], marker=marker, hoverinfo="skip", showlegend=True, **common),
+        _in_legend(scene.sites[awake], marker=marker, hoverinfo="skip", **common),
         # Of markers under the pointer the smallest answers, which a station must be.
         _at(
             scene.sites[sites],

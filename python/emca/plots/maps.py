@@ -143,17 +143,20 @@ class _Map(Scene):
             LineCollection(links, colors=colours, linewidths=0.9 * self.crowding, zorder=2)
         )
         size = 10 * max(0.6, self.site_scale)
+        # Cells that lie many deep are paler, or together they would hide the links.
+        radii = self.radii[plan.device[plan.sites], plan.level[plan.sites, t]]
+        depth = np.pi * (radii**2).sum() / np.prod(self.high - self.low)
         for j in plan.sites:
             k = plan.device[j]
             l = plan.level[j, t]
             x, y = self.sites[j]
-            fill = to_rgba(colour_of(k), 0.07)
+            fill = to_rgba(colour_of(k), 0.14 / max(2, depth))
             edge = to_rgba(colour_of(k), 0.5)
             axes.add_patch(Circle((x, y), self.radii[k, l], facecolor=fill, edgecolor=edge, lw=0.7))
             marker = _MARKERS[k % len(_MARKERS)]
             if self.is_asleep[j, t]:
-                axes.plot(x, y, "o", ms=1.6 * size, mfc=ASLEEP_COLOUR, mec="white", zorder=7)
-                axes.plot(x, y, marker, ms=0.65 * size, mfc="white", mew=0, zorder=7)
+                axes.plot(x, y, "o", ms=1.6 * size, mfc=ASLEEP_COLOUR, mec="white", zorder=5.5)
+                axes.plot(x, y, marker, ms=0.65 * size, mfc="white", mew=0, zorder=5.5)
             else:
                 axes.plot(x, y, marker, ms=size, mfc=colour_of(k), mec="black", zorder=6)
         if len(plan.sites) <= _MOST_LABELS:
