@@ -109,14 +109,15 @@ def read_with_extra_data(path: PathLike) -> Instance:
         device_names=_device_names(text, instance.devices),
         site_names=_names(text, SITE_NAMES) or None,
         traffic_is_drawn=f"\n{DRAWN_TRAFFIC}\n" in text,
-        origin=_comment(text, ORIGIN).encode(errors="replace").decode() or None,
+        origin=_comment(text, ORIGIN) or None,
     )
 
 
 def _comment(text: str, beginning: str) -> str:
     """Return the rest of the last line that has this beginning, or nothing."""
     start = text.rfind(f"\n{beginning}")
-    return text[start + 1 + len(beginning) :].partition("\n")[0] if start >= 0 else ""
+    rest = text[start + 1 + len(beginning) :].partition("\n")[0] if start >= 0 else ""
+    return rest.encode(errors="replace").decode()
 
 
 def _names(text: str, beginning: str) -> dict[str, str]:

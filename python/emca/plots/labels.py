@@ -39,7 +39,7 @@ class Labels(Artist):
 
     def draw(self, renderer: RendererBase) -> None:
         assert self.axes is not None
-        point = float(renderer.points_to_pixels(1.0))
+        point = self.axes.figure.dpi / 72
         markers = self.axes.transData.transform(self._markers)
         dots = self.axes.transData.transform(self._dots)
         reach = (self._radius + _GAP) * point
@@ -51,7 +51,7 @@ class Labels(Artist):
                 label.set_visible(not is_placed)
                 if is_placed:
                     continue
-                size = label.get_window_extent(renderer).size
+                size = np.array(label.get_window_extent(renderer).size)
                 boxes = _around(markers[n], size, reach)
                 # Any other marker must lie further from the label than its own does.
                 free = [

@@ -71,7 +71,7 @@ def background(scene: Scene) -> list[Trace]:
                 "symbol": "x-thin",
                 "line": {"width": 1, "color": "#888"},
             },
-            hovertext=[f"{_heading(scene, j)}<br>no station" for j in free],
+            hovertext=[f"{_heading(scene, j)}<br>no station" for j in free.tolist()],
             customdata=free.tolist(),
             hoverinfo="text",
             showlegend=True,

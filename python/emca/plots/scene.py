@@ -161,7 +161,8 @@ class Scene:
 
     def loads(self, t: int) -> Floats:
         assert self.plan is not None
-        return np.bincount(self.plan.server[:, t], self.instance.traffic[:, t], len(self.sites))
+        loads = np.bincount(self.plan.server[:, t], self.instance.traffic[:, t], len(self.sites))
+        return loads.astype(float)
 
     def states(self, sites: Ints, t: int) -> list[list[str]]:
         """Return the device, the power and the load of each of these stations, in words."""
