@@ -8,11 +8,13 @@ import pandas as pd
 import pytest
 
 from emca.generator.names import parse_name
+from emca.study.chapter6 import stored
 from emca.study.chapter6.catalogue import GREEDY
 from emca.study.chapter6.claims import explanations, verdict_tables
 from emca.study.chapter6.claims.register import CLAIMS
 from emca.study.chapter6.claims.verdicts import judge_all
 from emca.study.chapter6.outcomes import ours, thesis
+from emca.study.chapter6.protocol import is_complete
 from emca.study.chapter6.published import Published
 from emca.study.inference import Interval, paired_t
 from emca.study.report import shown
@@ -228,6 +230,11 @@ def test_the_paper_has_no_figure_without_a_check():
 @pytest.mark.parametrize("added", ["It saves 12%.", "It is twice as fast.", "Claim 4 gains 3.7."])
 def test_a_new_figure_is_noticed(added):
     assert len(unchecked(f"{prose('docs/replication.md')} {added}", passages())) == 1
+
+
+def test_the_main_conclusion_is_called_untested_until_its_runs_are_all_stored():
+    is_tested = is_complete("scaled", stored.read("scaled"))
+    assert ("not yet tested" in prose("docs/replication.md")) != is_tested
 
 
 def test_the_readme_has_the_papers_counts():

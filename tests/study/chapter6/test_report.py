@@ -51,6 +51,7 @@ def test_gaps_and_wins_are_against_the_solver_and_its_weakness_is_told():
     assert found["table-6.18"].rows[0][1:5] == ["110", "300", "-45.0", "120.0"]
     assert bars(found["figure-6.10"]) == [10, 10]
     for name in ("table-6.4-beside", "table-6.18-beside", "figure-6.10"):
+        assert "cpsat alone has a plan within 600 s on 10 of 10" in found[name].note
         assert "100.0% above the proven optimum" in found[name].note
         assert "much weaker" in found[name].note
     assert "much weaker" not in found["table-6.5-beside"].note  # CPLEX was as far off in Group B
@@ -82,7 +83,7 @@ def test_the_summary_follows_the_findings():
     found = {claim.key: Finding("inconclusive", "") for claim in CLAIMS}
     found |= {"ls-gain-a": Finding("fails", ""), "ls-over-vlsn": Finding("holds", "")}
     counts, supported, contradicted = wording.summary(found, "")
-    assert "1 hold, 1 fail, 34 stay open" in counts
+    assert "1 hold, 1 fail and 34 stay open" in counts
     assert "support" in supported and "gains more than VLSN" in supported
     assert "30% off a greedy's cost, in some of its cases" in contradicted
     assert re.findall(r"#verdicts-(\d+)", supported + contradicted) == ["18", "6"]

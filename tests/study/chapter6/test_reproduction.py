@@ -18,6 +18,7 @@ from emca.study.runner import run_all
 from publish_chapter6 import fold
 
 THESIS = outcomes.thesis()
+THESIS = replace(THESIS, runs=THESIS.runs.assign(solver="cplex", time_limit=3600.0))
 MANUAL = Path(__file__).parents[3] / "docs"
 SMALLEST = "20_10_121_1"
 
@@ -157,6 +158,7 @@ def test_a_weak_solver_does_not_give_ub(solver, gap, says):
     optimum = outcomes.best_known_values().cost["40_30_400_1"]
     frame = pd.DataFrame({"method": ["milp", "hc-tl"], "cost": [solver * optimum, 1.2 * optimum]})
     frame = frame.assign(instance="40_30_400_1", status="feasible", bound=1.0, best_known=optimum)
+    frame = frame.assign(solver="highs", time_limit=60)
     table = tables("table-6.19", outcomes.ours(frame), list(THESIS_NAMES["A"]))[1]
     assert table.rows[0][table.header.index("%UB")] == gap
     assert table.note.startswith(f"Our UB and LB are {says}")

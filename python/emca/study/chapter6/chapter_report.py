@@ -41,11 +41,10 @@ def main_conclusion(runs: pd.DataFrame) -> tuple[list[str], list[Table]]:
         return [text], []
     outcomes = ours(runs)
     strengths = (solver_strength(outcomes, outcomes.instances(group, "milp")) for group in "AB")
-    paragraphs = [
-        f"{conclusion.in_words(outcomes)} This says nothing about CPLEX.",
-        " ".join(strengths),
-    ]
-    return paragraphs, list(conclusion.tables(outcomes))
+    answer = conclusion.in_words(outcomes)
+    if "cplex" not in runs.solver.iloc[0].lower():
+        answer += " This says nothing about CPLEX."
+    return [answer, " ".join(strengths)], list(conclusion.tables(outcomes))
 
 
 def write(

@@ -71,7 +71,7 @@ class Published:
             yield method_figure(self.fresh)
         yield from explanations.exhibits(ours(self.frames["limits"], on_tree=True))
         yield summaries.offsets(self.draws)
-        yield replace(summaries.effort(self.outcomes["tree"]), is_folded=True)
+        yield summaries.effort(self.outcomes["tree"])
         yield self._runs()
 
     def write(self, folder: PathLike, chosen: Mapping[str, Exhibit], name: str) -> pd.DataFrame:

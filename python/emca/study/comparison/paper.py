@@ -132,7 +132,7 @@ def _pairs(costs: Grid, gaps: Grid, word: str) -> Table:
     texts = [
         [first + marks[first], second + marks[second], *map(str, counts), shown(effect, 2)]
         + [f"{shown(low, 2)} to {shown(high, 2)}" if math.isfinite(low) else "—"]
-        + ["yes" if low > 0 or high < 0 else "no"]
+        + ["—" if math.isnan(effect) else "yes" if low > 0 or high < 0 else "no"]
         + ([f"{shown(mine, 2)} / {shown(theirs, 2)}"] if has_seeds else [])
         for first, second, *counts, effect, low, high, mine, theirs, _, _ in rows
     ]

@@ -39,7 +39,7 @@ _OPENINGS = {
     FAILS: "The runs contradict the claims",
     UNDER_A_POINT: "Any lead is under one percent of the cost for the claims",
 }
-# Of the confirmatory study. tests/study/chapter6/test_paper.py holds these to its runs.
+# Of the stored confirmatory study. docs/replication.md has the figures behind them.
 CAVEATS = {
     "ls-gain-b": "The thesis's own tables contradict this claim.",
     **{
@@ -102,8 +102,9 @@ def terms() -> Table:
 def summary(found: Findings, source: str) -> list[str]:
     """Return the paragraphs that say what was found, with links to the claims."""
     counts = Counter(map(short_verdict, found.values()))
-    tally = [f"{counts[v]} {words}" for v, words in _VERBS.items() if counts[v]]
-    paragraphs = [f"Of the thesis's {len(CLAIMS)} claims, {', '.join(tally)}. {source}"]
+    *tally, last = (f"{counts[kind]} {verb}" for kind, verb in _VERBS.items() if counts[kind])
+    listed = " and ".join(filter(None, [", ".join(tally), last]))
+    paragraphs = [f"Of the thesis's {len(CLAIMS)} claims, {listed}. {source}"]
     for verdict, opening in _OPENINGS.items():
         parts = []
         for theme, numbers in _THEMES.items():

@@ -20,6 +20,7 @@ from emca.study.chapter6.outcomes import (
     thesis,
 )
 from emca.study.report import Table, shown
+from emca.subproblems.settings import THESIS_RUN_SECONDS
 
 _SIGNS = "TL: the time limit. —: there is no such plan or bound."
 
@@ -95,15 +96,16 @@ def solver_strength(outcomes: Outcomes, instances: list[str]) -> str:
     best = "the proven optimum" if _is_proven(outcomes, instances) else "the best known cost"
     gap = outcomes.above("milp", outcomes.best, instances).mean()
     cplex = thesis().above("milp", thesis().best, _of_the_same_sizes(instances)).mean()
-    plans = outcomes.of("milp", instances).cost.count()
-    text = f"In Group {parse_name(instances[0]).group}, the solver alone has a plan on {plans} of "
-    text += counted(len(instances), "instance")
+    runs = outcomes.of("milp", instances)
+    plans = runs.cost.count()
+    group = parse_name(instances[0]).group
+    text = f"In Group {group}, {runs.solver.iloc[0]} alone has a plan within "
+    text += f"{runs.time_limit.max():g} s on {plans} of {counted(len(instances), 'instance')}"
     text += "." if pd.isna(gap) else f", {shown(gap)}% above {best} on average."
-    text += f" On these sizes, CPLEX ended {shown(cplex)}% above the thesis's best cost."
+    text += f" On these sizes, CPLEX had {THESIS_RUN_SECONDS[group]:g} s and ended {shown(cplex)}% "
+    text += "above the thesis's best cost."
     if plans < len(instances) or gap > ABOUT_AS_CLOSE * cplex:
-        text += (
-            " So this solver is much weaker there than the thesis's CPLEX, and much easier to beat."
-        )
+        text += " So our solver is much weaker there than the thesis's CPLEX, and easier to beat."
     return text
 
 

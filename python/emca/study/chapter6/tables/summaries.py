@@ -18,20 +18,14 @@ def effort(outcomes: Outcomes) -> Table:
             if not (names := outcomes.instances(group, method)):
                 continue
             runs = outcomes.of(method, names)
-            gaps = [side.above(method, side.best, names).mean() for side in (outcomes, thesis())]
-            rows.append(
-                [group, method, f"{runs.cost.count()} of {len(names)}", *map(shown, gaps)]
-                + [shown(runs.seconds.mean()), shown(runs.subproblems.mean(), 0)]
-                + [shown(runs.unsettled.mean())]
-            )
-    header = "Group", "Method", "Plans", "%Best", "In the thesis", "Seconds", "Subproblems", "Open"
+            means = shown(runs.seconds.mean()), shown(runs.subproblems.mean(), 0)
+            rows.append([group, method, str(len(names)), *means, shown(runs.unsettled.mean())])
+    header = "Group", "Method", "Runs", "Seconds", "Subproblems", "Open"
     note = (
-        "Means over the runs, a search's with its builder. %Best is the gap to the optimum, or to "
-        "the best known cost in Group C; the thesis's is to the best cost in any of its tables. "
-        "Subproblems include those that arithmetic ruled out. Open ones were stopped at a limit or "
-        "skipped as too large."
+        "Means over the runs, a search's with its builder. Subproblems include those that "
+        "arithmetic ruled out. Open ones were stopped at a limit or skipped as too large."
     )
-    return Table("effort", "Quality and effort", header, rows, note)
+    return Table("effort", "Each method's effort", header, rows, note, is_folded=True)
 
 
 def offsets(draws: Mapping[Draw, Outcomes]) -> Table:
