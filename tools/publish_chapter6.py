@@ -18,7 +18,7 @@ from emca.study.chapter6.catalogue import EXHIBITS
 from emca.study.chapter6.profiles import Profile, profile_named
 from emca.study.chapter6.protocol import planned
 from emca.study.chapter6.published import Published
-from emca.study.report import Picture
+from emca.study.report import Picture, Table
 from emca.study.store import Store
 
 _DOCS = Path(__file__).parents[1] / "docs"
@@ -82,7 +82,7 @@ def main() -> None:
     for item in Published().overview():
         if isinstance(item, Picture):
             save(item.figure, _DOCS / f"{item.name}.png")
-        elif item.name in ("tally", "runs"):
+        elif isinstance(item, Table) and item.name == "runs":
             print(item.markdown())
 
 
