@@ -66,6 +66,7 @@ def test_a_budget_goes_from_the_edit_to_the_map(tmp_path, cli):
     assert (report.ok, report.capex <= 45_000, report.cost > 52_808) == (True, True, True)
     assert float(re.search(r"\bfeasible (\S+) \(\)", output)[1]) >= report.cost
     assert (tmp_path / "a.png").exists() and (tmp_path / "budget.png").exists()
+    assert on_page(BUDGET.name, r"(?s)```text\n(.*?)```", 1)[0] in output
 
 
 def test_the_commands_that_take_too_long_to_run_are_well_formed():

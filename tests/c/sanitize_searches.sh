@@ -11,5 +11,5 @@ done
 # Python itself does not free all that it holds at exit, so leaks cannot be told apart.
 ASAN_OPTIONS=detect_leaks=0 LD_PRELOAD=$($CC -print-file-name=libasan.so) \
     PYTHONPATH=$copy/python EMCA_SEEDS=240 \
-    .venv/bin/pytest -q -s tests/tree tests/beyond \
+    .venv/bin/pytest -q -s tests/tree tests/beyond/test_beyond.py \
     -k "enumeration or blocks_never or threads_change or lns or memetic_repeats"
