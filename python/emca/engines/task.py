@@ -53,3 +53,5 @@ class Task:
     relaxes: bool = False
     priced: str | None = None  # the variable whose reduced costs are wanted, with `relaxes`
     shows_log: bool = False
+    # It is bound.mod with a plan to beat, on which a solver does best by branching at once.
+    branches_early: bool = False

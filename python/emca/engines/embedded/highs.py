@@ -20,6 +20,26 @@ _ERRORS = (
     *(_Status.kPresolveError, _Status.kSolveError, _Status.kPostsolveError),
 )
 
+# On bound.mod, HiGHS otherwise spends most of its time at the root, on cuts and on heuristics that
+# solve sub-MIPs, though a few hundred nodes would finish the search.
+_EARLY_BRANCHING = {
+    "mip_allow_restart": False,
+    "mip_allow_cut_separation_at_nodes": False,
+    "mip_detect_symmetry": False,
+    "mip_find_analytic_centre": False,
+    "mip_lp_age_limit": 1,
+    "mip_pool_age_limit": 1,
+    "mip_pool_soft_limit": 1,
+    "mip_pscost_minreliable": 0,
+}
+_NO_HEURISTICS = {
+    "mip_heuristic_effort": 0.0,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+}
+
 
 def version() -> str:
     return highspy.Highs().version()
@@ -38,6 +58,8 @@ def solve(matrix: Matrix, params: SolveParams) -> SolverResult:
     }
     if params.cutoff is not None and is_mip:
         options["objective_bound"] = params.cutoff
+    if params.branches_early:
+        _branch_early(highs, params)
     for name, value in {**options, **params.options}.items():
         if highs.setOptionValue(name, value) == highspy.HighsStatus.kError:
             raise InputError(f"highs does not take the option {name}={value}")
@@ -84,6 +106,14 @@ def loaded(matrix: Matrix) -> Any:
         matrix.integer.astype(np.int32),
     )
     return highs
+
+
+def _branch_early(highs: Any, params: SolveParams) -> None:
+    """Set the options for that, which the user's then replace. An older HiGHS lacks a few."""
+    # The user's effort would have no effect with the heuristics off.
+    keeps_heuristics = "mip_heuristic_effort" in params.options
+    for name, value in (_EARLY_BRANCHING | ({} if keeps_heuristics else _NO_HEURISTICS)).items():
+        highs.setOptionValue(name, value)
 
 
 def _report_progress(highs: Any, params: SolveParams) -> None:

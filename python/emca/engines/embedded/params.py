@@ -31,6 +31,7 @@ class SolveParams:
     is_strict: bool = False  # the solver is to use its tightest tolerances
     may_ignore_integrality: bool = False
     shows_log: bool = False  # on the worker's standard output
+    branches_early: bool = False  # as in Task
     # For a program that speaks AMPL's protocol
     extras: Extras = field(default_factory=Extras)
     option_strings: Mapping[str, str] = field(default_factory=dict)  # such as highs_options

@@ -80,7 +80,7 @@ def run(emit: solving.Emit, solver: SolverSpec, task: Task, deadline: float | No
     start = None if task.start is None else _by_column(problem, task.start)[is_open]
     cutoff = None if task.cutoff is None else problem.sense * (task.cutoff - offset)
     params = SolveParams(deadline, task.threads, task.seed, start, cutoff, shows_log=task.shows_log)
-    params = replace(params, constant=problem.sense * offset)
+    params = replace(params, constant=problem.sense * offset, branches_early=task.branches_early)
     fault = _fault_of(problem) if task.narrows else None
     if fault and fault.is_refused:
         raise InputError(fault.words, task.models[0].name)

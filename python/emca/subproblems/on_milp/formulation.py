@@ -140,8 +140,10 @@ class Formulation:
         engine = context.answerer.engine
         if context.time_is_up or engine is None or context.log.solver_is_broken:
             return SolverResult("limit")
+        has_plan_to_beat = task.objective == "Cost" and (task.start, cutoff) != (None, None)
         task = replace(
             task,
+            branches_early=has_plan_to_beat and "bound.mod" in self.models,
             cutoff=cutoff and cutoff * self.cost_factor,
             time_limit=context.seconds_left,
             threads=context.threads,
