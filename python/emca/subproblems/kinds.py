@@ -99,6 +99,7 @@ class Subproblem:
     start: Plan | None = None  # a hint, which need not meet the constraints
     devices: Mask | None = None  # [site, device]; z is fixed to 0 elsewhere
     side_rows: SideRows | None = None  # from a user's model or stage
+    gap: float = 0.0  # of a plan's cost: a bound so close to it need not be raised further
 
     def with_side_rows(self, rows: SideRows | None) -> "Subproblem":
         if rows is None or self.side_rows is None:

@@ -9,11 +9,11 @@ from collections.abc import Callable, Iterable, Iterator
 import numpy as np
 
 from emca.problem.arrays import Ints
-from emca.problem.instance import Instance
 from emca.problem.plan import NONE
 from emca.subproblems.context import Context, Pass, Results
 from emca.subproblems.kinds import Subproblem
 from emca.subproblems.neighbours import solve_neighbours
+from emca.subproblems.windows import by_overlap
 
 NEAR_STATIONS = 4  # of each site that a move changes; their devices may change too
 _SHORT_SHARE = 1 / 8  # of a neighbour's limit
@@ -46,19 +46,7 @@ class NearSites:
         near = changed = np.setxor1d(current.sites, neighbour.sites)
         for site in changed.tolist():
             if site not in self._by_overlap:
-                self._by_overlap[site] = _by_overlap(neighbour.instance, site)
+                self._by_overlap[site] = by_overlap(neighbour.instance, site)
             others = self._by_overlap[site]
             near = np.union1d(near, others[current.device[others] != NONE][:stations])
         return near
-
-
-def _by_overlap(instance: Instance, site: int) -> Ints:
-    """Return the other sites that reach some of this site's points, those that reach most first."""
-    settings = instance.epsilon.size
-    shared = np.zeros(len(instance.sites))
-    for reach in (instance.cover, instance.serve):
-        sites = reach.columns // settings
-        weight = np.bincount(reach.rows[sites == site], minlength=len(reach))
-        shared += np.bincount(sites, weight[reach.rows], len(shared))
-    shared[site] = 0
-    return np.argsort(-shared, kind="stable")[: np.count_nonzero(shared)]

@@ -23,6 +23,8 @@ LEAST_SECONDS = {
     "area_seconds": 5,
 }
 _MANY_SITES = 100
+# The rounds that would close it take as long as the first, and the search after them gains more.
+_CONCENTRATED_GAP = 0.015
 _THETA = 0.1
 _MOST_THETA = 1e-5  # of the cost: 0.1 is not small where costs are given in millions
 
@@ -83,6 +85,11 @@ class Settings:
             return THESIS_AREA_SECONDS["C"]
         share = min(1.0, run_seconds / THESIS_RUN_SECONDS["A"])
         return max(LEAST_SECONDS[name], _USUAL_SECONDS[name] * share)
+
+    def concentrated_gap(self, run_seconds: float) -> float:
+        """Return the gap at which EMCA_Concentrated may end: none, unless its limit is shrunk."""
+        is_shrunk = self.concentrated_seconds is None and run_seconds < THESIS_RUN_SECONDS["A"]
+        return _CONCENTRATED_GAP if is_shrunk and self.screen else 0.0
 
     def improving_cost(self, cost: float) -> float:
         """Return the right side of (18): the most that a better plan may cost."""

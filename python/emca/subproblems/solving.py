@@ -48,6 +48,7 @@ def solve_concentration(subproblem: Subproblem, context: Context) -> Plan | None
     if subproblem.sites is not None and subproblem.start is None:
         context = context.with_budget_fraction(0.5)  # the second branch may be needed
     context = context.with_budget(context.settings.limit("concentrated_seconds", run_seconds))
+    subproblem = replace(subproblem, gap=context.settings.concentrated_gap(run_seconds))
     return solve_subproblem(subproblem, context, Callbacks(context.incumbent.offer)).plan
 
 

@@ -36,6 +36,7 @@ from emca.subproblems.on_milp.linear_program import solve_relaxed
 from emca.subproblems.on_milp.nearby import solve_nearby
 from emca.subproblems.on_milp.relaxation import Relaxation
 from emca.subproblems.on_milp.rounds import Rounds, solvers_cutoff
+from emca.subproblems.on_milp.sweeps import improve_by_windows
 from emca.subproblems.quick_passes import quick_passes
 from emca.subproblems.screens import MoveEstimates
 from emca.subproblems.solving import solve_past_tolerance
@@ -96,6 +97,8 @@ def _solve(subproblem: Subproblem, context: Context, callbacks: Callbacks) -> Su
             return best.result(was_tried=_split(best, around, context))
         # The parts with one new site do not cover this step, but they often hold a good plan.
         _split(best, around._replace(sites_in=1), context.with_time_fraction(0.5))
+    if context.settings.screen and subproblem.kind == "concentration":
+        improve_by_windows(best, context, solve_slot=_solve_part)
     return _relax_then_solve(best, context)
 
 
@@ -136,9 +139,9 @@ def _relax_then_solve(best: BestSoFar, context: Context) -> SubproblemResult:
         return _solve_thesis_model(best, whole, context)
     may_relax = context.settings.screen and not best.is_solved
     if may_relax and is_affordable(whole.part, context, slots=1):
-        had_time = Rounds(best, whole, solve_slot=_solve_part).run(context)
+        met_no_limit = Rounds(best, whole, solve_slot=_solve_part).run(context)
         # A solver that could not finish the relaxation gains nothing from the larger model.
-        if not had_time:
+        if not met_no_limit:
             return best.result()
     if best.is_solved or not is_affordable(whole.part, context):
         return best.result(was_tried=best.was_tried or context.time_is_up)

@@ -3,13 +3,12 @@
 It may miss an improvement, so it rules nothing out.
 """
 
-import threading
 from collections.abc import Iterable
 from dataclasses import replace
 from functools import partial
 
-from emca.problem.instance import Instance
 from emca.problem.plan import Plan
+from emca.problem.reduction import alike_slots
 from emca.subproblems.context import Context, Results
 from emca.subproblems.kinds import Subproblem, SubproblemResult
 from emca.subproblems.neighbours import solve_neighbours
@@ -17,8 +16,9 @@ from emca.subproblems.on_milp.formulation import formulation_of
 from emca.subproblems.on_milp.relaxation import Relaxation
 from emca.subproblems.quick_passes import NEAR_STATIONS, NearSites
 from emca.subproblems.solving import slot_by_slot
+from emca.subproblems.windows import Window, busiest_day
 
-_RELAXATION_SHARE = 0.6
+_WINDOW_SHARE = 0.6
 _AMPLE = 100  # times a neighbour's limit
 
 
@@ -43,35 +43,30 @@ class _NearbyDevices:
     """For the neighbours of one plan. Threads may share it."""
 
     def __init__(self) -> None:
-        self._lock = threading.Lock()
         self._near = NearSites()
-        self._understatement: float | None = None
 
     def solve(self, neighbour: Subproblem, context: Context) -> SubproblemResult:
-        assert neighbour.around and neighbour.sites is not None and neighbour.cutoff is not None
+        assert neighbour.cutoff is not None
         instance = neighbour.instance
-        current = neighbour.around.current
-        devices = current.z(instance)
-        devices[self._near.of(neighbour, NEAR_STATIONS)] = True
-        relaxation = Relaxation(formulation_of(replace(neighbour, devices=devices)))
-        cutoff = neighbour.cutoff - self._understated(instance, current, context)
-        limited = context.with_time_fraction(_RELAXATION_SHARE)
         plans = [neighbour.start]
-        if relaxed := relaxation.formulation.solve(limited, cutoff=cutoff)[1]:
-            widened = relaxation.widen(relaxed)
-            plans.append(slot_by_slot(instance, widened, context, context.answerer.solve, True))
+        if busiest := self._in_busiest_slot(neighbour, context.with_time_fraction(_WINDOW_SHARE)):
+            all_day = busiest.in_slots([0] * len(instance.slots))
+            plans.append(slot_by_slot(instance, all_day, context, context.answerer.solve, True))
         for plan in sorted(filter(None, plans), key=lambda plan: plan.cost(instance)):
             cost = context.incumbent.price(plan)
             if cost is not None and cost <= neighbour.cutoff and neighbour.allows(plan):
                 return SubproblemResult("stopped", plan)
         return SubproblemResult("stopped")
 
-    def _understated(self, instance: Instance, plan: Plan, context: Context) -> float:
-        """Return what the relaxation leaves out of the plan's cost, and about of a neighbour's."""
-        with self._lock:
-            if self._understatement is None:
-                same = Subproblem("neighbour", instance, plan.sites, plan.sites)
-                whole = formulation_of(replace(same, devices=plan.z(instance)))
-                relaxed = Relaxation(whole).formulation.solve(context)[0].objective
-                self._understatement = max(0.0, plan.cost(instance) - relaxed) if relaxed else 0.0
-            return self._understatement
+    def _in_busiest_slot(self, neighbour: Subproblem, context: Context) -> Plan | None:
+        """Return a plan of that slot which, run all day, saves as much as the cutoff asks."""
+        assert neighbour.around and neighbour.cutoff is not None
+        instance = neighbour.instance
+        current = neighbour.around.current
+        busiest = current.in_slots(alike_slots(instance)[0][:1])
+        window = Window(busiest_day(instance), busiest, self._near.of(neighbour, NEAR_STATIONS))
+        saving = current.cost(instance) - neighbour.cutoff
+        cutoff = window.start.cost(window.instance) - saving
+        model = Relaxation(formulation_of(window.part_of(neighbour))).formulation
+        found = model.solve(context, cutoff=cutoff)[1]
+        return found and window.merged(found)

@@ -53,7 +53,7 @@ class Rounds:
         self._is_one_slot = has_its_devices and len(whole.instance.slots) == 1
 
     def run(self, context: Context) -> bool:
-        """Return whether the time was enough for the rounds that suit the model."""
+        """Return whether the rounds that suit the model met no limit, of time or of the gap."""
         best = self._best
         whole = self._whole
         if best.wants_any:
@@ -75,7 +75,7 @@ class Rounds:
         return self._repeat(Relaxation(whole), _ROUNDS, context)
 
     def _repeat(self, relaxation: Relaxation, rounds: int, context: Context) -> bool:
-        """Return whether the last of at most so many rounds ended within its time."""
+        """Return whether the last of at most so many rounds met no limit."""
         best = self._best
         share = 1.0 if relaxation.assigns else _ROUND_SHARE
         start = relaxation.narrow(best.start)
@@ -90,6 +90,8 @@ class Rounds:
             has_run_out = outcome.status in ("limit", "feasible")
             is_open = bool(plans) and not self._is_one_slot
             is_known = is_open and self._complete(relaxation, plans[-1], context)
+            if relaxation.assigns and self._is_within_gap(outcome.bound):
+                return False
             # With x, the busiest slot's levels are the solver's, which are the best if it finished.
             if is_known and (outcome.status == "optimal" or not relaxation.assigns):
                 relaxation.exclude_devices(plans[-1])
@@ -101,6 +103,12 @@ class Rounds:
             start = None
             cutoff = best.solvers_cutoff
         return not has_run_out
+
+    def _is_within_gap(self, bound: float | None) -> bool:
+        best = self._best
+        if best.plan is None or bound is None or best.is_solved:
+            return False
+        return best.cost - bound < best.subproblem.gap * best.cost
 
     def _solve(
         self, relaxation: Relaxation, context: Context, start: Plan | None, cutoff: float | None
