@@ -116,7 +116,7 @@ class Formulation:
             if on_bound:
                 on_bound(news.scaled(1 / self.cost_factor).bound)
 
-        outcome = self._run(self.task(start), context, cutoff, on_progress)
+        outcome = self.run(self.task(start), context, cutoff, on_progress)
         return outcome, self.plan(outcome.values) if outcome.has_point else None
 
     def linear_bound(self, context: Context, cutoff: float, built: Ints | None = None) -> float:
@@ -125,12 +125,12 @@ class Formulation:
         if built is not None:
             ones = zip(self._members[0], np.isin(self.site_list, built).tolist(), strict=True)
             task = replace(task, fix={**task.fix, "w": {(j,): int(one) for j, one in ones}})
-        outcome = self._run(replace(task, relaxes=True), context, cutoff)
+        outcome = self.run(replace(task, relaxes=True), context, cutoff)
         if outcome.status == "infeasible":
             return cutoff
         return -math.inf if outcome.bound is None else min(cutoff, outcome.bound)
 
-    def _run(
+    def run(
         self,
         task: Task,
         context: Context,

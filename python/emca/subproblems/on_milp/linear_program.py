@@ -15,15 +15,19 @@ from emca.subproblems.kinds import RelaxedResult
 from emca.subproblems.on_milp.formulation import Formulation, is_affordable
 
 
+def solves_linear_programs(context: Context) -> bool:
+    engine = context.answerer.engine
+    return engine is not None and engine.solver.embedded_name != "cpsat"
+
+
 def solve_relaxed(formulation: Formulation, context: Context) -> RelaxedResult:
     """Return the linear program's optimum, with z and its reduced costs."""
-    engine = context.answerer.engine
-    if engine and engine.solver.embedded_name == "cpsat":
+    if not solves_linear_programs(context):
         raise InputError("cpsat has no continuous variables, so it cannot solve a relaxation")
     if not is_affordable(formulation.part, context):
         return RelaxedResult("skipped")
     task = replace(formulation.task(), relaxes=True, priced="z")
-    outcome = formulation._run(task, context, None)
+    outcome = formulation.run(task, context, None)
     if outcome.status == "infeasible":
         return RelaxedResult("proven", math.inf)
     if outcome.status != "optimal" or outcome.objective is None:
