@@ -11,6 +11,7 @@ import multiprocessing
 import tempfile
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
+from typing import Any
 
 import emca
 from emca.formats.resources import MODELS
@@ -45,7 +46,7 @@ def binding(name: str) -> tuple[emca.Instance, int, float]:
     raise SystemExit(f"no budget binds in {_MOST_DRAWS} draws of {name}")
 
 
-def measured(instance: emca.Instance, added: str, seconds: float) -> dict[str, object]:
+def measured(instance: emca.Instance, added: str, seconds: float) -> dict[str, Any]:
     with tempfile.TemporaryDirectory() as folder, Usage() as usage:
         if added:
             model = Path(folder, "my.mod")

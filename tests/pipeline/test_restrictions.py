@@ -7,7 +7,7 @@ import emca
 from emca.modelling.outline import Source
 from emca.modelling.user_model import UserModel
 from emca.subproblems.on_user_model import restriction
-from support.added_rows import KINDS, on_y, restricted, variables_of
+from support.added_rows import KINDS, on_y, restricted, spare_station, variables_of
 from support.edited_models import CAPEX, THESIS, judge, without
 from support.instances import TEACHING
 
@@ -102,6 +102,13 @@ def test_a_search_ends_at_a_true_local_optimum(tmp_path, n):
     change = z.sum(axis=2) - variables_of(edit.instance, run.solution)[0].sum(axis=1)
     is_near = ((change > 0).sum(axis=1) <= 1) & ((change < 0).sum(axis=1) <= 1)
     assert not (costs[is_near & change.any(axis=1)] < run.objective - 0.1).any()
+
+
+def test_a_row_on_z_has_the_models_own_tolerance(tmp_path):
+    edit = restricted(spare_station, 2)
+    count = edit.legal[1][0].sum()
+    edit.model = f"{THESIS} Row: sum{{j in J, k in K}} z[j, k] / 3 >= {count / 3 + 3e-8};"
+    check_questions(edit, tmp_path, 0)
 
 
 def test_only_a_restriction_is_screened(tmp_path):

@@ -7,6 +7,7 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
+from emca.modelling.matrix import TOLERANCE
 from emca.problem.arrays import Floats, Ints, Mask
 from emca.problem.instance import Instance
 from emca.problem.plan import NONE, Plan
@@ -68,11 +69,18 @@ class SideRows(NamedTuple):
 
     @classmethod
     def between(cls, coefficients: Floats, lower: Floats, upper: Floats) -> "SideRows | None":
-        """Return a row for each finite limit, or None if there is none."""
+        """Return a row for each finite limit, or None if there is none.
+
+        One with fractions gets the solvers' tolerance, so that it holds where they say it does.
+        """
         limits = np.concatenate([upper, -lower])
         is_limited = np.isfinite(limits)
         both = np.concatenate([coefficients, -coefficients])
-        return cls(both[is_limited], limits[is_limited]) if is_limited.any() else None
+        both = both[is_limited]
+        limits = limits[is_limited]
+        has_fractions = (both % 1).any(axis=(1, 2)) | (limits % 1 > 0)
+        room = TOLERANCE * np.minimum(1, abs(both).max(axis=(1, 2), initial=0))
+        return cls(both, limits + np.where(has_fractions, room, 0)) if len(limits) else None
 
     @classmethod
     def excluding(cls, z: Mask) -> "SideRows":
