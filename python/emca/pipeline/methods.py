@@ -93,7 +93,7 @@ def _geo(name: str, run: Callable[..., None], *grid_settings: str) -> Stage:
 
 def _local_search(name: str, first_improvement: bool) -> Stage:
     run = partial(local_search, first_improvement=first_improvement)
-    settings = "neighbour_seconds", "plain_order", *_STEP, *_ADDITIONS
+    settings: tuple[str, ...] = "neighbour_seconds", "plain_order", *_STEP, *_ADDITIONS
     settings += ("quick_passes",) if first_improvement else ()
     return Stage(name, run, settings, needs_start=True)
 
