@@ -226,7 +226,7 @@ def test_quick_passes_on_the_tree_end_at_a_true_local_optimum_for_any_jobs(monke
     monkeypatch.setattr("emca.subproblems.on_tree._RING_STATIONS", 2)
     instance = emca.generate("20_20_100", seed=5)
     one, two = (
-        emca.solve(instance, "greedy3+ls-fi[quick_passes=true]", solver="tree", jobs=jobs)
+        emca.solve(instance, "greedy3+ls-fi[plans_first=true]", solver="tree", jobs=jobs)
         for jobs in (1, 2)
     )
     assert one.cost == two.cost < one.stages[0].cost
@@ -236,13 +236,26 @@ def test_quick_passes_on_the_tree_end_at_a_true_local_optimum_for_any_jobs(monke
     assert plain.cost == one.cost
 
 
-def test_the_stored_studies_on_the_tree_have_no_quick_passes():
+def test_with_plans_first_the_tree_has_more_of_a_short_run(monkeypatch):
+    """Its work units are made small, so that the work runs out long before the clock."""
+    monkeypatch.setattr("emca.tree.search.STEPS_PER_WORK_UNIT", 1e4)
+    instance = emca.generate("40_30_400_1")
+    usual, first = (
+        emca.solve(instance, solver="tree", jobs=1, settings={"plans_first": is_on})
+        for is_on in (False, True)
+    )
+    assert usual.stages[1].hit_time_limit and not usual.accounts[1].local_optimum
+    assert first.accounts[1].local_optimum and first.accounts[1].work > 60
+    assert first.cost < usual.cost
+
+
+def test_the_stored_studies_on_the_tree_do_not_put_plans_first():
     sites = 500
-    assert Settings().has_quick_passes(sites, 60)
-    assert not Settings(screen=False).has_quick_passes(sites, 60)
+    assert Settings().puts_plans_first(sites, 60)
+    assert not Settings(screen=False).puts_plans_first(sites, 60)
     for name in ("tree", "fresh", "sensitivity", "limits"):
         settings = Settings.parse(PROFILES[name].settings)
-        assert not settings.has_quick_passes(sites, min(PROFILES[name].seconds.values()))
+        assert not settings.puts_plans_first(sites, min(PROFILES[name].seconds.values()))
 
 
 @pytest.mark.parametrize("search", ["ls-fi", "ls-sd"])

@@ -88,14 +88,16 @@ def _with_fallback(
 def _geo(name: str, run: Callable[..., None], *grid_settings: str) -> Stage:
     with_fallback = partial(_with_fallback, run)  # a study pickles it
     shared = "area_seconds", "concentrated_seconds", "screen", "warm_start", "fallback"
-    return Stage(name, with_fallback, (*grid_settings, *shared), needs_coordinates=True)
+    return Stage(
+        name, with_fallback, (*grid_settings, *shared, "plans_first"), needs_coordinates=True
+    )
 
 
 def _local_search(name: str, first_improvement: bool) -> Stage:
     run = partial(local_search, first_improvement=first_improvement)
-    settings: tuple[str, ...] = "neighbour_seconds", "plain_order", *_STEP, *_ADDITIONS
-    settings += ("quick_passes",) if first_improvement else ()
-    return Stage(name, run, settings, needs_start=True)
+    settings = "neighbour_seconds", "plain_order", *_STEP, *_ADDITIONS
+    on_the_tree = ("plans_first",) if first_improvement else ()
+    return Stage(name, run, (*settings, *on_the_tree), needs_start=True)
 
 
 def _vlsn(name: str, first_improvement: bool, sites: int) -> Stage:
@@ -111,7 +113,7 @@ def _beyond(name: str) -> Stage:
 _BUILT_IN = (
     Stage("milp", milp, needs_whole_model=True, runs_to_the_end=True),
     *map(_greedy, CRITERIA),
-    Stage("hc", concentration, ("concentrated_seconds", *_FEASIBILITY)),
+    Stage("hc", concentration, ("concentrated_seconds", "plans_first", *_FEASIBILITY)),
     _geo("geo", partial(geographic, overlap=False), "area_side"),
     _geo("geo-overlap", partial(geographic, overlap=True), "area_side", "overlap"),
     _local_search("ls-fi", True),
@@ -291,11 +293,12 @@ def _context_of(stage: Stage, run: Context, later: int) -> Context:
     run = replace(run, account=account, settings=settings)
     context = replace(run.with_time_fraction(1 / (later + 1)), may_use_all_time=not later)
     sites = len(run.incumbent.instance.sites)
-    hurries = "quick_passes" in stage.settings and settings.has_quick_passes(sites, run.time_limit)
-    has_no_work_limit = stage.is_users or ((stage.runs_to_the_end or hurries) and not later)
+    hurries = "plans_first" in stage.settings and settings.puts_plans_first(sites, run.time_limit)
+    runs_to_the_end = stage.runs_to_the_end or (hurries and stage.needs_start)
+    has_no_work_limit = stage.is_users or (runs_to_the_end and not later)
     if run.answerer.budget_is_work and not has_no_work_limit:
         if not stage.goes_by_the_clock:
-            context = replace(run, may_use_all_time=False)
+            context = replace(run, may_use_all_time=hurries)
         context = context.with_budget(stage.work_budget(run.time_limit))
     if stage.needs_start and settings.search_seconds:
         context = context.with_budget(settings.search_seconds)

@@ -2,14 +2,14 @@
 
 import math
 import threading
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import partial
 from itertools import repeat
 
 import numpy as np
 
-from emca.problem.arrays import Mask
+from emca.problem.arrays import Ints, Mask
 from emca.problem.checker import check
 from emca.problem.plan import NONE, Plan
 from emca.subproblems.context import Answerer, Context, Job, JobOf, Pass, Results
@@ -25,15 +25,17 @@ from emca.subproblems.kinds import (
 from emca.subproblems.neighbours import solve_neighbours
 from emca.subproblems.quick_passes import NEAR_STATIONS, NearSites, quick_passes
 from emca.subproblems.screens import MoveEstimates
+from emca.subproblems.windows import by_overlap
 from emca.tree import solver
-from emca.tree.lns import solve_part
+from emca.tree.lns import improve_by_lns, solve_part
 from emca.tree.problem import SideRow, TreeProblem
 from emca.tree.state import SearchState
 
 _ROUNDING = 1e-12  # of a sum of costs; a plan that costs exactly the cutoff is wanted
 _GROUP_WORK = 0.01
 _RING_STATIONS = 8  # of each site that a move changes; their levels may change
-_NEARBY_SHARE = 0.1
+_NEARBY_SHARE = 0.1  # of a quick pass's limit, since so small a part is soon solved
+_OVERLAP_SHARE = 0.45  # of the work left when no proof is in sight
 _RULED_OUT = SubproblemResult("proven", work=4e-5)  # about what stating a neighbour takes
 
 
@@ -62,10 +64,10 @@ class TreeAnswerer(Answerer):
         return RelaxedResult("stopped" if context.time_is_up else "proven", *relaxed, state.work)
 
     def estimates(self, plan: Plan, context: Context) -> MoveEstimates | None:
-        return MoveEstimates(context.incumbent.instance, plan) if _hurries(context) else None
+        return MoveEstimates(context.incumbent.instance, plan) if _plans_first(context) else None
 
     def quick_passes(self, context: Context, move_count: int) -> Iterable[Pass]:
-        return quick_passes(context, move_count, _solve_nearby) if _hurries(context) else ()
+        return quick_passes(context, move_count, _solve_nearby) if _plans_first(context) else ()
 
     def neighbour_jobs(self, context: Context, seconds: float) -> JobOf:
         """Return jobs that first try one short search for all that add the same site."""
@@ -86,9 +88,9 @@ class TreeAnswerer(Answerer):
         return job_of
 
 
-def _hurries(context: Context) -> bool:
+def _plans_first(context: Context) -> bool:
     sites = len(context.incumbent.instance.sites)
-    return context.settings.has_quick_passes(sites, context.time_limit)
+    return context.settings.puts_plans_first(sites, context.time_limit)
 
 
 def _solve_nearby(neighbours: Iterable[Subproblem], context: Context, work: float) -> Results:
@@ -144,7 +146,10 @@ def solve(
 
     if problem.serve_most and subproblem.around and not state.is_finished:
         _serve_all_with_the_same_devices(state, subproblem.around.current, work_left() / 4)
-    solver.solve(state, work_left, may_overrun=is_unlimited, wants_bound=subproblem.kind == "whole")
+    find_plans = None
+    if subproblem.kind == "concentration" and _plans_first(context):
+        find_plans = partial(_improve_by_overlap, state, work_left)
+    solver.solve(state, work_left, is_unlimited, subproblem.kind == "whole", find_plans)
     has_bound = not problem.serve_most and state.bound < problem.trivial_upper_bound
     bound = state.bound if has_bound else None
     status: SubproblemStatus = "proven" if state.is_finished else "stopped"
@@ -175,6 +180,15 @@ def _state(subproblem: Subproblem, context: Context, callbacks: Callbacks) -> Se
     if start is not None and problem.value(start) < state.cutoff and not _fault(subproblem, start):
         state.offer(start)
     return state
+
+
+def _improve_by_overlap(state: SearchState, work_left: Callable[[], float]) -> None:
+    """Solve stations anew that reach the same points. Macro cells do, though they lie far apart."""
+
+    def outward_from(site: int) -> Ints:
+        return np.append(site, by_overlap(state.problem.instance, site))
+
+    state.run_steps(improve_by_lns(state, outward_from), _OVERLAP_SHARE * work_left())
 
 
 def _serve_all_with_the_same_devices(state: SearchState, current: Plan, work: float) -> None:

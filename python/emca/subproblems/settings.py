@@ -62,8 +62,8 @@ class Settings:
     fallback: bool | None = _setting(None, bool, "greedy 3 if geo finds no plan (as screen)")
     search_seconds: float | None = _setting(None, float, "limit of a whole search (the stage's)")
     plain_order: bool = _setting(False, bool, "neighbours in the order of the sites (false)")
-    quick_passes: bool | None = _setting(
-        None, bool, "a solver's order and passes for ls-fi on the tree (over 100 sites, under 1 h)"
+    plans_first: bool | None = _setting(
+        None, bool, "the tree seeks plans before proofs (as screen, over 100 sites and under 1 h)"
     )
 
     def is_on(self, addition: Literal["retry", "warm_start", "fallback"]) -> bool:
@@ -71,10 +71,10 @@ class Settings:
         given = getattr(self, addition)
         return self.screen if given is None else given
 
-    def has_quick_passes(self, sites: int, run_seconds: float) -> bool:
-        """Return whether the tree hurries. A run of the thesis's length has no need to."""
-        if self.quick_passes is not None:
-            return self.quick_passes
+    def puts_plans_first(self, sites: int, run_seconds: float) -> bool:
+        """Return whether the tree does. A run of the thesis's length has time for proofs."""
+        if self.plans_first is not None:
+            return self.plans_first
         return self.screen and sites > _MANY_SITES and run_seconds < THESIS_RUN_SECONDS["A"]
 
     def limit(self, name: LimitName, run_seconds: float) -> float:

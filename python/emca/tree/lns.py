@@ -1,6 +1,6 @@
 """Large neighbourhood search: solve some nearby sites of the best plan anew, the rest fixed."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -19,21 +19,25 @@ _ROOT_ITERATIONS = 60
 _SOLVE_WORK = 0.03  # work units for a neighbourhood, times the square of its stations
 
 
-def improve_by_lns(state: SearchState) -> Iterator[None]:
+def improve_by_lns(
+    state: SearchState, outward_from: Callable[[int], Ints] | None = None
+) -> Iterator[None]:
     """Improve the best plan, with a pause after each neighbourhood.
 
-    It ends once the neighbourhoods would be half the network.
+    It ends once the neighbourhoods would be half the network. `outward_from` gives a site and then
+    those around it, by default the nearest first.
     """
-    site_map = SiteMap(state.problem.instance)
+    instance = state.problem.instance
+    outward_from = outward_from or SiteMap(instance).outward_from
     stations = _FIRST_STATIONS
-    settled = np.zeros(len(site_map.xy), dtype=bool)  # as a centre, at this size
+    settled = np.zeros(len(instance.sites), dtype=bool)  # as a centre, at this size
     while (plan := state.best) is not None and 2 * stations <= len(plan.sites):
         waiting = plan.sites[~settled[plan.sites]]
         if not waiting.size:
             stations += 1
             settled[:] = False
             continue
-        outward = site_map.outward_from(waiting[0])
+        outward = outward_from(waiting[0])
         within = np.cumsum(plan.device[outward] != NONE)
         free = outward[within <= stations]
         ring = outward[within <= _RING * stations]
