@@ -4,8 +4,9 @@ import numpy as np
 
 from emca.problem.instance import Instance
 
-# Energy at full power over the cost of building, each summed over all sites and devices.
-_HEAVY_RATIO = 1.0
+# The devices' energy at full power, over the cost of building them. On preset A it is 0.45 β.
+# On fresh draws of Group A the usual search was the quicker at 1.1, and mostly failed at 1.8.
+_HEAVY_RATIO = 1.3
 
 
 def has_heavy_energy(instance: Instance) -> bool:
