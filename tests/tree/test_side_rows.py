@@ -11,7 +11,7 @@ import emca
 from emca.problem.plan import NONE
 from emca.tree.listing import ListingState, Price
 from emca.tree.problem import SideRow
-from emca.tree.solver import relax, solve
+from emca.tree.solver import relax, search_kernel, solve
 from support.enumeration import optimum
 from support.instances import extreme
 from support.tree import PATHS, SEEDS, assert_finds, force, state_for, whole
@@ -64,6 +64,9 @@ def test_rows_and_reduced_costs_agree_with_enumeration(path, monkeypatch):
         expected = min(costs.values(), default=None)
         assert_finds(problem, expected, seed)
         binding += expected not in (None, optimum(problem.instance))
+        search_kernel(kernel := state_for(problem), 1)
+        assert kernel.best is None or tuple(kernel.best.device) in costs, seed
+        assert kernel.bound == 0, seed
         relaxed = relax(state_for(problem), 1)
         for device, cost in costs.items():
             added = [relaxed.reduced_costs[j, k] for j, k in enumerate(device) if k != NONE]
@@ -83,6 +86,14 @@ def test_a_row_raises_the_bound_and_moves_the_mean_solution():
     bound = relax(state_for(replace(problem, side_rows=(row,))), 1)
     assert bound.bound > free.bound + 2 * problem.instance.gamma.min()
     assert bound.z.sum() == pytest.approx(stations, abs=0.2)
+
+
+def test_the_kernel_has_a_good_plan_that_meets_the_rows():
+    instance = emca.generate("40_30_400_1")
+    budget = SideRow(instance.gamma, 0, 285_000)
+    search_kernel(state := state_for(replace(whole(instance), side_rows=(budget,))), 1)
+    assert instance.gamma[state.best.z(instance)].sum() <= 285_000
+    assert state.best.cost(instance) < 1.1 * 406_762.2  # the optimum with no budget
 
 
 @pytest.mark.parametrize("path", PATHS)

@@ -16,13 +16,14 @@ from emca.subproblems.on_user_model.incumbent import ModelIncumbent
 from emca.subproblems.on_user_model.restriction import RestrictionAnswerer
 from emca.subproblems.run_log import StageAccount
 from emca.tree.problem import TreeProblem
-from emca.tree.solver import solve
+from emca.tree.solver import search_kernel, solve
 from emca.tree.state import SearchState
 
 # Shares of the time left.
 _HEURISTIC = 0.3
 _HEURISTIC_AGAIN = 0.5  # if there is still no plan
 _CONCENTRATION = 0.1
+_KERNEL = 0.2
 _MEMETIC_PATIENCE = 4
 _NEAR = 0.02  # within this gap, a local search on a model costs more time than it saves
 _TIME_TO_REPORT = 0.03  # a share of the time left, so that the last bound is in before the end
@@ -61,10 +62,12 @@ def exact(instance: Instance, start: Plan | None, context: Context) -> None:
     if start is not None:
         state.offer_solution(start)
     is_large = state.problem.is_large
+    if answerer.model is not None:
+        search_kernel(state, _KERNEL * work_left())
+    elif start is None and not is_large:
+        find_plans(_breed_once)
     if is_large:  # no proof is in sight
         find_plans()
-    elif start is None and answerer.model is None:
-        find_plans(_breed_once)
     later = None if is_large else find_plans
     solve(state, work_left, may_overrun=True, wants_bound=True, find_plans=later)
     if state.is_finished and state.best is None:

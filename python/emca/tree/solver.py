@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 from emca.problem.arrays import Floats
@@ -19,6 +20,7 @@ _LNS = 0.6
 _LNS_BESIDE_A_BOUND = 0.2
 _FIRST_PROOF_WORK = 12.0  # enough for most of the thesis's Groups A and B
 _LAST_ITERATIONS = 400  # whose solutions make a relaxation's mean
+_KERNELS = 0.05, 0.01, 0.0  # the least mean z of a pair; the next is tried if one has no plan
 
 
 def solve(
@@ -82,6 +84,26 @@ def relax(state: SearchState, work: float) -> Relaxed | None:
         if state.is_finished or bound >= state.cutoff:
             return None
         return Relaxed(bound, *search.root_devices())
+
+
+def search_kernel(state: SearchState, work: float) -> None:
+    """Offer the best plan among the pairs that the relaxation uses, found with so much work."""
+    relaxed = relax(SearchState(state.problem, state.must_stop), work / 4)
+    if relaxed is None:
+        return
+    for least_use in _KERNELS:
+        problem = replace(state.problem, allowed=relaxed.z > least_use)
+        kernel = SearchState(problem, state.must_stop, state.threads, state.cutoff)
+        _solve_within(kernel, work)
+        state.work += kernel.work
+        if kernel.best is not None:
+            state.offer(kernel.best)
+        if kernel.best is not None or not kernel.is_finished:
+            return
+
+
+def _solve_within(state: SearchState, work: float) -> None:
+    solve(state, lambda: max(0.0, work - state.work))
 
 
 def _dive(state: SearchState, work: float) -> None:
