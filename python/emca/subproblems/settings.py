@@ -24,7 +24,7 @@ LEAST_SECONDS = {
 }
 _MANY_SITES = 100
 # The rounds that would close it take as long as the first, and the search after them gains more.
-_CONCENTRATED_GAP = 0.015
+_CONCENTRATED_GAP = 0.03
 _THETA = 0.1
 _MOST_THETA = 1e-5  # of the cost: 0.1 is not small where costs are given in millions
 
