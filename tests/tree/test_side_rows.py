@@ -13,8 +13,8 @@ from emca.tree.listing import ListingState, Price
 from emca.tree.problem import SideRow
 from emca.tree.solver import relax, search_kernel, solve
 from support.enumeration import optimum
-from support.instances import extreme
-from support.tree import PATHS, SEEDS, assert_finds, force, state_for, whole
+from support.instances import extreme, reference
+from support.tree import PATHS, SEEDS, assert_finds, force, solved, state_for, whole
 
 
 def with_rows(seed):
@@ -76,6 +76,18 @@ def test_rows_and_reduced_costs_agree_with_enumeration(path, monkeypatch):
         if relaxed:
             assert relaxed.z.min() >= 0 and relaxed.z.sum(axis=1).max() <= 1 + 1e-5, seed
     assert binding > SEEDS / 150
+
+
+def test_a_big_m_does_not_round_a_tight_row_away():
+    instance = reference("tiny")
+    best = solved(whole(instance))[0].best
+    j = best.sites[0]
+    for weight in np.arange(1, 10) / 10:
+        weights = np.zeros(instance.gamma.shape)
+        weights[j] = -1e12
+        weights[j, best.device[j]] = weight
+        rows = (SideRow(weights, -math.inf, weight + 1e-9),)
+        assert_finds(replace(whole(instance), side_rows=rows), best.cost(instance), 0)
 
 
 def test_a_row_raises_the_bound_and_moves_the_mean_solution():

@@ -1,5 +1,6 @@
 #include "propagation.h"
 
+#include <float.h>
 #include <math.h>
 #include <string.h>
 
@@ -45,7 +46,9 @@ static propagation_result propagate_side_row(reduced_problem *rp, node *at, int3
 {
     const problem *p = rp->p;
     const double *weights = side_weights(p, row);
-    range limit = p->side_limit[row];
+    /* Rounding in these sums must rule nothing out. A leaf tests the row itself. */
+    double margin = DBL_EPSILON * p->inst->sites * (p->inst->sites + 4.0);
+    range limit = {p->side_limit[row].lower - margin, p->side_limit[row].upper + margin};
     range sum = {0, 0};
     for (int32_t j = 0; j < p->inst->sites; j++) {
         range adds = site_contribution(rp, at, j, weights);
