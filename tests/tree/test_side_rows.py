@@ -84,6 +84,7 @@ def test_a_big_m_does_not_round_a_tight_row_away():
     j = best.sites[0]
     for weight in np.arange(1, 10) / 10:
         weights = np.zeros(instance.gamma.shape)
+        weights[best.device == NONE] = 1
         weights[j] = -1e12
         weights[j, best.device[j]] = weight
         rows = (SideRow(weights, -math.inf, weight + 1e-9),)
