@@ -1,24 +1,25 @@
 """`hc+ls-fi` on HiGHS and one core: unedited, with a budget that binds, and with few switches.
 
-python benchmarks/budget.py INDEX [INDEX ...] [-o FILE.csv] [--sizes SIZE,...] [--seconds N]
+    python benchmarks/budget.py INDEX [INDEX ...] [--other ../released] [-o budget.csv]
 
-Each run is a process of its own, and adds a row to the file as it ends.
+A run is a whole `emca solve` command on one of Group A's five sizes, and adds a row to the file as
+it ends. Its `ratio` is its time over the unedited run's. Another checkout gets the edited models
+for a shorter time, to show its peak memory.
 """
 
 import argparse
-import csv
-import multiprocessing
+import json
 import tempfile
-from concurrent.futures import ProcessPoolExecutor
+from itertools import product
 from pathlib import Path
 from typing import Any
 
+from checkouts import THIS_CHECKOUT, append_row, checkout, run_emca
+
 import emca
 from emca.formats.resources import MODELS
-from emca.study.usage import Usage
+from emca.generator.names import SIZES
 
-_SIZES = "40_30_400,40_60_625,50_30_400,50_50_625,70_40_900"
-_METHOD = "hc+ls-fi"
 _BUDGET = "subject to Budget: sum{{j in J, k in K}} gamma[j, k] * z[j, k] <= {};"
 # Each station changes its level at most twice a day.
 _SWITCHES = """
@@ -46,55 +47,41 @@ def binding(name: str) -> tuple[emca.Instance, int, float]:
     raise SystemExit(f"no budget binds in {_MOST_DRAWS} draws of {name}")
 
 
-def measured(instance: emca.Instance, added: str, seconds: float) -> dict[str, Any]:
-    with tempfile.TemporaryDirectory() as folder, Usage() as usage:
-        if added:
-            model = Path(folder, "my.mod")
-            model.write_text((MODELS / "emca.mod").read_text() + added)
-            run = emca.solve_model(instance, model, method=_METHOD, time_limit=seconds, jobs=1)
-            result = run.result
-        else:
-            result = emca.solve(instance, _METHOD, time_limit=seconds, jobs=1)
-    return {
-        "cost": result.cost,
-        "seconds": round(result.seconds, 1),
-        "cpu_seconds": round(usage.cpu_seconds, 1),
-        "peak_mb": round(usage.peak_bytes / 1e6),
-        "local_optimum": bool(result.accounts[-1].local_optimum),
-        "stages": " ".join(f"{stage.name}:{stage.seconds:.1f}" for stage in result.stages),
-    }
-
-
-def append(path: Path, row: dict[str, object]) -> None:
-    with path.open("a", newline="") as file:
-        writer = csv.DictWriter(file, list(row))
-        if file.tell() == 0:
-            writer.writeheader()
-        writer.writerow(row)
-    print(*row.values(), flush=True)
+def measured(source: Path, instance: emca.Instance, added: str, seconds: float) -> dict[str, Any]:
+    with tempfile.TemporaryDirectory() as folder:
+        emca.write(instance, Path(folder, "a.dat"))
+        Path(folder, "my.mod").write_text((MODELS / "emca.mod").read_text() + added)
+        words = ["a.dat", "--method", "hc+ls-fi", "--jobs", "1", "--time-limit", f"{seconds}"]
+        words += ["--model", "my.mod"] if added else []
+        use = run_emca(source, folder, "solve", *words, "--quiet", "-o", "plan.json")
+        plan = Path(folder, "plan.json")
+        answer = json.loads(plan.read_text()) if plan.exists() else {"cost": None, "stages": [{}]}
+    is_local_optimum = answer["stages"][-1].get("local_optimum")
+    return {"cost": answer["cost"], "local_optimum": is_local_optimum, **use}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("indices", type=int, nargs="+")
-    parser.add_argument("-o", type=Path, default=Path("budget.csv"))
-    parser.add_argument("--sizes", default=_SIZES)
-    parser.add_argument("--models", default="unedited,budget,switch")
+    parser.add_argument("-o", "--output", type=Path, default=Path("budget.csv"))
+    parser.add_argument("--sizes", nargs="+", default=SIZES["A"])
     parser.add_argument("--seconds", type=float, default=300)
+    parser.add_argument("--other", type=checkout)
+    parser.add_argument("--other-seconds", type=float, default=30)
     options = parser.parse_args()
-    spawning = multiprocessing.get_context("spawn")
-    for name in (f"{size}_{n}" for n in options.indices for size in options.sizes.split(",")):
-        instance, seed, budget = binding(name)
+    for index, size in product(options.indices, options.sizes):
+        instance, seed, budget = binding(name := f"{size}_{index}")
         added = {"unedited": "", "budget": _BUDGET.format(budget), "switch": _SWITCHES}
-        seconds = {}
-        for model in options.models.split(","):
-            with ProcessPoolExecutor(1, spawning) as pool:
-                row = pool.submit(measured, instance, added[model], options.seconds).result()
-            seconds[model] = row["seconds"]
-            ratio = round(seconds[model] / seconds["unedited"], 2) if "unedited" in seconds else ""
-            append(
-                options.o, {"instance": name, "seed": seed, "model": model, **row, "ratio": ratio}
-            )
+        runs = [("this", THIS_CHECKOUT, model, options.seconds) for model in added]
+        if options.other:
+            runs += [("other", options.other, m, options.other_seconds) for m in added if added[m]]
+        unedited_seconds = 0.0
+        for side, source, model, seconds in runs:
+            row = measured(source, instance, added[model], seconds)
+            unedited_seconds = unedited_seconds or row["seconds"]
+            ratio = round(row["seconds"] / unedited_seconds, 2) if side == "this" else None
+            which = {"instance": name, "seed": seed, "side": side, "model": model}
+            append_row({**which, **row, "ratio": ratio}, options.output)
 
 
 if __name__ == "__main__":
