@@ -67,7 +67,7 @@ def main() -> None:
     parser.add_argument("--sizes", nargs="+", default=SIZES["A"])
     parser.add_argument("--seconds", type=float, default=300)
     parser.add_argument("--other", type=checkout)
-    parser.add_argument("--other-seconds", type=float, default=30)
+    parser.add_argument("--other-seconds", type=float, default=60)
     options = parser.parse_args()
     for index, size in product(options.indices, options.sizes):
         instance, seed, budget = binding(name := f"{size}_{index}")
