@@ -14,20 +14,15 @@ is a process of its own, and appends its row as it ends.
 """
 
 import argparse
-import csv
 import json
-import os
-import subprocess
-import sys
 import tempfile
-import time
 from collections import Counter
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 
 import numpy as np
-import psutil
+from checkouts import THIS_CHECKOUT, append_row, run_emca
 
 import emca
 from emca.formats.resources import MODELS
@@ -82,38 +77,15 @@ KINDS: dict[str, Callable[[str], str | None]] = {
 
 
 def measured(instance: emca.Instance, added: str, seconds: float) -> dict[str, object]:
-    """Return the figures of one `emca solve`. Its memory is the peak sum over its processes."""
+    """Return the figures of one `emca solve`."""
     with tempfile.TemporaryDirectory() as folder:
         emca.write(instance, Path(folder, "a.dat"))
         words = ["a.dat", "--method=exact", "--jobs=1", f"--time-limit={seconds}", "-o", "a.json"]
         row = f"s.t. Added{'' if added.startswith('{') else ': '}{added};"
         Path(folder, "added.mod").write_text((MODELS / "emca.mod").read_text() + row)
-        words += ["--model", "added.mod"]
-        began = time.monotonic()
-        before = os.times()
-        command = [sys.executable, "-m", "emca", "solve", *words]
-        process = psutil.Popen(
-            command, cwd=folder, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
-        )
-        peak = 0
-        while process.poll() is None:
-            peak = max(peak, memory(process))
-            time.sleep(0.1)
-        elapsed = time.monotonic() - began
+        usage = run_emca(THIS_CHECKOUT, folder, "solve", *words, "--model", "added.mod")
         said = json.loads(Path(folder, "a.json").read_text())["model"]
-    return {
-        **{name: said[name] for name in ("status", "objective", "bound")},
-        "seconds": round(elapsed, 1),
-        "cpu_seconds": round(sum(os.times()[2:4]) - sum(before[2:4]), 1),
-        "peak_mb": round(peak / 1e6),
-    }
-
-
-def memory(process: psutil.Process) -> int:
-    try:
-        return sum(one.memory_info().rss for one in (process, *process.children(recursive=True)))
-    except psutil.NoSuchProcess:
-        return 0
+    return {name: said[name] for name in ("status", "objective", "bound")} | usage
 
 
 def case(size: str, index: int, kind: str, seconds: float) -> dict[str, object]:
@@ -147,12 +119,7 @@ def main() -> None:
     for size in options.sizes:
         for kind in options.kinds:
             row = case(size, options.index, kind, options.time_limit)
-            with options.output.open("a", newline="") as file:
-                writer = csv.DictWriter(file, row)
-                if not file.tell():
-                    writer.writeheader()
-                writer.writerow(row)
-            print(*row.values(), flush=True)
+            append_row(row, options.output)
             statuses.append(row["status"])
     print(", ".join(f"{count} {status}" for status, count in Counter(statuses).items()))
 
