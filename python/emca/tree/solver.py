@@ -15,10 +15,12 @@ from emca.tree.state import SearchState
 # Shares of the work left, in the order in which they are taken.
 _LARGE_ROOT = 0.15
 _FIRST_PROOF = 0.25
+_FIRST_HEAVY_PROOF = 0.6
 _FIRST_PLAN = 0.5
 _LNS = 0.6
 _LNS_BESIDE_A_BOUND = 0.2
 _FIRST_PROOF_WORK = 12.0  # enough for most of the thesis's Groups A and B
+_FIRST_HEAVY_PROOF_WORK = 60.0  # under heavy energy a node costs more
 _LAST_ITERATIONS = 400  # whose solutions make a relaxation's mean
 _KERNELS = 0.05, 0.01, 0.0  # the least mean z of a pair; the next is tried if one has no plan
 
@@ -52,7 +54,10 @@ def solve(
             steps = deepening.deepen()
         else:
             steps = deepening.steps()
-            state.run_steps(steps, min(_FIRST_PROOF * work_left(), _FIRST_PROOF_WORK))
+            work = min(_FIRST_PROOF * work_left(), _FIRST_PROOF_WORK)
+            if wants_bound and state.problem.energy_is_heavy:
+                work = min(_FIRST_HEAVY_PROOF * work_left(), _FIRST_HEAVY_PROOF_WORK)
+            state.run_steps(steps, work)
         if find_plans and not state.is_finished:
             find_plans()
         if state.best is None and not state.is_finished:
