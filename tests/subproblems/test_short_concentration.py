@@ -12,7 +12,7 @@ from emca.engines.engine import Engine
 from emca.subproblems.kinds import Subproblem
 from emca.subproblems.on_milp.formulation import Formulation
 from emca.subproblems.settings import Settings
-from emca.subproblems.solving import solve_subproblem
+from emca.subproblems.solving import solve_concentration, solve_subproblem
 from support.contexts import context_for
 from support.enumeration import optimum
 from support.instances import awkward, small
@@ -46,10 +46,11 @@ def test_a_users_options_win_over_ours(monkeypatch):
 
 
 def test_only_a_shrunk_limit_comes_with_a_gap():
-    assert Settings().concentrated_gap(60) > 0
-    assert not Settings().concentrated_gap(3600)
-    assert not Settings(screen=False).concentrated_gap(60)
-    assert not Settings(concentrated_seconds=20).concentrated_gap(60)
+    assert Settings().gap(60) > 0
+    assert not Settings().gap(3600)
+    assert not Settings(screen=False).gap(60)
+    assert not Settings(concentrated_seconds=20).gap(60)
+    assert not Settings.parse({"concentrated_gap": "0"}).gap(60)
 
 
 def test_rounds_that_end_at_a_gap_claim_no_proof():
@@ -67,4 +68,8 @@ def test_rounds_that_end_at_a_gap_claim_no_proof():
             else:
                 assert 0.8 * cost < found.bound < least + 1e-6
                 stopped += 1
+                context = context_for(instance, engine, concentrated_gap=0.2)
+                solve_concentration(replace(subproblem, gap=0), context)
+                assert not (context.account.was_cut_short or context.account.proven)
+                assert "concentrated_gap" in context.log.remarks[0]
     assert stopped

@@ -32,6 +32,7 @@ _FALLBACK_SHARE = 0.4
 _LAST_SHARE = 0.15  # of its time, which a builder may leave for finishing its plan
 _LONG_SEARCH = 1200  # a third of the thesis's hour
 _ADDITIONS = "screen", "warm_start", "retry"
+_CONCENTRATED = "concentrated_seconds", "concentrated_gap"
 _FEASIBILITY = "vlsn_seconds", "sites_in", "sites_out", *_ADDITIONS  # Algorithm 12's settings
 _STEP = "devices_in", "devices_out", "theta", "search_seconds"
 MethodLike = str | Function | Sequence[str | Function]
@@ -87,7 +88,7 @@ def _with_fallback(
 
 def _geo(name: str, run: Callable[..., None], *grid_settings: str) -> Stage:
     with_fallback = partial(_with_fallback, run)  # a study pickles it
-    shared = "area_seconds", "concentrated_seconds", "screen", "warm_start", "fallback"
+    shared = "area_seconds", *_CONCENTRATED, "screen", "warm_start", "fallback"
     return Stage(
         name, with_fallback, (*grid_settings, *shared, "plans_first"), needs_coordinates=True
     )
@@ -113,7 +114,7 @@ def _beyond(name: str) -> Stage:
 _BUILT_IN = (
     Stage("milp", milp, needs_whole_model=True, runs_to_the_end=True),
     *map(_greedy, CRITERIA),
-    Stage("hc", concentration, ("concentrated_seconds", "plans_first", *_FEASIBILITY)),
+    Stage("hc", concentration, (*_CONCENTRATED, "plans_first", *_FEASIBILITY)),
     _geo("geo", partial(geographic, overlap=False), "area_side"),
     _geo("geo-overlap", partial(geographic, overlap=True), "area_side", "overlap"),
     _local_search("ls-fi", True),

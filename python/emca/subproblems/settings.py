@@ -42,6 +42,9 @@ class Settings:
     """A time limit left as None is the thesis's, scaled to the length of the run."""
 
     concentrated_seconds: float | None = _limit("concentrated_seconds", "EMCA_Concentrated")
+    concentrated_gap: float | None = _setting(
+        None, float, "gap that ends its rounds (0.03 before a later stage in a short run)", False
+    )
     neighbour_seconds: float | None = _limit("neighbour_seconds", "one neighbour")
     vlsn_seconds: float | None = _limit("vlsn_seconds", "one VLSN step")
     area_seconds: float | None = _limit(
@@ -86,8 +89,10 @@ class Settings:
         share = min(1.0, run_seconds / THESIS_RUN_SECONDS["A"])
         return max(LEAST_SECONDS[name], _USUAL_SECONDS[name] * share)
 
-    def concentrated_gap(self, run_seconds: float) -> float:
-        """Return the gap at which EMCA_Concentrated may end: none, unless its limit is shrunk."""
+    def gap(self, run_seconds: float) -> float:
+        """Return the user's `concentrated_gap`, or ours where the thesis's limit is shrunk."""
+        if self.concentrated_gap is not None:
+            return self.concentrated_gap
         is_shrunk = self.concentrated_seconds is None and run_seconds < THESIS_RUN_SECONDS["A"]
         return _CONCENTRATED_GAP if is_shrunk and self.screen else 0.0
 

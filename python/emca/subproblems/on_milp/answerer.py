@@ -1,6 +1,7 @@
 """A subproblem on a MILP solver, in up to three steps.
 
 1. A VLSN step is split by the site that enters, into parts as small as the local search's.
+   A large concentration first has its start improved, a few sites at a time (sweeps.py).
 2. The relaxation bound.mod gives a bound and devices, in rounds (rounds.py).
 3. If a gap remains, the solver gets the thesis's model.
 
