@@ -4,9 +4,9 @@
     python benchmarks/versus.py ../released C 1001 1002
 
 Both checkouts must have their C code built. A run is a whole `emca solve` command. One goes at a
-time, and the two sides take turns to go first. Group A's five sizes run on HiGHS, and Group C's two
-smaller sizes on HiGHS and on the tree. A gap is to the cheapest plan of any run on that draw, among
-them one of `exact` in Group A, and one of `memetic` in Group C.
+time, and the two sides take turns to go first. Group A's five sizes and Group B's three largest run
+on HiGHS, and Group C's two smaller sizes on HiGHS and on the tree. A gap is to the cheapest plan of
+any run on that draw, among them one of `exact`, or of `memetic` in Group C.
 
 Each run adds a row to the CSV file as it ends. A run that the file has already is not repeated, and
 the figures are those of the whole file.
@@ -44,6 +44,7 @@ class Run(NamedTuple):
 
 GROUPS = {
     "A": Group(SIZES["A"], ["highs"], "exact"),
+    "B": Group(SIZES["B"][-3:], ["highs"], "exact"),
     "C": Group(SIZES["C"][:2], ["highs", "tree"], "memetic"),
 }
 

@@ -102,6 +102,9 @@ def solve_vlsn_step(step: Subproblem, context: Context) -> Plan | None:
 
 def solve_feasibility_step(step: Subproblem, context: Context) -> Plan | None:
     """Return the step's plan, from the first attempt that gains on its start, or else the last."""
+    # A user's model may reject a plan that serves every point, and no step can serve more.
+    if step.start is not None and served(step.start) == step.start.server.size:
+        return None
     plan = None
     for seconds in growing_limits(context.limit("vlsn_seconds"), context):
         found = solve_subproblem(step, context.with_budget(seconds))
