@@ -118,3 +118,11 @@ def test_only_a_restriction_is_screened(tmp_path):
         run = emca.solve_model(TEACHING, tmp_path / "my.mod", method="greedy3+ls-sd", jobs=1)
         screened.append(run.result.accounts[-1].screened > 0)
     assert screened == [True, False]
+
+
+def test_a_rejected_plan_that_serves_every_point_gets_no_feasibility_step(tmp_path):
+    greedy = emca.solve(emca.read(TEACHING), "greedy3")
+    assert greedy.accounts[0].proven == 0
+    (tmp_path / "my.mod").write_text(f"{THESIS} Budget: {CAPEX} <= {greedy.report.capex - 1};")
+    result = emca.solve_model(TEACHING, tmp_path / "my.mod", method="hc", jobs=1).result
+    assert 1 <= result.accounts[0].proven <= 2  # the two branches of Algorithm 7 alone

@@ -1,24 +1,17 @@
 """`repair`: from a plan that a user's model rejects to one that it accepts, ever further away."""
 
-import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
-
-import numpy as np
 
 from emca.problem.instance import Instance
 from emca.problem.plan import Plan
 from emca.subproblems.context import Cancel, Context
 from emca.subproblems.kinds import Callbacks, Neighbourhood, Subproblem
-from emca.subproblems.on_milp.formulation import formulation_of
-from emca.subproblems.on_milp.linear_program import solve_relaxed, solves_linear_programs
-from emca.subproblems.on_milp.relaxation import Relaxation
 from emca.subproblems.on_user_model.answerer import UserModelAnswerer
 from emca.subproblems.proofs import conclude
 from emca.subproblems.solving import solve_subproblem
 
 _NEW_SITES = 0, 1, 2, 4  # that each attempt may use, before the last, which may use any
-_KERNELS = 1.3, 1.6, 2, 2.5  # sites for each station of the linear program
 _SHARE = 0.25  # of the time left, for one attempt
 
 
@@ -41,7 +34,6 @@ def repair(instance: Instance, start: Plan | None, context: Context) -> None:
 
     whole = Subproblem("concentration", instance)
     if incumbent.side_rows is not None and context.settings.screen:
-        _try_kernels(answerer.as_proposal(whole), answerer.proposing(context), on_plan)
         for attempt, share in ((whole, 0.5), *((near, _SHARE) for near in attempts())):
             proposing = answerer.proposing(context).with_time_fraction(share)
             found = solve_subproblem(answerer.as_proposal(attempt), proposing, Callbacks(on_plan))
@@ -53,26 +45,3 @@ def repair(instance: Instance, start: Plan | None, context: Context) -> None:
     if not context.time_is_up:
         found = solve_subproblem(whole, context, Callbacks(on_plan))
         conclude(found, context)
-
-
-def _try_kernels(whole: Subproblem, context: Context, on_plan: Callable[[Plan], None]) -> None:
-    """Look among ever more of the sites that the linear program of bound.mod uses most.
-
-    Under a tight row, such as a budget, a solver takes far longer to find any plan on all sites.
-    """
-    if not solves_linear_programs(context):
-        return
-    relaxation = Relaxation(formulation_of(whole)).formulation
-    relaxed = solve_relaxed(relaxation, context.with_time_fraction(_SHARE))
-    if relaxed.z is None:
-        return
-    use = relaxed.z.sum(axis=1)
-    prices = whole.instance.gamma if relaxed.reduced_costs is None else relaxed.reduced_costs
-    order = np.lexsort((prices.min(axis=1), -use))
-    for size in sorted({math.ceil(factor * use.sum()) for factor in _KERNELS}):
-        if context.time_is_up or not 0 < size < len(order):
-            return
-        kernel = replace(whole, sites=np.sort(order[:size]))
-        found = solve_subproblem(kernel, context.with_time_fraction(_SHARE), Callbacks(on_plan))
-        if found.plan is not None:
-            return

@@ -1,6 +1,7 @@
 """A subproblem on a MILP solver, in up to three steps.
 
 1. A VLSN step is split by the site that enters, into parts as small as the local search's.
+   A concentration under side rows first gets a start (kernels.py).
    A large concentration first has its start improved, a few sites at a time (sweeps.py).
 2. The relaxation bound.mod gives a bound and devices, in rounds (rounds.py).
 3. If a gap remains, the solver gets the thesis's model.
@@ -33,6 +34,7 @@ from emca.subproblems.kinds import (
 )
 from emca.subproblems.on_milp import feasibility_step
 from emca.subproblems.on_milp.formulation import Formulation, formulation_of, is_affordable
+from emca.subproblems.on_milp.kernels import start_from_kernels
 from emca.subproblems.on_milp.linear_program import solve_relaxed
 from emca.subproblems.on_milp.nearby import solve_nearby
 from emca.subproblems.on_milp.relaxation import Relaxation
@@ -99,6 +101,7 @@ def _solve(subproblem: Subproblem, context: Context, callbacks: Callbacks) -> Su
         # The parts with one new site do not cover this step, but they often hold a good plan.
         _split(best, around._replace(sites_in=1), context.with_time_fraction(0.5))
     if context.settings.screen and subproblem.kind == "concentration":
+        start_from_kernels(best, context, _solve_part)
         improve_by_windows(best, context, solve_slot=_solve_part)
     return _relax_then_solve(best, context)
 
