@@ -1,6 +1,6 @@
 """Run benchmarks, print their figures, and write their runs to data/results/.
 
-    python benchmarks/run.py greedy-a exact-a
+    python benchmarks/run.py greedy-a memetic-a
 
 Finished runs are kept in out/benchmarks and not repeated; delete that folder to measure anew.
 """
@@ -8,7 +8,7 @@ Finished runs are kept in out/benchmarks and not repeated; delete that folder to
 import argparse
 from pathlib import Path
 
-from suites import PRESETS, SUITES
+from suites import PRESETS, SUITES, by_method
 
 import emca
 from emca.cli.summary import showing_log
@@ -47,7 +47,7 @@ def main() -> None:
         frame.drop(columns=_DROPPED_COLUMNS).round(3).to_csv(
             f"data/results/{name}.csv", index=False
         )
-        print(f"\n{name}\n{suite.summarise(frame, runs, results).round(2).to_string()}", flush=True)
+        print(f"\n{name}\n{by_method(frame).round(2).to_string()}", flush=True)
 
 
 if __name__ == "__main__":

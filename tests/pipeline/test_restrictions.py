@@ -9,7 +9,7 @@ from emca.modelling.user_model import UserModel
 from emca.subproblems.on_user_model import restriction
 from support.added_rows import KINDS, on_y, restricted, spare_station, variables_of
 from support.edited_models import CAPEX, THESIS, judge, without
-from support.instances import TEACHING
+from support.instances import RECOVERY_SEEDS, TEACHING, crowded
 
 NAMES = [kind.__name__ for kind in KINDS]
 
@@ -121,8 +121,8 @@ def test_only_a_restriction_is_screened(tmp_path):
 
 
 def test_a_rejected_plan_that_serves_every_point_gets_no_feasibility_step(tmp_path):
-    greedy = emca.solve(emca.read(TEACHING), "greedy3")
-    assert greedy.accounts[0].proven == 0
-    (tmp_path / "my.mod").write_text(f"{THESIS} Budget: {CAPEX} <= {greedy.report.capex - 1};")
-    result = emca.solve_model(TEACHING, tmp_path / "my.mod", method="hc", jobs=1).result
-    assert 1 <= result.accounts[0].proven <= 2  # the two branches of Algorithm 7 alone
+    instance = crowded(RECOVERY_SEEDS[None])
+    unedited = emca.solve(instance, "greedy3", jobs=1)
+    (tmp_path / "my.mod").write_text(f"{THESIS} Budget: {CAPEX} <= 0;")
+    edited = emca.solve_model(instance, tmp_path / "my.mod", method="greedy3", jobs=1).result
+    assert edited.accounts[0].proven == unedited.accounts[0].proven > 0
