@@ -104,9 +104,7 @@ class Relaxation:
 
     def exclude_devices(self, plan: Plan) -> None:
         """Add a no-good cut: some z must differ from the plan's."""
-        rows = SideRows(
-            np.where(plan.z(self._instance), 1.0, -1.0)[None], np.array([len(plan.sites) - 1.0])
-        )
+        rows = SideRows.excluding(plan.z(self._instance))
         self._whole = self._whole.with_side_rows(rows)
         self.formulation = self.formulation.with_side_rows(rows)
 
