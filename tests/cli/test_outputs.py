@@ -13,7 +13,7 @@ import pytest
 import emca
 from emca.cli import main
 from emca.formats.resources import MODELS, SCRIPTS
-from emca.saving.plans import write_plan
+from emca.saving.plans import save_plan, write_plan
 from emca.study.report import Table, write_report
 from support.instances import FOLDER, OPTIMA, TEACHING, reference
 from support.processes import posix_only
@@ -237,6 +237,15 @@ def test_which_plans_are_worth_keeping(tmp_path, old, new, is_kept):
         document = plain | {"instance_hash": "this"} | fields
         note = write_plan(tmp_path / "a.json", {k: v for k, v in document.items() if v is not None})
     assert (bool(note), len(tree(tmp_path))) == (is_kept, 2 if is_kept else 1)
+
+
+def test_a_proof_that_there_is_no_plan_replaces_a_bound(tmp_path):
+    planless = json.loads(PLAN.read_text()) | {"stations": [], "assignment": {}, "cost": None}
+    save_plan(tmp_path / "a.json", planless | {"status": "no_solution", "bound": 8})
+    assert (
+        save_plan(tmp_path / "a.json", planless | {"status": "infeasible", "bound": None}) is None
+    )
+    assert json.loads((tmp_path / "a.json").read_text())["status"] == "infeasible"
 
 
 def test_the_rule_holds_where_the_script_itself_names_the_file(cli, tmp_path):

@@ -97,6 +97,21 @@ def test_settings_a_preset_counts_and_logs(cli):
     assert "leave out the seed" in cli("compare", "--repeat", "x", "--seed", 1, "-o", "y")[2]
 
 
+def test_a_licence_or_a_hidden_file_in_a_command_is_not_copied(cli):
+    for name in ("my.LIC", ".env", "options.txt"):
+        Path(name).write_text(f"the content of {name}")
+    solver = f"cmd:'{sys.executable}' -c pass my.LIC .env options.txt {{mps}} {{sol}}"
+    cli("compare", TINY, "--solver", solver, "--reference", "best", "-o", "x")
+    assert [path.name for path in Path("x/repeat/files").iterdir()] == ["options.txt"]
+    assert "lacks the file .env; the file my.LIC" in Path("x/README.md").read_text()
+
+
+def test_the_readmes_command_keeps_an_entry_off_the_default_solvers(cli):
+    cli("compare", TINY, "--method", "greedy1", "--entry", "greedy2", "-o", "x")
+    command = "--entry greedy2=greedy2@highs --method greedy1 --solver highs,cbc,"
+    assert command in Path("x/README.md").read_text()
+
+
 def test_only_a_run_that_a_seed_now_permutes_has_a_new_key():
     run = Run(small(3, points=4, sites=3), "milp", 10)
     asked = [("cbc", 0), ("cbc", 1), ("highs", 1)]

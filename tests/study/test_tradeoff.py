@@ -103,3 +103,14 @@ def test_the_plans_found_before_an_error_are_saved(tmp_path, monkeypatch):
     with pytest.raises(KeyError):
         emca.tradeoff(instance, tmp_path, method=["greedy3", fails_later], jobs=1)
     assert emca.check(instance, emca.read_solution(tmp_path / "plans" / "point-1.json")).ok
+
+
+def test_ctrl_c_saves_the_plans_and_shows_in_the_exit_status(cli, tmp_path, monkeypatch):
+    def interrupted(search):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("emca.study.tradeoff_folder.rendered", lambda *_: b"")
+    monkeypatch.setattr("emca.study.tradeoff._Search._close_edges", interrupted)
+    emca.write(emca.generate("3_3_9_1"), "a.dat")
+    assert cli("tradeoff", "a.dat", "--jobs", 1, "-o", "a")[0] == 130
+    assert (tmp_path / "a/plans/point-1.json").exists()

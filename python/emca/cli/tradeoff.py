@@ -1,7 +1,7 @@
 import argparse
 from pathlib import Path
 
-from emca.cli.arguments import DONE, examples
+from emca.cli.arguments import DONE, INTERRUPTED, examples
 from emca.cli.summary import showing_log
 from emca.errors import money
 from emca.formats.dat_reader import read_with_extra_data
@@ -42,4 +42,4 @@ def run(options: argparse.Namespace) -> int:
             "not all of this is proven, so better plans may exist; a longer --time-limit may tell"
         )
     print(f"wrote {Path(options.output, 'tradeoff.csv')}, tradeoff.png and plans/")
-    return DONE
+    return INTERRUPTED if frame.attrs["interrupted"] else DONE

@@ -77,7 +77,7 @@ def _says_more_of_the_same(stored: Document, new: Document) -> bool:
     """Return whether the two are one plan, of which only the stored one has a proof."""
     fields = "instance_hash", "stations", "assignment", "model"
     is_same = all(stored.get(name) == new.get(name) for name in fields)
-    return is_same and _is_below(_bound(new), _bound(stored))
+    return is_same and new.get("status") != "infeasible" and _is_below(_bound(new), _bound(stored))
 
 
 def _is_of_same_instance(stored: Document, new: Document) -> bool:

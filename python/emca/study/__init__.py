@@ -1,1 +1,1 @@
-"""Maps, studies and their reports."""
+"""Studies and their reports."""

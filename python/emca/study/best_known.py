@@ -10,9 +10,7 @@ FOLDER = DATA / "best-known"
 
 
 class BestKnown(NamedTuple):
-    instance: str
     cost: float
-    bound: float
     proven: bool
 
 
@@ -20,9 +18,7 @@ class BestKnown(NamedTuple):
 def _by_hash() -> dict[str, BestKnown]:
     with open(FOLDER / "index.csv", encoding="utf-8", newline="") as file:
         return {
-            row["instance_hash"]: BestKnown(
-                row["instance"], float(row["cost"]), float(row["bound"]), row["proven"] == "True"
-            )
+            row["instance_hash"]: BestKnown(float(row["cost"]), row["proven"] == "True")
             for row in csv.DictReader(file)
         }
 

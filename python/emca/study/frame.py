@@ -37,11 +37,6 @@ def tidy(runs: Iterable[Run], results: Results) -> pd.DataFrame:
     return frame.astype(dict.fromkeys(_NUMBERS, float))
 
 
-def trace(run: Run, results: Results) -> list[tuple[float, float]]:
-    """Return (seconds, best cost) at each improvement."""
-    return [(p.seconds, p.cost) for p in results[run.key].trace if p.cost is not None]
-
-
 def _row(run: Run, results: Results) -> dict[str, Any]:
     record = results[run.key]
     parts = [results[run.after.key], record] if run.after else [record]

@@ -5,7 +5,7 @@ import sys
 from collections.abc import Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, Literal
 
 from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress, TimeElapsedColumn
@@ -53,8 +53,11 @@ def run_all(
     if threads > cores and scheduler is None:
         raise InputError(f"{threads} threads for each run need more than the {cores} cores in use")
     store = Store(folder)
-    unknown = [run for key, run in unique.items() if key not in results]
-    results |= {run.key: stored for run in unknown if (stored := store.load(run))}
+    for key, run in unique.items():
+        if run.after and run.after.key not in results:
+            results.pop(key, None)  # its start is made anew
+        elif key not in results and (stored := store.load(run)):
+            results[key] = stored
     waiting = [run for key, run in unique.items() if key not in results]
     at_once = max(1, cores // threads)
     log.info(_forecast(waiting, len(results), None if scheduler else at_once))
@@ -79,8 +82,7 @@ def run_all(
                 before = results[run.after.key] if run.after else None
                 start = before.solution if before else None
                 if before and start is None:
-                    status: Any = "unavailable" if before.status == "unavailable" else "no_solution"
-                    document = failure(status, "no solution to start from")
+                    document = failure(_status_after(before), "no solution to start from")
                     finish(run, RunRecord.parse(document | {"run": run.description}, run.key))
                 else:
                     # The tree's work follows from the limit, so the clock must not change that.
@@ -89,6 +91,13 @@ def run_all(
             for future in wait(under_way, LONGEST_WAIT, FIRST_COMPLETED).done:
                 finish(under_way.pop(future), _result_of(future))
     return results
+
+
+def _status_after(planless: RunRecord) -> Literal["unavailable", "crashed", "no_solution"]:
+    """Return the status of a run that has no start. It is made again whenever that run is."""
+    if planless.status == "unavailable":
+        return "unavailable"
+    return "crashed" if planless.has_crashed else "no_solution"
 
 
 def _result_of(future: Future[RunRecord]) -> RunRecord:

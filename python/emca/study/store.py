@@ -67,9 +67,7 @@ class Store:
             log.warning("%s is damaged: %s; %s", path, fault, remedy)
             path.replace(path.with_suffix(".damaged"))
             return None
-        # The solver may have been installed or mended since, and a killed worker may now live.
-        was_hindered = record.has_crashed or record.findings.solver_has_crashed
-        if record.status == "unavailable" or was_hindered:
+        if record.status == "unavailable":  # the solver may have been installed since
             return None
         if reason := _why_again(run, record, path):
             log.info("%s, %s is made again: %s", run.instance.name, run.full_method, reason)
@@ -103,6 +101,8 @@ class Store:
 
 
 def _why_again(run: Run, record: RunRecord, path: Path) -> str | None:
+    if record.has_crashed or record.findings.solver_has_crashed:
+        return "it crashed"
     if name := first_changed(record.files):
         return f"it read {name}, which has changed or is not found"
     if run.is_timed and record.was_starved:

@@ -86,7 +86,7 @@ def tradeoff(
         A row for each plan, by rising `capex`, with its checked `solution` and whether it is
         `proven`. `role` names the two-step plan, the joint plan and that of least energy, and
         `saving` and `saved_kwh_per_year` are against the two-step plan. `next_is_proven` says that
-        no plan lies below the line to the next row.
+        no plan lies below the line to the next row. `attrs["interrupted"]` tells of a Ctrl-C.
 
     Raises
     ------
@@ -110,11 +110,13 @@ def tradeoff(
         return solve(weighted, method, solver=solver, time_limit=seconds, jobs=jobs, start=start)
 
     search = _Search(problem, solved, lambda: (deadline - time.monotonic()) / time_limit)
+    is_interrupted = False
     try:
         search.run()
     except KeyboardInterrupt:
         if not search.points:
             raise
+        is_interrupted = True
         log.warning("interrupted: these are the plans found until then")
     except Exception:
         if search.points and folder is not None:
@@ -122,6 +124,7 @@ def tradeoff(
             log.warning("the plans found until this error are in %s", folder)
         raise
     frame = search.frame()
+    frame.attrs["interrupted"] = is_interrupted
     if folder is not None:
         write_tradeoff(frame, problem, Path(folder))
     return frame

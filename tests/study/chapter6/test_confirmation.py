@@ -11,12 +11,14 @@ import pytest
 import emca
 import power
 from emca.generator.names import THESIS_NAMES
+from emca.study import schedulers
 from emca.study.chapter6 import outcomes, protocol, stored
 from emca.study.chapter6.claims import explanations, verdicts
 from emca.study.chapter6.claims.register import CLAIMS
 from emca.study.chapter6.profiles import PROFILES
 from emca.study.chapter6.published import Published
 from emca.study.inference import Interval, crossed_t, welch_t
+from emca.study.record import RunRecord, failure
 from publish_chapter6 import fold
 
 THESIS = outcomes.thesis()
@@ -105,6 +107,32 @@ def test_verdicts_come_only_with_the_last_run(tmp_path, monkeypatch, cli):
     assert Published().fresh is None
     fold("out", "fresh", PROFILES["fresh"])
     assert Published().fresh.is_confirmatory
+
+
+@pytest.mark.usefixtures("no_figures")
+@pytest.mark.parametrize(("crashes", "status"), [(1, "feasible"), (2, "crashed")])
+def test_a_crashed_builder_and_its_search_are_made_once_more(
+    tmp_path, monkeypatch, crashes, status
+):
+    real = schedulers.execute
+    left = [crashes]
+
+    def crashing(pool, run, *given, **named):
+        if run.method != "hc" or not left[0]:
+            return real(pool, run, *given, **named)
+        left[0] -= 1
+        return RunRecord.parse(failure("crashed", "killed") | {"run": run.description}, run.key)
+
+    def statuses():
+        frame = emca.reproduce(tmp_path, profile="fresh", groups="B", per_size=1)
+        return frame.set_index("method").status[["hc", "hc+ls-fi"]].tolist()
+
+    monkeypatch.setattr(schedulers, "execute", crashing)
+    instances = {"B": ["20_10_121_1", "20_10_121_2"]}
+    monkeypatch.setitem(PROFILES, "fresh", replace(FRESH, instances=instances))
+    assert statuses() == [status] * 2
+    assert "killed" in "".join(path.read_text() for path in tmp_path.glob("earlier/*"))
+    assert statuses() == ["feasible"] * 2
 
 
 def test_the_exploratory_tables_count_stalled_runs_beside_the_thesiss():

@@ -142,6 +142,12 @@ def reproduce(
 
     try:
         run_all(runs.values(), folder, jobs, scheduler, results)
+        crashed = [key for key, record in results.items() if record.has_crashed]
+        if crashed and scale.purpose in ("confirmation", "conclusion"):
+            # By the protocols, only a second crash counts in a verdict.
+            for key in crashed:
+                del results[key]
+            run_all(runs.values(), folder, jobs, scheduler, results)
     except KeyboardInterrupt:
         if results:
             report()

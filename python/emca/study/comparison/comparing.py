@@ -78,7 +78,7 @@ def compare(
 ) -> pd.DataFrame:
     """Run a comparison, or go on with it, and write its report.
 
-    Where a list is due, one item serves, and so does a string of names between commas.
+    Where a list is due, one item serves. Except for `instances`, so do names between commas.
 
     Parameters
     ----------
@@ -233,12 +233,11 @@ def _command(
         f"{INSTANCES}/{n}.dat" if isinstance(item, Instance) else os.fspath(item)
         for n, item in enumerate(instances, 1)
     ]
-    crossed = [group for group in groups if not group[0].label]
-    lists = {
-        "method": [group[0].method_name for group in crossed],
-        "solver": [entry.solver_name for group in crossed[:1] for entry in group],
-    }
-    for entry in labelled([group for group in groups if group[0].label]):
+    plain = [group for group in groups if not group[0].label]
+    solvers = [entry.solver_name for group in plain[:1] for entry in group]
+    crossed = [group for group in plain if [entry.solver_name for entry in group] == solvers]
+    lists = {"method": [group[0].method_name for group in crossed], "solver": solvers}
+    for entry in labelled([group for group in groups if group not in crossed]):
         words += "--entry", f"{entry.label}={entry.method_name}@{entry.solver_name}"
     for name, value in (lists | dict(options)).items():
         flag = "--" + name.replace("_", "-").replace("seeds", "seed")

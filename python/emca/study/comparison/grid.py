@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pandas as pd
 
-from emca.study.measures import ANSWERS, FAILURES, SHIFT_SECONDS, shifted_geometric_mean
+from emca.study.measures import ANSWERS, FAILURES, PROOFS, SHIFT_SECONDS, shifted_geometric_mean
 from emca.subproblems.kinds import cost_tolerance
 
 _MARKS = {  # by the word for it in a CSV file
@@ -100,4 +100,4 @@ def answered(frame: pd.DataFrame) -> pd.Series:
 
 
 def stands_as_claim(frame: pd.DataFrame) -> pd.Series:
-    return frame.claimed.isin(("optimal", "infeasible")) & (frame.contradiction == "")
+    return frame.claimed.isin(PROOFS) & (frame.contradiction == "")

@@ -140,6 +140,9 @@ class Kit:
         write_together({root / name: content for name, content in whole.items()}, stale)
 
     def _copy(self, name: str) -> None:
+        if is_hidden(os.path.basename(name)) or name.lower().endswith(".lic"):
+            self._missing.add(name)
+            return
         try:
             self._copies[_place(name)] = read_bytes(located(name), _LARGEST_COPY)
         except InputError:
@@ -151,7 +154,7 @@ class Kit:
             home for home in map(home_as_typed, self._typed) if Path(name).is_relative_to(home)
         ]
         below = os.path.relpath(name, max(homes, key=len)) if any(homes) else name
-        is_private = is_hidden(below) or below.startswith("..") or name.endswith(".lic")
+        is_private = is_hidden(below) or below.startswith("..")
         if is_private or file_digest(located(name)) != digest:
             self._missing.add(name)
         else:

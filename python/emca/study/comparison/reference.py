@@ -10,7 +10,7 @@ import pandas as pd
 from emca.engines.solvers import TREE
 from emca.modelling.user_model import UserModel
 from emca.problem.instance import Instance
-from emca.study.measures import FAILURES
+from emca.study.measures import FAILURES, PROOFS
 from emca.study.record import RunRecord
 from emca.study.run import Run
 from emca.subproblems.kinds import cost_tolerance
@@ -31,7 +31,7 @@ def reference_run(
 
 def proven_optima(records: Mapping[str, RunRecord]) -> dict[str, float]:
     """Return the proven optima by instance. One with no plan has an infinite optimum."""
-    proven = {name: run for name, run in records.items() if run.status in ("optimal", "infeasible")}
+    proven = {name: run for name, run in records.items() if run.status in PROOFS}
     return {name: math.inf if run.cost is None else run.cost for name, run in proven.items()}
 
 

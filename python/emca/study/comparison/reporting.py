@@ -13,8 +13,9 @@ from emca.study.comparison import figures, tables, wording
 from emca.study.comparison.grid import legend
 from emca.study.comparison.paper import paper_tables
 from emca.study.comparison.reference import add_reference, proven_optima, reference_note
-from emca.study.frame import tidy, trace
+from emca.study.frame import tidy
 from emca.study.measures import FAILURES, contradictions, primal_integral
+from emca.study.record import RunRecord
 from emca.study.report import Picture, Table, describe_machines, write_report
 from emca.study.run import Run
 from emca.study.runner import Results
@@ -88,8 +89,8 @@ def _frame(outline: Outline, ended: Sequence[tuple[str, Run]], results: Results)
         frame["optimum"] = frame.instance.map({**outline.optima, **proven_optima(exact)})
     add_reference(frame, exact)
     traces = [
-        [] if status == "rejected" else _improvements(trace(run, results))
-        for (_, run), status in zip(ended, frame.status, strict=True)
+        [] if status == "rejected" else _improvements(record)
+        for record, status in zip(records, frame.status, strict=True)
     ]
     frame["primal_integral"] = [
         math.nan
@@ -102,5 +103,7 @@ def _frame(outline: Outline, ended: Sequence[tuple[str, Run]], results: Results)
     return frame
 
 
-def _improvements(points: list[tuple[float, float]]) -> list[tuple[float, float]]:
+def _improvements(record: RunRecord) -> list[tuple[float, float]]:
+    """Return (seconds, best cost) at each improvement."""
+    points = [(point.seconds, point.cost) for point in record.trace if point.cost is not None]
     return [point for n, point in enumerate(points) if n == 0 or point[1] != points[n - 1][1]]
