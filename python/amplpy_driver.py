@@ -22,9 +22,9 @@ AREA_SIDE = 1000  # metres
 OVERLAP = {"geo": 0, "geo-overlap": 500}
 THETA = 0.1  # the least saving that counts
 # A time limit and a gap of 0, in each solver's words. Any other solver is given no options.
-OPTIONS = dict.fromkeys(["scip", "gurobi", "xpress", "copt", "mosek"], "timelim={:.2f} mipgap=0")
-OPTIONS["highs"] = "timelim={:.2f} mip_rel_gap=0"
-OPTIONS["cbc"] = "seconds={:.2f} ratioGap=0"
+ALIKE = "scip", "glpk", "cpsat", "gurobi", "xpress", "copt", "mosek"
+OPTIONS = dict.fromkeys(ALIKE, "timelim={:.2f} mipgap=0")
+OPTIONS |= {"highs": "timelim={:.2f} mip_rel_gap=0", "cbc": "seconds={:.2f} ratioGap=0"}
 OPTIONS["cplex"] = "timelimit={:.2f} mipgap=0"
 
 

@@ -166,3 +166,9 @@ def test_close_leaves_no_process():
     started = set(psutil.Process().children(recursive=True)) - before
     ampl.close()
     assert len(started) > 1 and wait_for(lambda: all_gone(started))
+
+
+def test_a_file_of_commands_is_read_again_after_an_edit(ampl, tmp_path):
+    for number in (1, 2):
+        (tmp_path / "a.run").write_text(f"print {number};")
+        assert ampl.get_output(f"commands '{tmp_path.as_posix()}/a.run';") == f"{number}\n"

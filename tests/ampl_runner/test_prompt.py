@@ -29,6 +29,18 @@ def test_the_prompt_outlives_mistakes(cli, monkeypatch):
     assert "-:3: failed check: a = -1 is not >= 0\nampl: ampl data: ampl data? " in aside
 
 
+def test_the_prompt_reads_a_file_again_after_an_edit(cli, monkeypatch, tmp_path):
+    def typed():
+        for number in (1, 2):
+            (tmp_path / "a.run").write_text(f"print {number};")
+            yield "commands a.run;"
+        yield "quit;"
+
+    lines = typed()
+    monkeypatch.setattr("builtins.input", lambda _: next(lines))
+    assert cli("script")[:2] == (0, "1\n2\n")
+
+
 @posix_only("pseudo-terminals")
 def test_the_prompt_recalls_an_earlier_session(tmp_path):
     def converse(keys):

@@ -9,11 +9,14 @@ from pathlib import Path
 import pytest
 
 import emca
+from emca.ampl_runner import project
 from emca.ampl_runner.project import Project
 from emca.ampl_runner.session import Session
-from emca.formats.resources import ROOT, SCRIPTS
+from emca.formats.ampl_data import literal, member_of
+from emca.formats.resources import MODELS, ROOT, SCRIPTS
 from emca.heuristics.greedy import CRITERIA, construct
 from support.edited_models import budget
+from support.enumeration import optimum
 from support.instances import RECOVERY_SEEDS, TEACHING, awkward, crowded, reference, small
 
 
@@ -286,6 +289,59 @@ def test_a_script_runs_as_it_is_from_the_root(monkeypatch):
     with Session({}, said.append) as runner:
         runner.run_file("scripts/greedy.run")
     assert said[-1] == f"cost = {emca.solve(emca.read(TEACHING), 'greedy3').cost}\n"
+
+
+def test_the_digests_are_those_of_the_bundled_files():
+    files = [*SCRIPTS.rglob("*.run"), *SCRIPTS.rglob("*.mod"), *MODELS.glob("*.mod")]
+    digests = sorted(project.digest(path) for path in files if path.name != "emca.mod")
+    assert digests == project.RELEASED.split(), " ".join(digests)
+
+
+def test_a_constraint_added_to_a_bundled_script_binds_the_greedy(cli, tmp_path, monkeypatch):
+    cli("script", "greedy.run", "-O", "emca_solution=a.json")
+    site = emca.read_solution("a.json").stations[0].site
+    cli("script", "--copy-to", "clone")
+    monkeypatch.setattr(project, "SCRIPTS", tmp_path / "clone/scripts")
+    monkeypatch.setattr(project, "MODELS", tmp_path / "clone/models")
+    script = tmp_path / "clone/scripts/greedy.run"
+    barred = f"setup.run; subject to No: sum{{k in K}} z[{literal(member_of(site))}, k] = 0;"
+    script.write_text(script.read_text().replace("setup.run;", barred))
+    status, said, _ = cli("script", script)
+    assert (status, "the model did not accept that plan" in said) == (1, True)
+
+
+@pytest.mark.parametrize(
+    ("first_line", "variable", "option"),
+    [
+        ("option emca_data 'a.dat';", "", ""),
+        ("", "a.dat", ""),
+        ("if $emca_data = '' then option emca_data 'teaching.dat';", "", "a.dat"),
+    ],
+)
+def test_a_plan_is_checked_on_the_instance_that_the_script_read(
+    cli, monkeypatch, first_line, variable, option
+):
+    emca.write(instance := reference("tiny"), "a.dat")
+    Path("my.run").write_text(f"{first_line} commands greedy.run;")
+    monkeypatch.setenv("emca_data", variable)
+    given = ["-O", f"emca_data={option}"] if option else []
+    assert cli("script", "my.run", "-O", "emca_solution=a.json", *given)[0] == 0
+    assert instance.fingerprint in Path("a.json").read_text()
+
+
+@pytest.mark.parametrize("name", ["local_search.run", "vlsn.run"])
+def test_a_step_as_published_saves_the_whole_of_theta(script, name):
+    instance = small(0)
+    start = script("greedy.run", instance)[0].cost
+    gain = start - optimum(instance)
+    options = {"screen": 0, "strategy": "sd", "devices_in": 9, "devices_out": 9}
+    assert script(name, instance, **options)[0].cost < start
+    assert script(name, instance, theta=1.01 * gain, **options)[0].cost == start
+
+
+def test_a_solver_in_capitals_gets_its_time_limit(cli):
+    Path("my.run").write_text("commands milp.run; print driver_ours;")
+    assert "timelim=" in cli("script", "my.run", "-O", "solver=HiGHS", "--engine", "embedded")[1]
 
 
 def test_a_copy_can_be_edited_and_rerun(cli, tmp_path):

@@ -16,15 +16,17 @@ from emca.ampl_runner.session import Session
 from emca.ampl_runner.solving.pool import NO_TREE
 from emca.engines.ampl_drivers import option_string
 from emca.engines.engine import Engine
-from emca.engines.known_solvers import option_variables, program_name
+from emca.engines.known_solvers import known_solver, option_variables, program_name
 from emca.engines.solvers import RUNNER, TREE, LicenceError, SolverSpec, SolverUnavailable
 from emca.engines.task import Printed
 from emca.engines.workers import WorkerLost
 from emca.errors import EmcaError, InputError
 from emca.formats.resources import SCRIPTS, search_path
 from emca.saving import PathLike
+from emca.system import environment
 
 log = logging.getLogger("emca")
+_FILE_OPTIONS = "emca_data", "emca_extra_data", "emca_solution"
 
 
 def run_script(
@@ -97,9 +99,12 @@ def run_prompt(options: Mapping[str, object], engine: str, solver: str | None) -
 
 
 def _given(options: Mapping[str, object] | None, chosen: SolverSpec | None) -> dict[str, str]:
-    given = {name: str(value) for name, value in (options or {}).items()}
+    given = {name: value for name, value in environment().items() if name in _FILE_OPTIONS}
+    given |= {name: str(value) for name, value in (options or {}).items()}
     if chosen:
         given["solver"] = chosen.name
+    elif (known := known_solver(given.get("solver", ""))) and given["solver"].lower() == known.name:
+        given["solver"] = known.name  # the scripts know a solver only in lower case
     if program_name(given.get("solver", "")).lower() == TREE:
         raise InputError(NO_TREE)
     return given

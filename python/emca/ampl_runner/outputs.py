@@ -8,6 +8,7 @@ from contextlib import AbstractContextManager, suppress
 from pathlib import Path
 
 from emca.ampl_runner.project import Project
+from emca.ampl_runner.script_options import data_named_in
 from emca.errors import InputError
 from emca.formats.dat_reader import read_with_extra_data
 from emca.formats.files import read_text
@@ -37,10 +38,12 @@ class SolutionFile(AbstractContextManager["SolutionFile"]):
         self.status = 0
         self.options: dict[str, str] = {}  # for the script, in the place of the user's
         self._path = options.get("emca_solution", "")
-        self._data = project.find(options.get("emca_data") or "teaching.dat")
         self._model = project.model
         if self._path not in ("", "-"):
-            require_writable(self._path, *project.files, self._data, kind=FileKind.SOLUTION)
+            # A script may name an instance itself, perhaps only if it is given none.
+            names = [*data_named_in(project.files), options.get("emca_data") or "teaching.dat"]
+            self._data = list(filter(None, map(project.find, names)))
+            require_writable(self._path, *project.files, *self._data, kind=FileKind.SOLUTION)
             self._folder = tempfile.TemporaryDirectory(prefix="emca-")
             self._scratch = Path(self._folder.name, Path(self._path).name)
             self.options["emca_solution"] = str(self._scratch)
@@ -81,8 +84,7 @@ class SolutionFile(AbstractContextManager["SolutionFile"]):
             self.status = 1
             return
         if self._data:
-            instance = read_with_extra_data(self._data)
-            if not self._passes(instance, solution):
+            if (instance := self._instance_of(solution)) is None:
                 self.status = 1
                 return
             document["instance_hash"] = instance.fingerprint
@@ -90,18 +92,22 @@ class SolutionFile(AbstractContextManager["SolutionFile"]):
         if note := save_plan(self._path, document):
             log.warning("note: %s", note)
 
-    def _passes(self, instance: Instance, solution: Solution) -> bool:
-        violations = check(instance, solution).violations
-        for violation in violations:
-            if not (self._model and self._model.tolerates(violation)):
-                log.warning("%s fails the check: %s; %s", self._path, violation, self._set_aside())
-                return False
-        if violations:
-            broken = " and ".join(sorted({f"({violation.constraint})" for violation in violations}))
-            log.warning(
-                "note: of the thesis's (1)-(11), %s does not satisfy %s", self._path, broken
-            )
-        return True
+    def _instance_of(self, solution: Solution) -> Instance | None:
+        """Return the instance on which the plan passes the check, or else set the plan aside."""
+        faults = []
+        for path in self._data:
+            instance = read_with_extra_data(path)
+            violations = check(instance, solution).violations
+            unmet = [one for one in violations if not (self._model and self._model.tolerates(one))]
+            if unmet:
+                faults.append(f"{unmet[0]} (in {path.name})")
+                continue
+            if broken := " and ".join(sorted({f"({one.constraint})" for one in violations})):
+                note = "note: of the thesis's (1)-(11), %s does not satisfy %s"
+                log.warning(note, self._path, broken)
+            return instance
+        log.warning("%s fails the check: %s; %s", self._path, faults[0], self._set_aside())
+        return None
 
     def _set_aside(self) -> str:
         spare = write_beside(self._path, "rejected", self._scratch.read_bytes())

@@ -1,5 +1,6 @@
 """The files that a script will read: whose they are, and whether the thesis's model is edited."""
 
+import hashlib
 import logging
 from collections.abc import Iterator
 from contextlib import suppress
@@ -17,6 +18,13 @@ from emca.modelling.syntax.scanner import Scanner
 from emca.modelling.user_model import THESIS, UserModel
 
 log = logging.getLogger("emca")
+# The digest of each other file of scripts/ and models/, so that an edit shows in a checkout too.
+RELEASED = """
+031ed000 0a32233f 17c01977 1bfbf572 214a1620 279d2cff 2905355e 2d3c225f 3142602d 38dc9429 3afc506b
+4f41d96e 5321a24a 5378700a 5399a60e 54358636 5e0009b7 62d416c4 6d078524 8507356a 89051236 8e2af84a
+a05955e4 ad993687 adaf5177 affba859 b16c88f7 b91b3b50 b9faf7cb bab18b4d c5ade966 d94bff42 d9eca590
+dc2b1937 e48cb7bc f09c7b79 f3c4b51b f5497d18
+"""
 
 
 class Project:
@@ -58,7 +66,8 @@ class Project:
     @property
     def is_unedited(self) -> bool:
         """A script can add a constraint too, so every file counts."""
-        return self.model is None and all(map(_is_as_bundled, self._files.values()))
+        others = (path for name, path in self._files.items() if name != "emca.mod")
+        return self.model is None and all(digest(path) in RELEASED for path in others)
 
     def tell_of_files(self, is_script_named: bool) -> None:
         bundled = [path.name for path in self._files.values() if _is_bundled(path)]
@@ -130,6 +139,7 @@ def _is_bundled(path: Path) -> bool:
     return any(path.resolve().is_relative_to(folder) for folder in (SCRIPTS, MODELS))
 
 
-def _is_as_bundled(path: Path) -> bool:
-    originals = (folder / path.name for folder in (SCRIPTS, SCRIPTS / "steps", MODELS))
-    return any(own.is_file() and read_source(own) == read_source(path) for own in originals)
+def digest(path: Path) -> str:
+    """Return a hash of a file's statements, in which comments and layout do not count."""
+    words = " ".join(token.text for token in tokens_of(read_source(path)))
+    return hashlib.sha256(words.encode(errors="replace")).hexdigest()[:8]

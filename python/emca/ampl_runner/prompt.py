@@ -58,6 +58,7 @@ class Prompt:
 
     def _run_pending(self, is_over: bool) -> None:
         """Run the statements that are complete, and keep the rest for the next line."""
+        self._session.model.files.version += 1  # the user may have edited any file meanwhile
         interpreter = self._session.interpreter
         parser = interpreter.parser(self._pending, "-", self._in_data, self._first_line)
         parser.more_may_follow = not is_over

@@ -23,6 +23,12 @@ def solver_chosen_in(script: Path) -> str | None:
     return next((value for name, value, _ in _settings(script) if name == "solver"), None)
 
 
+def data_named_in(scripts: Iterable[Path]) -> list[str]:
+    """The instances that they name with `option emca_data`."""
+    settings = (setting for script in scripts for setting in _settings(script))
+    return [value for name, value, _ in settings if name == "emca_data" and value]
+
+
 def require_known_options(files: Sequence[Path], given: Iterable[str]) -> None:
     """Refuse an `emca_` option that no script reads, as it would pass for one that took effect."""
     scripts = [path for path in files if not path.is_relative_to(SCRIPTS)]

@@ -31,13 +31,6 @@ _CHANGES = (
     *("data", "data_section", "drop", "fix", "let", "model"),
     *("objective", "reset", "restore", "unfix", "update"),
 )
-# (in data mode, inside a statement) -> the kind of the prompt's block
-_PROMPTS = {
-    (False, False): "prompt1",
-    (False, True): "prompt2",
-    (True, False): "prompt3",
-    (True, True): "prompt4",
-}
 _ABANDON = ";-;"  # how amplpy gives up a statement that was left unfinished
 _USAGE = f"""{RUNNER} is not AMPL. It is the program behind emca.ampl(), and only amplpy starts it.
 To type AMPL statements yourself, run `emca script`."""
@@ -87,6 +80,7 @@ class Server:
         self._unfinished = ""
         if earlier and text == _ABANDON:
             return
+        self._model.files.version += 1  # the user may have edited any file since the last request
         parser = self._session.interpreter.parser(earlier + text, "-", self._in_data)
         while True:
             start = parser.scanner.peek().start
@@ -169,7 +163,7 @@ class Server:
     def _prompt(self) -> None:
         is_unfinished = bool(self._unfinished)
         text = self._model.option(prompt_option(self._in_data, is_unfinished))
-        self._pipe.send(_PROMPTS[self._in_data, is_unfinished], text)
+        self._pipe.send(f"prompt{(3 if self._in_data else 1) + is_unfinished}", text)
 
 
 def main() -> int:

@@ -72,10 +72,8 @@ class Matrix:
     def units(self) -> Floats:
         return np.where(self.integer, 1, self.unit)
 
-    def rows(
-        self, cutoff: float | None = None
-    ) -> Iterator[tuple[list[int], list[float], float, float]]:
-        """Yield each row's columns, coefficients and two limits; a cutoff comes as a last row."""
+    def rows(self) -> Iterator[tuple[list[int], list[float], float, float]]:
+        """Yield each row's columns, coefficients and two limits."""
         limits = zip(self.row_lower.tolist(), self.row_upper.tolist(), strict=True)
         for r, (lower, upper) in enumerate(limits):
             span = self.pattern.span(r)
@@ -85,9 +83,6 @@ class Matrix:
                 lower,
                 upper,
             )
-        if cutoff is not None:
-            priced = np.flatnonzero(self.cost)
-            yield priced.tolist(), self.cost[priced].tolist(), -math.inf, cutoff
 
     def to_scipy(self) -> Any:
         from scipy.sparse import csr_matrix  # slow to import, and most solvers never need it

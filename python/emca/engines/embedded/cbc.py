@@ -83,7 +83,7 @@ def _proto(matrix: Matrix, cutoff: float | None) -> linear_solver_pb2.MPModelPro
         model.variable.add(
             is_integer=integer, lower_bound=lower, upper_bound=upper, objective_coefficient=cost
         )
-    for columns, coefficients, lower, upper in matrix.rows(cutoff):
+    for columns, coefficients, lower, upper in matrix.with_cutoff(cutoff).rows():
         model.constraint.add(
             var_index=columns, coefficient=coefficients, lower_bound=lower, upper_bound=upper
         )

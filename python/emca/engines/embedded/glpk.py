@@ -128,7 +128,7 @@ def _loaded(matrix: Matrix, cutoff: float | None) -> Iterator[Any]:
         glpk.glp_set_col_kind(problem, n, glpk.GLP_IV if matrix.integer[n - 1] else glpk.GLP_CV)
     indices = glpk.intArray(len(matrix.cost) + 1)
     values = glpk.doubleArray(len(matrix.cost) + 1)
-    for columns, coefficients, lower, upper in matrix.rows(cutoff):
+    for columns, coefficients, lower, upper in matrix.with_cutoff(cutoff).rows():
         row = glpk.glp_add_rows(problem, 1)
         glpk.glp_set_row_bnds(problem, row, _kind(lower, upper), lower, upper)
         for n, (column, coefficient) in enumerate(zip(columns, coefficients, strict=True), 1):

@@ -36,8 +36,7 @@ def numbers(first: float, last: float, step: float = 1) -> Sequence[float]:
 
 def counted(first: Collection[Any], *steps: Step) -> Collection[Any]:
     """Return an indexing's first set, unless the steps show that the indexing is too large."""
-    if (size := _candidates(first, steps)) > _LARGEST_SET:
-        require_size(size)
+    require_size(_candidates(first, steps))
     return first
 
 
