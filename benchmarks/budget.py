@@ -8,16 +8,13 @@ for a shorter time, to show its peak memory.
 """
 
 import argparse
-import json
-import tempfile
 from itertools import product
 from pathlib import Path
 from typing import Any
 
-from checkouts import THIS_CHECKOUT, append_row, checkout, run_emca
+from checkouts import THIS_CHECKOUT, append_row, checkout, solved
 
 import emca
-from emca.formats.resources import MODELS
 from emca.generator.names import SIZES
 
 _BUDGET = "subject to Budget: sum{{j in J, k in K}} gamma[j, k] * z[j, k] <= {};"
@@ -31,33 +28,29 @@ subject to FewChanges{j in J}: sum{t in T} changes[j, t] <= 2;
 _MOST_DRAWS = 50
 
 
-def binding(name: str) -> tuple[emca.Instance, int, float]:
-    """Return the first draw where a budget can bind, with its seed and that budget.
+def halfway_budget(instance: emca.Instance) -> float | None:
+    """Return the cost of building halfway from the least to the optimum's; None if they agree."""
+    variants = instance, instance.replace(beta=0)
+    best, least = (emca.solve(one, "exact", time_limit=600, jobs=1).report for one in variants)
+    if best and least and best.capex > least.capex + 1:
+        return (best.capex + least.capex) / 2
+    return None
 
-    The budget lies halfway from the least cost of building to the optimum's.
-    """
+
+def binding(name: str) -> tuple[emca.Instance, int, float]:
+    """Return the first draw where a budget can bind, with its seed and that budget."""
     for seed in range(_MOST_DRAWS):
         instance = emca.generate(name, seed=seed)
-        best, least = (
-            emca.solve(variant, "exact", jobs=1).report
-            for variant in (instance, instance.replace(beta=0))
-        )
-        if best and least and best.capex > least.capex + 1:
-            return instance, seed, (best.capex + least.capex) / 2
+        if budget := halfway_budget(instance):
+            return instance, seed, budget
     raise SystemExit(f"no budget binds in {_MOST_DRAWS} draws of {name}")
 
 
 def measured(source: Path, instance: emca.Instance, added: str, seconds: float) -> dict[str, Any]:
-    with tempfile.TemporaryDirectory() as folder:
-        emca.write(instance, Path(folder, "a.dat"))
-        Path(folder, "my.mod").write_text((MODELS / "emca.mod").read_text() + added)
-        words = ["a.dat", "--method", "hc+ls-fi", "--jobs", "1", "--time-limit", f"{seconds}"]
-        words += ["--model", "my.mod"] if added else []
-        use = run_emca(source, folder, "solve", *words, "--quiet", "-o", "plan.json")
-        plan = Path(folder, "plan.json")
-        answer = json.loads(plan.read_text()) if plan.exists() else {"cost": None, "stages": [{}]}
-    is_local_optimum = answer["stages"][-1].get("local_optimum")
-    return {"cost": answer["cost"], "local_optimum": is_local_optimum, **use}
+    options = "--method=hc+ls-fi", "--jobs=1", f"--time-limit={seconds}"
+    answer, usage = solved(source, instance, *options, added=added)
+    is_local_optimum = answer.get("stages", [{}])[-1].get("local_optimum")
+    return {"cost": answer.get("cost"), "local_optimum": is_local_optimum, **usage}
 
 
 def main() -> None:

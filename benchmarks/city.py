@@ -4,15 +4,11 @@ python benchmarks/city.py [--layout dense|sprawling] [--sites N] [--method M] [-
 """
 
 import argparse
-import subprocess
-import sys
 import tempfile
-import time
-from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
-import psutil
+from checkouts import THIS_CHECKOUT, run_emca
 
 # The side of the area in km, and the share of the sites that gather in districts.
 LAYOUTS = {"dense": (11, 0.5), "sprawling": (30, 0.8)}
@@ -42,23 +38,9 @@ def traffic_list(sites: int, seed: int = 0) -> str:
     return "site_id,demand\n" + "".join(f"S{n},{demand}\n" for n, demand in enumerate(demands))
 
 
-def peak_megabytes(process: psutil.Popen) -> float:
-    """Return the most that a command and its solver processes held together, once it has ended."""
-    most = 0
-    while process.poll() is None:
-        with suppress(psutil.Error):
-            family = [process, *process.children(recursive=True)]
-            most = max(most, sum(member.memory_info().rss for member in family))
-        with suppress(subprocess.TimeoutExpired, psutil.TimeoutExpired):
-            process.wait(0.1)
-    return most / 1e6
-
-
 def measured(folder: Path, *words: str) -> None:
-    began = time.monotonic()
-    most = peak_megabytes(psutil.Popen([sys.executable, "-m", "emca", *words], cwd=folder))
-    seconds = time.monotonic() - began
-    print(f"== {words[0]}: {seconds:.1f} s, {most:.0f} MB\n", flush=True)
+    usage = run_emca(THIS_CHECKOUT, folder, *words, is_shown=True)
+    print(f"== {words[0]}: {usage['seconds']:.1f} s, {usage['peak_mb']} MB\n", flush=True)
 
 
 def main() -> None:

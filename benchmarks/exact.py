@@ -11,14 +11,12 @@ run adds a row to the CSV file as it ends, and the figures are those of the whol
 """
 
 import argparse
-import json
-import tempfile
 from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
 
 import pandas as pd
-from checkouts import append_row, checkout, run_emca, sides
+from checkouts import append_row, checkout, sides, solved
 
 import emca
 from emca.generator.names import SIZES
@@ -43,11 +41,9 @@ SUITES = {"heavy": (heavy, 60), "usual": (usual, 300)}
 
 
 def measure(instance: emca.Instance, source: Path, seconds: float) -> dict[str, object]:
-    with tempfile.TemporaryDirectory() as folder:
-        emca.write(instance, Path(folder, "a.dat"))
-        options = "--method=exact", "--jobs=1", f"--time-limit={seconds}", "--quiet"
-        usage = run_emca(source, folder, "solve", "a.dat", *options, "-o", "plan.json")
-        answer = json.loads(Path(folder, "plan.json").read_text())
+    answer, usage = solved(
+        source, instance, "--method=exact", "--jobs=1", f"--time-limit={seconds}"
+    )
     found = {name: answer[name] for name in ("status", "cost", "bound")}
     return {**found, "search_seconds": answer["seconds"], **usage}
 

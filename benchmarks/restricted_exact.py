@@ -14,18 +14,16 @@ is a process of its own, and appends its row as it ends.
 """
 
 import argparse
-import json
-import tempfile
 from collections import Counter
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 
 import numpy as np
-from checkouts import THIS_CHECKOUT, append_row, run_emca
+from budget import halfway_budget
+from checkouts import THIS_CHECKOUT, append_row, solved
 
 import emca
-from emca.formats.resources import MODELS
 from emca.generator.names import SIZES
 from emca.problem.plan import NONE, Plan
 
@@ -34,19 +32,16 @@ _MACRO = 0
 
 
 @cache
-def optimum(name: str, beta: float = 1) -> tuple[emca.Instance, Plan]:
-    instance = emca.generate(name).replace(beta=beta)
+def optimum(name: str) -> tuple[emca.Instance, Plan]:
+    instance = emca.generate(name)
     result = emca.solve(instance, "exact", time_limit=600, jobs=1)
     assert result.status == "optimal" and result.solution
     return instance, Plan.from_solution(instance, result.solution)
 
 
 def budget(name: str) -> str | None:
-    instance, best = optimum(name)
-    most, least = (instance.gamma[plan.z(instance)].sum() for plan in (best, optimum(name, 0)[1]))
-    if most < least + 1:
-        return None
-    return f"sum{{j in J, k in K}} gamma[j, k] * z[j, k] <= {(least + most) / 2}"
+    most = halfway_budget(optimum(name)[0])
+    return f"sum{{j in J, k in K}} gamma[j, k] * z[j, k] <= {most}" if most else None
 
 
 def site(name: str) -> str | None:
@@ -78,14 +73,10 @@ KINDS: dict[str, Callable[[str], str | None]] = {
 
 def measured(instance: emca.Instance, added: str, seconds: float) -> dict[str, object]:
     """Return the figures of one `emca solve`."""
-    with tempfile.TemporaryDirectory() as folder:
-        emca.write(instance, Path(folder, "a.dat"))
-        words = ["a.dat", "--method=exact", "--jobs=1", f"--time-limit={seconds}", "-o", "a.json"]
-        row = f"s.t. Added{'' if added.startswith('{') else ': '}{added};"
-        Path(folder, "added.mod").write_text((MODELS / "emca.mod").read_text() + row)
-        usage = run_emca(THIS_CHECKOUT, folder, "solve", *words, "--model", "added.mod")
-        said = json.loads(Path(folder, "a.json").read_text())["model"]
-    return {name: said[name] for name in ("status", "objective", "bound")} | usage
+    row = f"s.t. Added{'' if added.startswith('{') else ': '}{added};"
+    options = "--method=exact", "--jobs=1", f"--time-limit={seconds}"
+    answer, usage = solved(THIS_CHECKOUT, instance, *options, added=row)
+    return {name: answer["model"][name] for name in ("status", "objective", "bound")} | usage
 
 
 def case(size: str, index: int, kind: str, seconds: float) -> dict[str, object]:

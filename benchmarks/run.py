@@ -27,7 +27,7 @@ def main() -> None:
     parser.add_argument(
         "suites", nargs="+", choices=SUITES, metavar="SUITE", help=", ".join(SUITES)
     )
-    parser.add_argument("--threads", type=int, default=2, help="cores for each run (default 2)")
+    parser.add_argument("--threads", type=int, default=1, help="cores for each run (default 1)")
     parser.add_argument("--jobs", type=int, help="cores in all (default: all)")
     parser.add_argument("--time-limit", type=float, help="in place of the suite's")
     options = parser.parse_args()

@@ -45,7 +45,7 @@ SUITES = {
     "memetic-a": Suite(A, ["memetic"], 10),
     "memetic-b": Suite(B, ["memetic"], 10),
     "memetic-ten-times": Suite([_TEN_TIMES], ["memetic"], 120),
-    "geo-adaptive": Suite(C, ["geo-overlap", "geo-adaptive"], 60),
+    "geo-adaptive": Suite(C, ["geo-overlap", "geo-adaptive"], 40),
 }
 # Sizes that the thesis does not have, and the preset that they are drawn with.
 PRESETS = {_TEN_TIMES: "C"}

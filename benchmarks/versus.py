@@ -13,16 +13,14 @@ the figures are those of the whole file.
 """
 
 import argparse
-import json
 import sys
-import tempfile
 from collections.abc import Iterator, Sequence
 from itertools import product
 from pathlib import Path
 from typing import NamedTuple
 
 import pandas as pd
-from checkouts import THIS_CHECKOUT, append_row, checkout, run_emca, sides
+from checkouts import THIS_CHECKOUT, append_row, checkout, sides, solved
 
 import emca
 from emca.generator.names import SIZES
@@ -61,13 +59,10 @@ def runs_of(group: Group, indices: list[int], other: Path) -> Iterator[tuple[Run
 
 def measure(run: Run, source: Path, options: list[str]) -> dict[str, object]:
     """Return the row of one run."""
-    with tempfile.TemporaryDirectory() as folder:
-        emca.write(emca.generate(run.instance), Path(folder, "a.dat"))
-        words = ["a.dat", "--method", run.method, "--solver", run.solver, "-o", "plan.json"]
-        use = run_emca(source, folder, "solve", *words, "--quiet", *options)
-        if not (plan := Path(folder, "plan.json")).exists():
-            sys.exit(f"{source} gave no plan for {run}")
-        answer = json.loads(plan.read_text())
+    choices = "--method", run.method, "--solver", run.solver
+    answer, use = solved(source, emca.generate(run.instance), *choices, *options)
+    if not answer:
+        sys.exit(f"{source} gave no plan for {run}")
     return {
         **run._asdict(),
         "status": answer["status"],
