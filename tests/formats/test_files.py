@@ -225,3 +225,10 @@ def test_a_file_past_the_limit_is_refused():
 
 def test_csv_cells_stay_text():
     assert csv_text(["a"], [["=1+1"], ["-3"], ["@x"], [-2.5]]) == "a\n'=1+1\n-3\n'@x\n-2.5\n"
+
+
+def test_the_devices_names_may_stand_on_the_first_line(tmp_path):
+    emca.write(emca.generate("3_3_9_1"), path := tmp_path / "a.dat")
+    *data, names, end = path.read_text("utf-8").splitlines()
+    path.write_text("\n".join([names, *data, end]), "utf-8")
+    assert emca.read(path).device_names == ("macro", "micro", "pico")

@@ -10,6 +10,7 @@ import sys
 import zipfile
 from contextlib import closing
 
+import geopandas
 import numpy as np
 import pyproj
 import pytest
@@ -229,3 +230,42 @@ def test_a_geopackage_runs_nothing(load, tmp_path):
     before = package.read_bytes()
     assert_is_the_town(load(package))
     assert package.read_bytes() == before
+
+
+@pytest.mark.parametrize("crs", ["EPSG:4326", "EPSG:32632"])
+@pytest.mark.parametrize("names", [("lat", "lon"), ("y", "x")])
+def test_a_geodataframes_system_is_that_of_its_geometry(load, crs, names):
+    columns = dict(zip(names, LAT_LON.T, strict=True)) | {"id": IDS}
+    points = geopandas.points_from_xy(*LAT_LON.T[::-1])
+    frame = geopandas.GeoDataFrame(columns, geometry=points, crs=4326).to_crs(crs)
+    for named in ({}, dict(zip(("lat", "lon"), names, strict=True))):
+        instance = load(frame, sites_columns=named)
+        assert instance.sites == IDS
+        assert lat_lon(instance) == pytest.approx(LAT_LON, abs=1e-6)
+
+
+def test_the_word_location_is_no_longitude(load):
+    rows = "".join(f'"{lon}, {lat}"\n' for lat, lon in LAT_LON)
+    instance = load(f'"Location (lon, lat)"\n{rows}', units="degrees")
+    assert lat_lon(instance) == pytest.approx(LAT_LON, abs=1e-6)
+
+
+def test_metres_are_converted_for_a_projection_in_feet(load):
+    feet = np.array([(985_000.0, 200_000.0), (987_000.0, 203_000.0)])
+    in_feet = load(feet, crs="EPSG:2263")
+    in_metres = load(feet * 1200 / 3937, crs="EPSG:2263", units="metres")
+    assert lat_lon(in_metres) == pytest.approx(lat_lon(in_feet), abs=1e-6)
+
+
+def test_a_json_file_in_a_zip_is_a_table_too(load):
+    records = [
+        {"id": id, "lat": lat, "lon": lon} for id, (lat, lon) in zip(IDS, LAT_LON, strict=True)
+    ]
+    packed = zipped({"sites.json": json.dumps(records), "legend.csv": SITES})
+    assert load(packed, sites_layer="sites.json").sites == IDS
+
+
+def test_an_area_with_two_layers_is_refused_with_a_remedy_that_exists(load, tmp_path):
+    (tmp_path / "area.zip").write_bytes(zipped({"a.geojson": "{}", "b.geojson": "{}"}))
+    with pytest.raises(emca.InputError, match="as a file of their own"):
+        load(cover=tmp_path / "area.zip")

@@ -1,9 +1,12 @@
 """Traffic by sector, by hour and by site id: all of it arrives, or import asks."""
 
+import re
+
 import numpy as np
 import pytest
 
 import emca
+from emca.formats.resources import DATA
 from support.site_lists import LAT_LON, SITES, importer
 
 SECTORS = "band_id,cell_id,site_name,lat,lon,azimuth\n" + "".join(
@@ -280,3 +283,32 @@ def test_peoples_names_become_ids_only_on_request(load):
 def test_refusals(load, users, options, cause):
     with pytest.raises(emca.InputError, match=cause):
         load(SITES, users, **options)
+
+
+def test_the_numbers_of_columns_with_no_header_are_no_times(load):
+    columns = {"lat": 1, "lon": 2}
+    for users in (HERE, f"{HERE},5,6,7,8"):
+        instance = load(SITES, users, traffic_columns=columns, demand=2)
+        assert np.array_equal(instance.traffic, load(SITES, f"lat,lon,demand\n{HERE},2").traffic)
+    with pytest.raises(emca.InputError, match="no column is known to be the demand"):
+        load(SITES, f"{HERE},{','.join(['5'] * 24)}", traffic_columns=columns)
+
+
+@pytest.mark.parametrize("blank", ["n/a", "#N/A"])
+def test_a_blank_in_the_first_row_is_no_unit(load, blank):
+    instance = load(SITES, f"site,demand\nK1,{blank}\nK2,20", demand=7)
+    assert np.array_equal(instance.traffic, load(SITES, "site,demand\nK1,7\nK2,20").traffic)
+
+
+def test_periods_that_could_be_hours_or_parts_of_a_day_are_asked_about(load):
+    with pytest.raises(emca.InputError, match="72 periods could be hours"):
+        load(SITES, hourly("site,period,traffic", "K1,{h},5", hours=range(72)))
+
+
+def test_times_of_day_do_not_fit_a_preset_of_two_days(load, tmp_path):
+    text = (DATA / "presets/A.toml").read_text("utf-8")
+    (tmp_path / "long.toml").write_text(
+        re.sub(r"(?m)^(hours *= *\[)3,", r"\g<1>27,", text), "utf-8"
+    )
+    with pytest.raises(emca.InputError, match="span several"):
+        load(SITES, hourly("site,hour,traffic", "K1,{h},5"), preset=tmp_path / "long.toml")

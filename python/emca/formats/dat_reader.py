@@ -15,18 +15,10 @@ from pathlib import Path
 import numpy as np
 
 from emca.errors import LARGEST_NUMBER, InputError, require_within
-from emca.formats.ampl_data import (
-    DataSection,
-    Declaration,
-    Key,
-    Member,
-    ParamData,
-    literal,
-    member_of,
-    subscripted,
-)
+from emca.formats.ampl_data import Key, Member, literal, member_of, subscripted
 from emca.formats.dat_rows import PlainRows, plain_rows, plain_signals, require_small
 from emca.formats.dat_writer import DEVICE_NAMES, DRAWN_TRAFFIC, ORIGIN, SITE_NAMES
+from emca.formats.data_section import DataSection, Declaration, ParamData
 from emca.formats.files import read_text
 from emca.problem.arrays import Floats
 from emca.problem.instance import ExtraData, Instance, validated
@@ -108,15 +100,17 @@ def read_with_extra_data(path: PathLike) -> Instance:
         instance,
         device_names=_device_names(text, instance.devices),
         site_names=_names(text, SITE_NAMES) or None,
-        traffic_is_drawn=f"\n{DRAWN_TRAFFIC}\n" in text,
+        traffic_is_drawn=f"\n{DRAWN_TRAFFIC}\n" in text or text.startswith(DRAWN_TRAFFIC),
         origin=_comment(text, ORIGIN) or None,
     )
 
 
 def _comment(text: str, beginning: str) -> str:
     """Return the rest of the last line that has this beginning, or nothing."""
-    start = text.rfind(f"\n{beginning}")
-    rest = text[start + 1 + len(beginning) :].partition("\n")[0] if start >= 0 else ""
+    start = text.rfind(f"\n{beginning}") + 1
+    if not text.startswith(beginning, start):
+        return ""
+    rest = text[start + len(beginning) :].partition("\n")[0]
     return rest.encode(errors="replace").decode()
 
 

@@ -14,7 +14,8 @@ from typing import NamedTuple
 import numpy as np
 
 from emca.errors import LIMITS, InputError
-from emca.formats.ampl_data import TOKEN, Key, Member, literal, parse_member
+from emca.formats.ampl_data import Key, Member, literal, parse_member
+from emca.formats.data_section import TOKEN
 from emca.problem.arrays import Floats, Ints
 from emca.problem.sparse import SparsePattern
 from emca.saving import PathLike

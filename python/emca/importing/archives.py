@@ -15,7 +15,7 @@ from emca.importing import sheet
 ZIP = b"PK\x03\x04", b"PK\x05\x06"
 _STREAMS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
 _DAMAGE = OSError, EOFError, RuntimeError, ValueError, zlib.error, lzma.LZMAError, BadZipFile
-_TABLES = ".csv", ".tsv", ".xlsx", ".geojson", ".shp", ".gpkg", ".kml", ".kmz", ".gz"
+_TABLES = ".csv", ".tsv", ".xlsx", ".json", ".geojson", ".shp", ".gpkg", ".kml", ".kmz", ".gz"
 
 
 def _require_small(size: int, limit: int, source: str) -> None:

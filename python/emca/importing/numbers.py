@@ -9,12 +9,11 @@ import numpy as np
 
 from emca.errors import InputError
 from emca.importing import units
-from emca.importing.sheet import Sheet, text_of
+from emca.importing.sheet import BLANK, Sheet, text_of
 from emca.importing.table import InputTable
 from emca.problem.arrays import Floats, Ints
 
 PLAIN = str.maketrans("−–－．，０１２３４５６７８９", "---.,0123456789")
-BLANK = re.compile(r"(?i)|[-–—]+|nil|null|none|nan|n/?a|n\.a\.|/0|#n/a|#[a-z/0]+[!?]")
 _ONES = str.maketrans("23456789", "1" * 8)
 _GROUPING = re.compile(r"[\s'’]")
 _SIMPLE = re.compile(r"-?[0-9]{1,15}(\.[0-9]+)?")

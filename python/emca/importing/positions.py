@@ -14,7 +14,7 @@ from emca.importing.systems import Frame
 from emca.importing.table import InputTable
 from emca.problem.arrays import Floats
 
-_METRES = {"km": 1000.0, "feet": 0.3048, "miles": 1609.344}
+_METRES = {"metres": 1.0, "km": 1000.0, "feet": 0.3048, "miles": 1609.344}
 _LAYOUTS = ("lon", "lat"), ("x", "y"), ("position",)
 _WIDEST_SPACING_DEGREES = 0.2  # over 20 km, which is far beyond any cell
 _PACKED = re.compile(r"(?i)d+\W?mm\W?ss")
@@ -43,11 +43,13 @@ def read_positions(table: InputTable, columns: dict[str, int], mark: str | None)
     headers = [sheet.header[n] for n in columns.values()]
     cells = [sheet.cells(n) for n in columns.values()]
     if "position" in columns:
-        hints = (word for word in words(headers[0]) if word[:2] in ("la", "lo", "ln", "x"))
+        hints = (word for word in words(headers[0]) if re.match("lat|lon|lng|x$", word))
         east_first = next(hints, "").startswith(("lon", "lng", "x"))
         cells = list(map(list, zip(*(angles.pair(c, east_first) for c in cells[0]), strict=True)))
     kind, scale = _stated_unit(table, headers)
     crs = systems.of_file(sheet, options.crs)
+    if crs and "lat" in columns and not systems.is_geographic(crs):
+        crs = None  # it is the geometry's, and not that of these columns
     packed = options.units == "dms" or bool(_PACKED.search(headers[0]))
     read = [np.fromiter((angles.angle(cell, packed) for cell in axis), _ANGLE) for axis in cells]
     if kind is not None:

@@ -1,5 +1,6 @@
 """A table of cells, each row with its place in the file, and the limits on its size."""
 
+import re
 from collections.abc import Callable, Container, Iterable, Sequence
 from dataclasses import dataclass
 from itertools import islice
@@ -12,6 +13,7 @@ LIMITS = {"rows": 1_000_000, "columns": 20_000, "cells": 50_000_000, "levels of 
 TITLE_ROWS = 50
 GEOMETRY = "geometry x", "geometry y"
 INDEX = "array row"  # counted from 0
+BLANK = re.compile(r"(?i)|[-–—]+|nil|null|none|nan|n/?a|n\.a\.|/0|#n/a|#[a-z/0]+[!?]")
 
 Row = tuple[int, Sequence[Any]]
 Choose = Callable[[list[str], str], str]  # one of the layers' names, for this source
@@ -28,6 +30,11 @@ class Sheet:
     header_number: int | None = None  # if the header was one of the rows
     polygons: Sequence[Any] = ()  # of all its features
     merged: Container[tuple[int, int]] = ()  # (row number, column) of a merged cell's copies
+
+    @property
+    def has_header(self) -> bool:
+        """Whether the header is the file's own, and was not made up."""
+        return not (self.rows and self.rows[0][0] == self.header_number)
 
     def cells(self, column: int, rows: Iterable[int] | None = None) -> list[Any]:
         chosen = self.rows if rows is None else map(self.rows.__getitem__, rows)

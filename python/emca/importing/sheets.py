@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import shapely
 
 from emca.errors import InputError
 from emca.formats.files import decoded, line_of, read_bytes
@@ -33,6 +34,10 @@ class SheetQuery:
         """Return the one layer, sheet or packed file to read."""
         if self.layer in names or (self.layer is None and len(names) == 1):
             return names[0] if self.layer is None else self.layer
+        if self.what == "cover":
+            raise InputError(
+                "it has several layers; save the polygons as a file of their own", source
+            )
         cause = "it does not hold just one table" if self.layer is None else "it has no such table"
         choices = "".join(f"\n  --{self.what}-layer {shlex.quote(name)}" for name in names[:50])
         raise InputError(f"{cause}. Choose one:{choices}", source)
@@ -40,16 +45,24 @@ class SheetQuery:
 
 def read_sheet(given: Any, query: SheetQuery) -> Sheet:
     if hasattr(given, "itertuples"):
-        label = f"the {query.what} table"
-        frame = given.reset_index() if given.index.name and given.index.name not in given else given
-        cells = frame.astype(object).where(frame.notna(), None).itertuples(index=False, name=None)
-        crs = getattr(given, "crs", None) if hasattr(given, "to_crs") else None  # a GeoDataFrame
-        header = list(map(text_of, frame.columns))
-        rows = body(enumerate(cells, 1), len(header), label)
-        return Sheet(label, header, rows, "row", crs=crs and crs.to_wkt())
+        return _read_frame(given, f"the {query.what} table")
     if not isinstance(given, str | os.PathLike):
         return _read_array(given, query.what)
     return _read(read_bytes(given, sheet.FILE_BYTES), str(given), partial(_beside, given), query, 0)
+
+
+def _read_frame(given: Any, label: str) -> Sheet:
+    frame = given.reset_index() if given.index.name and given.index.name not in given else given
+    crs = None
+    if hasattr(given, "to_crs"):  # a GeoDataFrame, whose system is that of its geometry alone
+        crs = given.crs and given.crs.to_wkt()
+        centres = shapely.bounds(shapely.centroid(given.geometry.to_numpy()))
+        frame = frame.drop(columns=given.geometry.name)
+        for axis, name in enumerate(sheet.GEOMETRY):
+            frame.insert(axis, name, centres[:, axis])
+    cells = frame.astype(object).where(frame.notna(), None).itertuples(index=False, name=None)
+    header = list(map(text_of, frame.columns))
+    return Sheet(label, header, body(enumerate(cells, 1), len(header), label), "row", crs=crs)
 
 
 def _read_array(given: Any, what: str) -> Sheet:

@@ -10,9 +10,10 @@ import numpy as np
 
 from emca.errors import InputError
 from emca.importing.headers import key
-from emca.importing.numbers import BLANK, amounts, decimal_mark
+from emca.importing.numbers import amounts, decimal_mark
 from emca.importing.places import Places, grouped
 from emca.importing.positions import HOW_TO_NAME, position_columns, read_positions
+from emca.importing.sheet import BLANK
 from emca.importing.table import InputTable
 from emca.problem.arrays import Floats, Ints, Mask
 from emca.problem.plan import NONE

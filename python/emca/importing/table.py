@@ -12,7 +12,7 @@ from emca.errors import InputError
 from emca.importing import units
 from emca.importing.headers import KINDS, NAMES, TAKES_UNIT, role_of, without_brackets, words
 from emca.importing.options import ImportOptions
-from emca.importing.sheet import Sheet, text_of
+from emca.importing.sheet import BLANK, Sheet, text_of
 from emca.importing.sheets import SheetQuery, read_sheet
 
 log = logging.getLogger("emca")
@@ -147,7 +147,8 @@ def _with_units(sheet: Sheet, given: Mapping[str, str]) -> Sheet:
         return sheet
     under = [sheet.texts(n, [0])[0].strip("-") for n in range(len(sheet.header))]
     may_have = [role_of(h) in (None, *KINDS) and h != given.get("id") for h in sheet.header]
-    has_units = not any(under) or any(map(units.is_unit, compress(under, may_have)))
+    filled = (text for text in compress(under, may_have) if not BLANK.fullmatch(text))
+    has_units = not any(under) or any(map(units.is_unit, filled))
     if not has_units or any(map(_NUMBER.search, under)):
         return sheet
     header = []

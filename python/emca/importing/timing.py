@@ -52,8 +52,12 @@ def find_timing(table: InputTable, timed: dict[int, Moment]) -> Timing:
     if not zone and any(moment.offset == timedelta(0) for moment in moments):
         cause = "its times are UTC, and the slots are in local time"
         raise InputError(f"{cause}; name the zone, as in --timezone Europe/Rome", source)
+    if round(preset.hours.sum()) > _DAY:
+        raise InputError(
+            "its times are folded into one day, but the preset's slots span several", source
+        )
     edges = np.append(0, preset.hours.cumsum()) * _DAY / preset.hours.sum()
-    starts, period = _with_gaps(*_periods(moments, edges), edges)
+    starts, period = _with_gaps(*_periods(moments, edges, source), edges)
     lengths = np.diff(starts, append=starts[0] + _DAY)
     if lengths.max() > _LONGEST_PERIOD_HOURS and not np.array_equal(starts, edges[:-1]):
         gap = f"{lengths.max():.3g} hours from {clock(starts[lengths.argmax()])}"
@@ -109,7 +113,7 @@ def _times_of_rows(table: InputTable, column: int) -> tuple[list[Moment], Ints]:
     return [meaning[texts[row]] for row in firsts], of_rows[:, None]
 
 
-def _periods(moments: list[Moment], edges: Floats) -> tuple[Floats, Ints]:
+def _periods(moments: list[Moment], edges: Floats, source: str) -> tuple[Floats, Ints]:
     """Return the hours at which the day's periods start, and the period of each moment."""
     numbers, period = np.unique([moment.number for moment in moments], return_inverse=True)
     is_a_count = numbers[0] in (0, 1) and (np.diff(numbers) == 1).all()
@@ -118,6 +122,11 @@ def _periods(moments: list[Moment], edges: Floats) -> tuple[Floats, Ints]:
             return edges[:-1], period
         if len(numbers) in _EQUAL_PARTS:
             return np.arange(len(numbers)) * _DAY / len(numbers), period
+        if len(numbers) > _DAY and 60 * _DAY % len(numbers) == 0:
+            cause = f"its {len(numbers)} periods could be hours, or equal parts of one day"
+            raise InputError(
+                f"{cause}; write them as h7 for an hour, or as times like 07:20", source
+            )
     if numbers[-1] >= _DAY and np.isclose(numbers[0], np.diff(numbers).min(initial=_DAY)):
         numbers = numbers - numbers[0]  # counted from 1 to 24, so named by their ends
     starts, merged = np.unique((numbers % _DAY).round(9), return_inverse=True)

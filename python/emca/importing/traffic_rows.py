@@ -53,7 +53,8 @@ def read_traffic(table: InputTable, sites: SiteList) -> tuple[Places, SiteList, 
 def _demand_columns(table: InputTable) -> tuple[list[int], dict[int, Moment]]:
     """Return the columns of traffic, and their times if there is a column for each."""
     name = table.given.get("demand", "")
-    timed = timed_columns(table.sheet.header, name[:-1]) if name[-1:] in ("", "*") else {}
+    may_be_timed = table.sheet.has_header and name[-1:] in ("", "*")
+    timed = timed_columns(table.sheet.header, name[:-1]) if may_be_timed else {}
     if timed and not name and (single := [n for n in table.all("demand") if n not in timed]):
         otherwise = f"If it is in {table.sheet.quoting(timed)}, add {table.flag} demand="
         raise table.question("several columns could be the demand", ["demand"], otherwise, single)

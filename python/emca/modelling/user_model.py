@@ -9,7 +9,7 @@ from itertools import dropwhile, takewhile
 from pathlib import Path
 
 from emca.errors import InputError
-from emca.formats.ampl_data import AFTER_END
+from emca.formats.data_section import AFTER_END
 from emca.formats.files import read_source
 from emca.formats.resources import MODELS
 from emca.modelling.given_data import data_source

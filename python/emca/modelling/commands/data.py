@@ -4,7 +4,8 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from emca.formats.ampl_data import QUOTED, DataSection, Declaration, Key, Member, parse_member
+from emca.formats.ampl_data import QUOTED, Key, Member, parse_member
+from emca.formats.data_section import DataSection, Declaration
 from emca.formats.files import read_source
 from emca.modelling.evaluation.scope import Scope
 from emca.modelling.state.entities import Entity
