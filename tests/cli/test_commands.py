@@ -6,7 +6,6 @@ import pytest
 
 import emca
 from emca.formats.resources import MODELS
-from emca.subproblems.on_milp import formulation
 from support.instances import FOLDER, TEACHING, reference
 from support.processes import (
     CTRL_C,
@@ -96,7 +95,7 @@ def test_only_maps_and_geographic_methods_need_coordinates(cli):
 
 
 def test_a_model_too_large_is_refused_with_its_size(monkeypatch):
-    monkeypatch.setattr(formulation, "_memory", lambda: 1e9)
+    monkeypatch.setattr("emca.subproblems.on_milp.size._memory", lambda: 1e9)
     with pytest.raises(
         emca.InputError, match=r"about \d+ million nonzeros.*try the method memetic"
     ):

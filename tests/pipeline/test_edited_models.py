@@ -199,3 +199,14 @@ def test_the_summary_gives_the_models_status_and_objective_once(cli, tmp_path):
     rows = dict(line.split(maxsplit=1) for line in out.splitlines())
     assert (status, rows["status"]) == (0, "optimal for my.mod, checked")
     assert (rows["objective"], rows["cost"], out.count("optimal")) == ("71,800.0", "71,794.0", 1)
+
+
+def test_geo_adaptive_passes_over_a_point_that_need_not_be_covered(tmp_path):
+    (tmp_path / "my.mod").write_text(without("Coverage"))
+    instance = emca.generate("3_3_9_1")
+    cover = instance.to_arrays()["cover"]
+    cover[0] = False
+    run = emca.solve_model(
+        instance.replace(cover=cover), tmp_path / "my.mod", method="geo-adaptive"
+    )
+    assert run.status == "feasible"

@@ -13,7 +13,6 @@ from emca.formats.resources import MODELS
 from emca.pipeline.methods import STAGES, Stage
 from emca.subproblems import on_tree
 from emca.subproblems.kinds import SubproblemResult
-from emca.subproblems.on_milp import formulation
 from support.enumeration import optimum
 from support.instances import RECOVERY_SEEDS, TEACHING, crowded, small
 
@@ -95,7 +94,7 @@ def test_a_search_whose_step_timed_out_goes_on(search, monkeypatch):
 
 @pytest.mark.parametrize("search", ["ls-fi", "vlsn-sd"])
 def test_a_search_that_skips_subproblems_claims_no_local_optimum(search, monkeypatch):
-    monkeypatch.setattr(formulation, "_SECONDS_PER_NONZERO", 1e9)
+    monkeypatch.setattr("emca.subproblems.on_milp.size._SECONDS_PER_NONZERO", 1e9)
     result = emca.solve(small(0, sites=5), f"greedy1+{search}", **HIGHS)
     account = result.accounts[-1]
     assert (account.local_optimum, account.proven, result.solver) == (False, 0, None)

@@ -73,3 +73,17 @@ def test_rounds_that_end_at_a_gap_claim_no_proof():
                 assert not (context.account.was_cut_short or context.account.proven)
                 assert "concentrated_gap" in context.log.remarks[0]
     assert stopped
+
+
+def test_a_concentration_that_a_limit_stops_near_its_bound_counts_as_stopped(monkeypatch):
+    solve = Engine.solve
+
+    def at_its_limit(*given):
+        found = solve(*given)
+        return replace(found, status="feasible", bound=0.99 * found.objective)
+
+    monkeypatch.setattr(Engine, "solve", at_its_limit)
+    with Engine("embedded", "highs") as engine:
+        context = context_for(instance := small(0), engine, concentrated_gap=0.9)
+        assert solve_concentration(Subproblem("concentration", instance), context)
+    assert (context.account.stopped, list(context.log.remarks)) == (1, [])

@@ -7,7 +7,7 @@ import pytest
 
 import emca
 from emca.formats.resources import DATA
-from emca.tree.heavy_energy import has_heavy_energy
+from emca.tree.problem import has_heavy_energy
 
 
 @pytest.mark.parametrize("preset", sorted((DATA / "presets").glob("*.toml")), ids=lambda p: p.stem)

@@ -28,7 +28,7 @@ def _joined_up(instance: Instance, sites: Ints, context: Context) -> Ints:
     for reach in (instance.cover, instance.serve):
         for i in np.flatnonzero(reach.count(chosen.repeat(per_site)) == 0):
             able = reach[i] // per_site
-            if not chosen[able].any():
+            if able.size and not chosen[able].any():
                 chosen[np.bincount(able).argmax()] = True  # the nearest reaches it in most ways
     while not context.time_is_up:
         part = instance.restricted(np.flatnonzero(chosen))

@@ -6,8 +6,8 @@ import re
 import shlex
 import shutil
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 
+from emca.engines.files_read import file_digest
 from emca.errors import InputError
 
 COMMAND_PREFIX = "cmd:"
@@ -46,7 +46,5 @@ def command_digest(words: Sequence[str]) -> str:
     """Of the program, and of every other word that is a file, such as a script."""
     digest = hashlib.sha256()
     for word in (shutil.which(words[0]) or words[0], *words[1:]):
-        if os.path.isfile(word) and os.access(word, os.R_OK):
-            with Path(word).open("rb") as file:
-                digest.update(hashlib.file_digest(file, "sha256").digest())
+        digest.update(bytes.fromhex(file_digest(word)))
     return digest.hexdigest()

@@ -12,7 +12,8 @@ from emca.problem.checker import check
 from emca.problem.instance import Instance, validated
 from emca.problem.solution import Solution, as_solution
 from emca.saving import PathLike, write_atomically
-from emca.subproblems.on_milp.formulation import Formulation, require_room
+from emca.subproblems.on_milp.formulation import Formulation
+from emca.subproblems.on_milp.size import require_room
 
 _ID_SETS = {
     "sites": "site",

@@ -6,7 +6,6 @@ from emca.heuristics.greedy import best_greedy
 from emca.pipeline.result import Result
 from emca.pipeline.supervision import RunOptions, result_of, running, supervise
 from emca.problem.attempts import strongest_plan
-from emca.problem.checker import check
 from emca.problem.instance import Instance
 from emca.problem.plan import Plan
 from emca.subproblems.context import Context
@@ -66,5 +65,5 @@ def try_to_refute(whole: Subproblem, context: Context) -> None:
     if context.time_is_up or context.answerer.model:
         return
     for plan in filter(None, (best_greedy(instance, context), strongest_plan(instance))):
-        if whole.allows(plan) and (report := check(instance, plan.to_solution(instance))):
+        if whole.allows(plan) and (report := plan.checked(instance)):
             context.incumbent.test_claim(report.cost)

@@ -3,7 +3,6 @@
 import logging
 from dataclasses import asdict, dataclass, field
 from importlib.metadata import version
-from itertools import zip_longest
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from emca.formats.solution_json import solution_document
@@ -154,8 +153,8 @@ class Result:
             "nodes": self.nodes,
             "iterations": self.iterations,
             "stages": [
-                stage._asdict() | (asdict(account) if account else {})
-                for stage, account in zip_longest(self.stages, self.accounts)
+                stage._asdict() | asdict(account)
+                for stage, account in zip(self.stages, self.accounts, strict=True)
             ],
             "remarks": [
                 storable(remark, f"{self.method} {self.solver}") for remark in self.remarks

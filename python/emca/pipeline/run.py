@@ -18,13 +18,12 @@ from emca.pipeline.supervision import (
 )
 from emca.problem.attempts import left_out, strongest_plan
 from emca.problem.check import completed
-from emca.problem.checker import check
 from emca.problem.diagnosis import remedy, why_infeasible
 from emca.problem.instance import Instance, validated
 from emca.problem.plan import Plan
 from emca.problem.solution import Solution, as_solution
 from emca.subproblems.incumbent import Incumbent
-from emca.subproblems.on_milp.formulation import require_room
+from emca.subproblems.on_milp.size import require_room
 from emca.subproblems.settings import Settings
 
 
@@ -172,7 +171,7 @@ def _advice(incumbent: Incumbent, method: Method) -> list[str]:
         return [f"next, {remedy(incumbent.instance)}"]
     instance = incumbent.instance
     faults = incumbent.least_faults
-    report = check(instance, strongest_plan(instance).to_solution(instance))
+    report = strongest_plan(instance).checked(instance)
     remarks = []
     if faults:
         remarks.append(f"the best attempt {left_out(faults)}")

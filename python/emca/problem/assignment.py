@@ -64,8 +64,7 @@ def _assign_slot(instance: Instance, plan: Plan, t: int, most_steps: float) -> b
     points, sites = _strongest(instance, running)
     plan.server[points, t] = sites
     is_tied = np.bincount(points)[points] > 1
-    capacity = instance.capacity[plan.device, plan.level[:, t]]
-    room = capacity + CAPACITY_TOLERANCE * np.maximum(1, capacity)
+    room = usable_capacity(instance)[plan.device, plan.level[:, t]]
     room -= np.bincount(sites[~is_tied], demand[points[~is_tied]], len(room))
     if (room < 0).any():
         return False

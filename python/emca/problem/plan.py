@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from emca.problem.arrays import Ints, Mask
-from emca.problem.checker import rounded
+from emca.problem.checker import Report, check, rounded
 from emca.problem.instance import Instance
 from emca.problem.solution import Solution, Station
 
@@ -90,6 +90,9 @@ class Plan:
         running = np.zeros(instance.shape, dtype=bool)
         running[sites, self.device[sites], self.level[sites, slot]] = True
         return running.ravel()
+
+    def checked(self, instance: Instance) -> Report:
+        return check(instance, self.to_solution(instance))
 
     def to_solution(self, instance: Instance) -> Solution:
         stations = tuple(

@@ -6,7 +6,7 @@ import threading
 from typing import Literal
 
 from emca.problem.assignment import assign_servers
-from emca.problem.checker import Violation, check
+from emca.problem.checker import Violation
 from emca.problem.instance import Instance
 from emca.problem.plan import Plan
 from emca.subproblems.claims import SolverClaim
@@ -57,7 +57,7 @@ class Incumbent:
 
     def price(self, plan: Plan) -> float | None:
         """Return the plan's cost, or None if it is no solution."""
-        report = check(self.instance, plan.to_solution(self.instance))
+        report = plan.checked(self.instance)
         if report.ok:
             return report.cost
         logger.debug("a plan was rejected: %s", report.violations[0])

@@ -160,6 +160,7 @@ class SubproblemResult(NamedTuple):
     bound: float | None = None  # on the subproblem's cost
     work: float = 0.0  # the tree's count, in work units
     is_borderline: bool = False  # the solver's point met (18) only within its own tolerance
+    has_ended_at_gap: bool = False  # by choice, and not at a limit
 
     @property
     def is_final(self) -> bool:
@@ -197,6 +198,7 @@ class BestSoFar:
         self.cheapest: Plan | None = None  # it may be over the cutoff
         self.cost = math.inf
         self.was_tried = False
+        self.has_ended_at_gap = False
         self._bound = -math.inf
         self._has_none = False  # no plan is within the cutoff
         self._callbacks = callbacks
@@ -261,4 +263,5 @@ class BestSoFar:
         bound = None if self._bound == -math.inf else min(self._bound, self.cutoff)
         if self.is_solved:
             return SubproblemResult("proven", self.plan, bound)
-        return SubproblemResult("stopped" if was_tried else "skipped", self.plan, bound)
+        status: SubproblemStatus = "stopped" if was_tried else "skipped"
+        return SubproblemResult(status, self.plan, bound, has_ended_at_gap=self.has_ended_at_gap)

@@ -10,7 +10,6 @@ from itertools import repeat
 import numpy as np
 
 from emca.problem.arrays import Ints, Mask
-from emca.problem.checker import check
 from emca.problem.plan import NONE, Plan
 from emca.subproblems.context import Answerer, Context, Job, JobOf, Pass, Results
 from emca.subproblems.kinds import (
@@ -243,7 +242,7 @@ def _fault(subproblem: Subproblem, plan: Plan) -> str | None:
     """Return what the checker finds wrong. Under (3.B), a point may go without a server."""
     if not subproblem.allows(plan):
         return "its stations break the subproblem's own limits"
-    for violation in check(subproblem.instance, plan.to_solution(subproblem.instance)).violations:
+    for violation in plan.checked(subproblem.instance).violations:
         is_unserved = violation.constraint == 3 and violation.site is None
         if not (subproblem.kind == "feasibility" and is_unserved):
             return str(violation)

@@ -50,17 +50,10 @@ def solve_concentration(subproblem: Subproblem, context: Context) -> Plan | None
     context = context.with_budget(context.settings.limit("concentrated_seconds", run_seconds))
     subproblem = replace(subproblem, gap=context.settings.gap(run_seconds))
     found = context.answer(subproblem, context.budget_left, Callbacks(context.incumbent.offer))
-    if _ended_at_its_gap(subproblem, found, context):  # it is neither proven nor cut short
+    if found.has_ended_at_gap:  # it is neither proven nor cut short
         context.log.remark(f"concentration ended within concentrated_gap={subproblem.gap:g}")
         return found.plan
     return context.counted(found).plan
-
-
-def _ended_at_its_gap(subproblem: Subproblem, found: SubproblemResult, context: Context) -> bool:
-    if found.is_final or found.plan is None or found.bound is None or not subproblem.gap:
-        return False
-    cost = context.incumbent.cost_of(found.plan)
-    return not context.answerer.budget_is_work and cost - found.bound < subproblem.gap * cost
 
 
 def start_among(instance: Instance, sites: Ints, context: Context, greedy: Greedy) -> Plan | None:

@@ -18,7 +18,6 @@ from functools import partial
 import numpy as np
 
 from emca.engines.engine import Engine
-from emca.problem.checker import Violation, check
 from emca.problem.instance import Instance
 from emca.problem.plan import NONE, Plan
 from emca.subproblems.context import Answerer, Context, JobOf, Pass
@@ -33,12 +32,13 @@ from emca.subproblems.kinds import (
     cost_tolerance,
 )
 from emca.subproblems.on_milp import feasibility_step
-from emca.subproblems.on_milp.formulation import Formulation, formulation_of, is_affordable
+from emca.subproblems.on_milp.formulation import Formulation, formulation_of
 from emca.subproblems.on_milp.kernels import start_from_kernels
 from emca.subproblems.on_milp.linear_program import solve_relaxed
 from emca.subproblems.on_milp.nearby import solve_nearby
 from emca.subproblems.on_milp.relaxation import Relaxation
 from emca.subproblems.on_milp.rounds import Rounds, solvers_cutoff
+from emca.subproblems.on_milp.size import is_affordable
 from emca.subproblems.on_milp.sweeps import improve_by_windows
 from emca.subproblems.quick_passes import quick_passes
 from emca.subproblems.screens import MoveEstimates
@@ -159,7 +159,7 @@ def _solve_thesis_model(best: BestSoFar, whole: Formulation, context: Context) -
     best.consider(plan)
     best.learn(outcome.status == "infeasible", outcome.bound)
     if plan is not None and best.cheapest is not plan:
-        for violation in _violations(whole.instance, plan)[:1]:
+        for violation in plan.checked(whole.instance).violations[:1]:
             fault = f"{context.answerer.name} gave a plan that breaks {violation}"
             context.log.warn(f"{fault}; numbers of very different size can do that")
     never_began = outcome.status == "limit" and outcome.solve_seconds == 0
@@ -175,12 +175,8 @@ def _best_so_far(subproblem: Subproblem, callbacks: Callbacks) -> BestSoFar:
         subproblem,
         callbacks,
         cost_of=lambda plan: plan.cost(instance),
-        is_solution=lambda plan: not _violations(instance, plan),
+        is_solution=lambda plan: not plan.checked(instance).violations,
     )
-
-
-def _violations(instance: Instance, plan: Plan) -> tuple[Violation, ...]:
-    return check(instance, plan.to_solution(instance)).violations
 
 
 @dataclass

@@ -8,7 +8,8 @@ from emca.problem.plan import NONE, Plan
 from emca.problem.reduction import dominates, hardest_slots
 from emca.subproblems.context import Context
 from emca.subproblems.kinds import Subproblem, SubproblemResult, served
-from emca.subproblems.on_milp.formulation import Formulation, formulation_of, is_affordable
+from emca.subproblems.on_milp.formulation import Formulation, formulation_of
+from emca.subproblems.on_milp.size import is_affordable
 
 _NEAR_SITES = 12
 

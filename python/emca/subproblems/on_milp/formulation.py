@@ -1,4 +1,4 @@
-"""A subproblem as the .mod files state it: which of them, on what data, and how large that is."""
+"""A subproblem as the .mod files state it: which of them, and on what data."""
 
 import math
 import re
@@ -7,11 +7,9 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
-import psutil
 
 from emca.engines.result import SolverResult
 from emca.engines.task import Task
-from emca.errors import InputError
 from emca.formats.ampl_data import Key, Member, Values, literal
 from emca.formats.dat_writer import data_statements, members_of
 from emca.formats.resources import MODELS
@@ -21,7 +19,6 @@ from emca.problem.plan import NONE, Plan
 from emca.problem.reduction import essential_coverage_points
 from emca.subproblems.context import Context
 from emca.subproblems.kinds import Neighbourhood, SideRows, Subproblem
-from emca.system import memory_limits
 
 _PLAIN_ID = re.compile(r"[\w.+-]{1,40}", re.ASCII)
 _NO_LIMIT = 1000  # times the traffic of the busiest slot
@@ -38,9 +35,6 @@ _LIMITS = {
 }
 # Solvers' tolerances are absolute, and suit a station that costs about this much.
 _USUAL_COSTS = 1e3, 1e7
-# Measured on the translator at its quickest, and with the solver's own copies of the matrix.
-_BYTES_PER_NONZERO = 250
-_SECONDS_PER_NONZERO = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -318,40 +312,3 @@ def _cost_factor(instance: Instance) -> float:
     if low <= typical <= high:
         return 1.0
     return 2.0 ** round(math.log2(math.sqrt(low * high) / typical))
-
-
-def nonzeros(instance: Instance, slots: int | None = None) -> int:
-    """Return the size of (1)-(11). Most is in (5), which pairs up the options at each point."""
-    options = instance.serve.sizes.astype(float)
-    per_slot = (options * (options + 9) / 2).sum() + len(instance.cover.columns)
-    return int((per_slot + 2 * instance.option_count) * (slots or len(instance.slots)))
-
-
-def is_dense(instance: Instance) -> bool:
-    """Return whether most sites reach most traffic points, so that (5) outweighs all other rows."""
-    serve = instance.serve
-    sites = len(instance.sites)
-    links = np.unique(serve.rows * np.int64(sites) + serve.columns // instance.epsilon.size)
-    return 2 * len(links) > sites * len(serve)
-
-
-def is_affordable(instance: Instance, context: Context, slots: int | None = None) -> bool:
-    """Return whether the model fits in memory, and could be translated in the time left."""
-    size = nonzeros(instance, slots)
-    seconds = context.seconds_left
-    return size * _BYTES_PER_NONZERO <= _memory() and size * _SECONDS_PER_NONZERO <= seconds
-
-
-def require_room(instance: Instance, purpose: str) -> None:
-    size = nonzeros(instance)
-    if size * _BYTES_PER_NONZERO > _memory():
-        raise InputError(
-            f"{purpose} needs the whole model: about {size / 1e6:,.0f} million nonzeros and "
-            f"{size * _BYTES_PER_NONZERO / 1e9:,.1f} GB, where {_memory() / 1e9:.1f} GB can be "
-            "used; try the method memetic or geo-overlap+ls-fi, or --solver tree",
-            instance.name,
-        )
-
-
-def _memory() -> float:
-    return 0.75 * min([psutil.virtual_memory().total, *memory_limits()])

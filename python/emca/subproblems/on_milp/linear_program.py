@@ -12,7 +12,8 @@ from emca.formats.dat_writer import members_of
 from emca.problem.arrays import Floats
 from emca.subproblems.context import Context
 from emca.subproblems.kinds import RelaxedResult
-from emca.subproblems.on_milp.formulation import Formulation, is_affordable
+from emca.subproblems.on_milp.formulation import Formulation
+from emca.subproblems.on_milp.size import is_affordable
 
 
 def solves_linear_programs(context: Context) -> bool:

@@ -27,11 +27,11 @@ def solve_nearby(neighbours: Iterable[Subproblem], context: Context, seconds: fl
 
     It is then solved whole only if that improves, and the stage has ample time.
     """
-    nearby = _NearbyDevices()
+    near = NearSites()
 
     def solve(neighbour: Subproblem, worker: Context) -> SubproblemResult:
         worker = worker.with_time_limit(seconds)
-        found = nearby.solve(neighbour, worker)
+        found = _solve_near(neighbour, near, worker)
         if found.plan is None or context.seconds_left < _AMPLE * seconds:
             return found
         return worker.answerer.solve(replace(neighbour, start=found.plan), worker)
@@ -39,34 +39,29 @@ def solve_nearby(neighbours: Iterable[Subproblem], context: Context, seconds: fl
     return solve_neighbours(neighbours, context, seconds, lambda one: partial(solve, one))
 
 
-class _NearbyDevices:
-    """For the neighbours of one plan. Threads may share it."""
+def _solve_near(neighbour: Subproblem, near: NearSites, context: Context) -> SubproblemResult:
+    assert neighbour.cutoff is not None
+    instance = neighbour.instance
+    plans = [neighbour.start]
+    if busiest := _in_busiest_slot(neighbour, near, context.with_time_fraction(_WINDOW_SHARE)):
+        all_day = busiest.in_slots([0] * len(instance.slots))
+        plans.append(slot_by_slot(instance, all_day, context, context.answerer.solve, True))
+    for plan in sorted(filter(None, plans), key=lambda plan: plan.cost(instance)):
+        cost = context.incumbent.price(plan)
+        if cost is not None and cost <= neighbour.cutoff and neighbour.allows(plan):
+            return SubproblemResult("stopped", plan)
+    return SubproblemResult("stopped")
 
-    def __init__(self) -> None:
-        self._near = NearSites()
 
-    def solve(self, neighbour: Subproblem, context: Context) -> SubproblemResult:
-        assert neighbour.cutoff is not None
-        instance = neighbour.instance
-        plans = [neighbour.start]
-        if busiest := self._in_busiest_slot(neighbour, context.with_time_fraction(_WINDOW_SHARE)):
-            all_day = busiest.in_slots([0] * len(instance.slots))
-            plans.append(slot_by_slot(instance, all_day, context, context.answerer.solve, True))
-        for plan in sorted(filter(None, plans), key=lambda plan: plan.cost(instance)):
-            cost = context.incumbent.price(plan)
-            if cost is not None and cost <= neighbour.cutoff and neighbour.allows(plan):
-                return SubproblemResult("stopped", plan)
-        return SubproblemResult("stopped")
-
-    def _in_busiest_slot(self, neighbour: Subproblem, context: Context) -> Plan | None:
-        """Return a plan of that slot which, run all day, saves as much as the cutoff asks."""
-        assert neighbour.around and neighbour.cutoff is not None
-        instance = neighbour.instance
-        current = neighbour.around.current
-        busiest = current.in_slots(alike_slots(instance)[0][:1])
-        window = Window(busiest_day(instance), busiest, self._near.of(neighbour, NEAR_STATIONS))
-        saving = current.cost(instance) - neighbour.cutoff
-        cutoff = window.start.cost(window.instance) - saving
-        model = Relaxation(formulation_of(window.part_of(neighbour))).formulation
-        found = model.solve(context, cutoff=cutoff)[1]
-        return found and window.merged(found)
+def _in_busiest_slot(neighbour: Subproblem, near: NearSites, context: Context) -> Plan | None:
+    """Return a plan of that slot which, run all day, saves as much as the cutoff asks."""
+    assert neighbour.around and neighbour.cutoff is not None
+    instance = neighbour.instance
+    current = neighbour.around.current
+    busiest = current.in_slots(alike_slots(instance)[0][:1])
+    window = Window(busiest_day(instance), busiest, near.of(neighbour, NEAR_STATIONS))
+    saving = current.cost(instance) - neighbour.cutoff
+    cutoff = window.start.cost(window.instance) - saving
+    model = Relaxation(formulation_of(window.part_of(neighbour))).formulation
+    found = model.solve(context, cutoff=cutoff)[1]
+    return found and window.merged(found)

@@ -14,8 +14,9 @@ from emca.problem.plan import Plan
 from emca.problem.reduction import alike_slots
 from emca.subproblems.context import Context
 from emca.subproblems.kinds import BestSoFar, Subproblem, SubproblemResult
-from emca.subproblems.on_milp.formulation import Formulation, is_affordable, is_dense, nonzeros
+from emca.subproblems.on_milp.formulation import Formulation
 from emca.subproblems.on_milp.relaxation import Relaxation
+from emca.subproblems.on_milp.size import is_affordable, is_dense, nonzeros
 from emca.subproblems.solving import one_slot, slot_by_slot
 
 _FEW_NONZEROS = 3000  # in a slot: the thesis's model is then quicker than more rounds
@@ -91,6 +92,7 @@ class Rounds:
             is_open = bool(plans) and not self._is_one_slot
             is_known = is_open and self._complete(relaxation, plans[-1], context)
             if relaxation.assigns and self._is_within_gap(outcome.bound):
+                best.has_ended_at_gap = not (has_run_out or context.time_is_up)
                 return False
             # With x, the busiest slot's levels are the solver's, which are the best if it finished.
             if is_known and (outcome.status == "optimal" or not relaxation.assigns):

@@ -14,8 +14,9 @@ from emca.problem.plan import NONE, Plan
 from emca.problem.reduction import hardest_slots
 from emca.subproblems.context import Context
 from emca.subproblems.kinds import BestSoFar, Subproblem, SubproblemResult, cost_tolerance
-from emca.subproblems.on_milp.formulation import formulation_of, is_dense
+from emca.subproblems.on_milp.formulation import formulation_of
 from emca.subproblems.on_milp.relaxation import Relaxation
+from emca.subproblems.on_milp.size import is_dense
 from emca.subproblems.solving import slot_by_slot
 from emca.subproblems.windows import Window, busiest_day, by_overlap
 

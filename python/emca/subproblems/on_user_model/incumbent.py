@@ -9,7 +9,7 @@ from emca.errors import InputError
 from emca.formats.ampl_data import Values
 from emca.modelling.user_model import UserModel
 from emca.problem.assignment import assign_servers
-from emca.problem.checker import Violation, check, rounded
+from emca.problem.checker import Violation, rounded
 from emca.problem.instance import Instance
 from emca.problem.plan import NONE, Plan
 from emca.subproblems.context import Context
@@ -109,7 +109,7 @@ class ModelIncumbent(Incumbent):
         """Return the plan of a point that a solver found in the model, if a plan can hold it."""
         plan = self.formulation.plan(answer.values)
         if faults := (*beyond_a_plan(answer.values), *self._faults_of(plan)):
-            self._faults = (*beyond_a_plan(answer.values), *self._check(plan))
+            self._faults = (*beyond_a_plan(answer.values), *plan.checked(self.instance).violations)
             self._log.warn(f"an answer of {self.model.name} is no plan, as it breaks {faults[0]}")
             return None
         cost = self.model.sense * (answer.objective or 0.0)
@@ -131,7 +131,11 @@ class ModelIncumbent(Incumbent):
         bound = None if bound is None else rounded(sense * bound)
         if self.best is not None:
             return ModelOutcome(
-                name, status, rounded(sense * self.cost), bound, self._check(self.best)
+                name,
+                status,
+                rounded(sense * self.cost),
+                bound,
+                self.best.checked(self.instance).violations,
             )
         if status == "no_solution":
             if answer.status in ("unbounded", "failed"):
@@ -139,11 +143,9 @@ class ModelIncumbent(Incumbent):
             return ModelOutcome(name, "limit", None, bound)
         return ModelOutcome(name, status)
 
-    def _check(self, plan: Plan) -> tuple[Violation, ...]:
-        return check(self.instance, plan.to_solution(self.instance)).violations
-
     def _faults_of(self, plan: Plan) -> list[Violation]:
-        return [violation for violation in self._check(plan) if not self.model.tolerates(violation)]
+        violations = plan.checked(self.instance).violations
+        return [violation for violation in violations if not self.model.tolerates(violation)]
 
 
 def _key(plan: Plan) -> bytes:
