@@ -63,6 +63,18 @@ def test_a_win_is_a_cheaper_plan_or_the_only_one(alone, wins, is_weak):
     assert (bars(figure), "much weaker" in figure.note) == ([wins] * 2, is_weak)
 
 
+def test_an_instance_with_no_plan_is_level_and_no_failure_of_the_solver():
+    frame = scaled_runs(alone=105.0)
+    is_infeasible = frame.instance == PLANNED[0][0]
+    frame.loc[is_infeasible, ["cost", "bound", "status"]] = math.nan, math.nan, "infeasible"
+    (_, strength), (verdicts, _) = chapter_report.main_conclusion(frame)
+    assert "on 9 of 9 instances, 5.0% above the proven optimum" in strength
+    assert f"leaves out {PLANNED[0][0]}" in strength and "much weaker" not in strength
+    assert verdicts.rows[0][3] == "0 ahead, 1 level, 9 behind"
+    figure = exhibits(frame, "fig6.11")["figure-6.11"]
+    assert (bars(figure), "leaves out" in figure.note) == ([0, 0], True)
+
+
 def test_an_instance_counts_in_a_figure_only_once_the_solver_has_run():
     frame = scaled_runs()
     frame = frame.drop(frame.index[frame.method == "milp"][0])

@@ -99,9 +99,10 @@ def _verdicts(outcomes: Outcomes) -> Table:
     header = "Group", "Heuristic", "Lead [%]", "Instances", "Verdict"
     note = (
         "The lead is the solver's cost less the heuristic's, in percent of the dearer of the two, "
-        "and 100 where the solver alone has no plan. The two intervals with a verdict hold "
-        "together at 95%, and each other holds alone. In Group B, the lead on the larger half of "
-        f"the instances exceeds that on the smaller by {_range(growth_with_size(outcomes))}."
+        "100 where only the solver has no plan, and 0 where neither has. The two intervals with a "
+        "verdict hold together at 95%, and each other holds alone. In Group B, the lead on the "
+        "larger half of the instances exceeds that on the smaller by "
+        f"{_range(growth_with_size(outcomes))}."
     )
     return Table("conclusion", "Do the heuristics beat the solver alone?", header, rows, note)
 

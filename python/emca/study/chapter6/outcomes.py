@@ -51,6 +51,12 @@ class Outcomes:
         names = (name for name in self.runs.instance.unique() if parse_name(name).group in groups)
         return [name for name in names if all(name in done for done in ran)]
 
+    @cached_property
+    def infeasible(self) -> list[str]:
+        """The instances that are proven to have no plan."""
+        status = self.runs.reindex(columns=["status"]).status
+        return list(self.runs.instance[status == "infeasible"].unique())
+
     def above(self, method: str, reference: pd.Series, instances: list[str]) -> pd.Series:
         """Return the method's cost above the reference, in percent; NaN where either is missing."""
         reference = reference.reindex(instances)

@@ -42,7 +42,7 @@ def _items(
     name: str, exhibit: Exhibit, profile: Profile, ours: Outcomes, plan_of: PlanOf
 ) -> Iterator[Table | Picture]:
     title = caption(name)
-    names = profile.instances_of(exhibit)
+    names = [one for one in profile.instances_of(exhibit) if one not in ours.infeasible]
     if exhibit.group is None:
         yield _of_the_inputs(name, profile)
         return

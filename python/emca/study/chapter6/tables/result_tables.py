@@ -93,15 +93,19 @@ def reference(outcomes: Outcomes, instances: list[str]) -> str:
 
 def solver_strength(outcomes: Outcomes, instances: list[str]) -> str:
     """Return the gap of the solver alone beside CPLEX's, on these instances of one group."""
+    group = parse_name(instances[0]).group
+    instances = [name for name in instances if name not in outcomes.infeasible]
     best = "the proven optimum" if _is_proven(outcomes, instances) else "the best known cost"
     gap = outcomes.above("milp", outcomes.best, instances).mean()
     cplex = thesis().above("milp", thesis().best, _of_the_same_sizes(instances)).mean()
     runs = outcomes.of("milp", instances)
     plans = runs.cost.count()
-    group = parse_name(instances[0]).group
     text = f"In Group {group}, {runs.solver.iloc[0]} alone has a plan within "
     text += f"{runs.time_limit.max():g} s on {plans} of {counted(len(instances), 'instance')}"
     text += "." if pd.isna(gap) else f", {shown(gap)}% above {best} on average."
+    for name in outcomes.infeasible:
+        if parse_name(name).group == group:
+            text += f" That leaves out {name}, which is proven to have no plan."
     text += f" On these sizes, CPLEX had {THESIS_RUN_SECONDS[group]:g} s and ended {shown(cplex)}% "
     text += "above the thesis's best cost."
     if plans < len(instances) or gap > ABOUT_AS_CLOSE * cplex:
