@@ -8,13 +8,12 @@ import pandas as pd
 import pytest
 
 from emca.generator.names import parse_name
-from emca.study.chapter6 import stored
+from emca.study.chapter6 import conclusion, stored
 from emca.study.chapter6.catalogue import GREEDY
 from emca.study.chapter6.claims import explanations, verdict_tables
 from emca.study.chapter6.claims.register import CLAIMS
 from emca.study.chapter6.claims.verdicts import judge_all
 from emca.study.chapter6.outcomes import ours, thesis
-from emca.study.chapter6.protocol import is_complete
 from emca.study.chapter6.published import Published
 from emca.study.inference import Interval, paired_t
 from emca.study.report import shown
@@ -205,6 +204,33 @@ def of_the_limits(frame):
     yield "saves {:.0f}% of the time in our order, and {:.0f}% in".format(*saved)
 
 
+def of_the_main_conclusion(frame):
+    scaled = ours(frame)
+    limit = frame.time_limit.max()
+    yield f"CP-SAT had {limit:.0f} s"
+    yield f"on {frame.instance.nunique()} fresh instances"
+    for group, finding in conclusion.judge(scaled).items():
+        mean, *ends, _ = finding.estimate
+        yield f"| {group} | {shown(mean)} ({span(ends, 1)}) | {finding.detail} | {finding.verdict} |"
+        gaps = (shown(gap(scaled, group, method)) for method in conclusion.METHODS)
+        yield f" {', '.join(gaps)} |"
+    yield f"ended {thesis().solver_gap('A'):.1f}% above the best cost in Group A, and"
+    yield f" {thesis().solver_gap('B'):.0f}% in Group B."
+    assert len(scaled.infeasible) == 1
+    with_a_plan = ours(frame[~frame.instance.isin(scaled.infeasible)])
+    assert conclusion.judge(with_a_plan)["A"].verdict == "inconclusive"
+    in_b = scaled.instances("B")
+    geo = conclusion.lead(scaled, [GEO], in_b).to_numpy()
+    mean, *ends, _ = paired_t([geo], Interval(0), 0.05)
+    yield f"its lead is {shown(mean)} ({span(ends, 1)}, uncorrected)"
+    mean, *ends, _ = conclusion.growth_with_size(scaled)
+    yield f"the smaller by {shown(mean)} ({span(ends, 1)})"
+    gaps = (gap(scaled, "B", method) for method in ("hc", "geo-overlap"))
+    yield "they end {:.0f}% and {:.0f}% above the optimum".format(*gaps)
+    builders = frame.method.isin(("hc", "geo-overlap"))
+    yield f"and the second {frame.seconds[~builders].sum() / 3600:.1f}"
+
+
 @cache
 def passages():
     """What the paper must say, word for word."""
@@ -214,6 +240,7 @@ def passages():
         *of_the_fresh_runs(published.fresh),
         *of_the_thesiss_tables(published.fresh),
         *of_the_largest_networks(published.fresh, published.outcomes["tree"]),
+        *of_the_main_conclusion(published.frames["scaled"]),
         *of_the_limits(published.frames["limits"]),
     ]
 
@@ -232,9 +259,13 @@ def test_a_new_figure_is_noticed(added):
     assert len(unchecked(f"{prose('docs/replication.md')} {added}", passages())) == 1
 
 
-def test_the_main_conclusion_is_called_untested_until_its_runs_are_all_stored():
-    is_tested = is_complete("scaled", stored.read("scaled"))
-    assert ("not yet tested" in prose("docs/replication.md")) != is_tested
+def test_the_readme_has_the_main_verdicts():
+    findings = conclusion.judge(ours(stored.read("scaled"))).values()
+    assert {finding.verdict for finding in findings} == {"inconclusive"}
+    readme = prose("README.md")
+    assert "neither confirmed nor refuted" in readme
+    for mean, *ends, _ in (finding.estimate for finding in findings):
+        assert f"{mean:.0f}% ({span(ends)})" in readme
 
 
 def test_the_readme_has_the_papers_counts():

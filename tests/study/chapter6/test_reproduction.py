@@ -194,9 +194,7 @@ def test_a_stored_profile_has_its_own_runs_once(name):
     profile, frame = PROFILES[name].narrowed(None, None), stored.read(name)
     wanted = needed(profile) * len(profile.draws)
     found = sorted(zip(frame.instance, frame.method, strict=True))
-    if name != "scaled":
-        assert found == sorted(wanted)
-    assert len(set(found) - set(wanted)) == 0
+    assert found == sorted(wanted)
     assert len(found) == len(set(found)) * len(profile.draws)
 
 
