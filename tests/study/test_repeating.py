@@ -112,6 +112,13 @@ def test_the_readmes_command_keeps_an_entry_off_the_default_solvers(cli):
     assert command in Path("x/README.md").read_text()
 
 
+def test_the_readme_gives_no_command_that_would_drop_an_entrys_settings():
+    entries = {"bare": {"method": "greedy1", "settings": {"screen": False}}}
+    emca.compare(TINY, "x", entries=entries, reference="best")
+    readme = Path("x/README.md").read_text()
+    assert ("made in Python" in readme, "--entry" in readme) == (True, False)
+
+
 def test_only_a_run_that_a_seed_now_permutes_has_a_new_key():
     run = Run(small(3, points=4, sites=3), "milp", 10)
     asked = [("cbc", 0), ("cbc", 1), ("highs", 1)]

@@ -227,8 +227,10 @@ def _command(
     groups: list[list[Entry]],
     settings: Mapping[str, object],
     options: Mapping[str, Any],
-) -> list[str]:
-    """Return the arguments of `emca compare` that ask for the same study."""
+) -> list[str] | None:
+    """Return the arguments of `emca compare` that ask for the same study, if any do."""
+    if any(entry.settings != settings for group in groups for entry in group):
+        return None
     words = [
         f"{INSTANCES}/{n}.dat" if isinstance(item, Instance) else os.fspath(item)
         for n, item in enumerate(instances, 1)

@@ -47,9 +47,7 @@ _README = """\
 # A comparison made with emca
 
 `report.html` has the results, `results.csv` has a row for each run, and `runs/` has the plans.
-The study was made by this command, or by the same call in Python.
-
-    {command}
+{origin}
 
 To make the runs again, install emca {version} on Python {python}, and run these commands here.
 
@@ -67,7 +65,7 @@ class Kit:
 
     def __init__(
         self,
-        command: Sequence[str],
+        command: Sequence[str] | None,
         options: Mapping[str, Any],
         instances: Sequence[tuple[Instance, str | None]],  # each with the name it is generated from
         runs: Iterable[Run],
@@ -108,7 +106,7 @@ class Kit:
         earlier = _written_before(root)
         requirements = _free_name(root, "requirements.txt", earlier)
         readme = _README.format(
-            command=shlex.join(["emca", "compare", *self._command, "-o", "FOLDER"]),
+            origin=_origin(self._command),
             version=f"{metadata.version('emca')} (source {source_hash()})",
             python=platform.python_version(),
             requirements=requirements,
@@ -183,6 +181,13 @@ class Kit:
             write(instance, path := Path(scratch, f"{number}.dat"))
             files[f"{INSTANCES}/{path.name}"] = path.read_bytes()
         return known | {"file": path.name}
+
+
+def _origin(command: Sequence[str] | None) -> str:
+    if command is None:
+        return "The study was made in Python, where some entries got settings of their own."
+    line = shlex.join(["emca", "compare", *command, "-o", "FOLDER"])
+    return f"The study was made by this command, or by the same call in Python.\n\n    {line}"
 
 
 def _is_moved(name: str) -> bool:
