@@ -16,7 +16,6 @@ _SITES_PER_UNSERVED_POINT = 3
 
 
 def geo_adaptive(instance: Instance, start: Plan | None, context: Context) -> None:
-    # No overlap: fewer chosen sites leave a last model that the solver can make progress on.
     sites = sites_chosen_in(instance, subdivide(instance, _DIFFICULTY), context)
     solve_concentrated(instance, _joined_up(instance, sites, context), context)
 
