@@ -210,3 +210,12 @@ def test_geo_adaptive_passes_over_a_point_that_need_not_be_covered(tmp_path):
         instance.replace(cover=cover), tmp_path / "my.mod", method="geo-adaptive"
     )
     assert run.status == "feasible"
+
+
+@pytest.mark.parametrize("is_restriction", [True, False])
+def test_a_run_with_no_plan_points_to_exact_where_that_takes_the_model(tmp_path, is_restriction):
+    text = f"{THESIS}{BUDGET} 285000;" if is_restriction else without("Coverage")
+    (tmp_path / "my.mod").write_text(text)
+    run = emca.solve_model(TEACHING, tmp_path / "my.mod", method=lambda instance, start, run: None)
+    assert run.status == "limit"
+    assert ("--method exact" in " ".join(run.result.remarks)) == is_restriction

@@ -145,11 +145,12 @@ def run_method(
         incumbent.take_infeasibility(why_infeasible(problem))
     name = f"{method.name} on {model.name}" if model else method.name
     result = result_of(instance, name, context, interrupted)
-    if result.solution is not None or interrupted or context.log.stage_error or model:
+    if result.solution is not None or interrupted or context.log.stage_error:
         return result
     if result._facts.solver_never_worked or context.log.met_users_cutoff:
         return result
-    return replace(result, remarks=(*result.remarks, *_advice(incumbent, method)))
+    advice = _advice_under(model, result, method) if model else _advice(incumbent, method)
+    return replace(result, remarks=(*result.remarks, *advice))
 
 
 def require_fit(
@@ -163,6 +164,14 @@ def require_fit(
         cause = "an edited model gets the whole data, so it cannot go without power modulation"
         raise InputError(f"{cause}; add that as a constraint on y", model.source.name)
     require_room(instance, f"the model {model.name}")
+
+
+def _advice_under(model: UserModel, result: Result, method: Method) -> list[str]:
+    """Under a tight budget, a MILP solver may find no plan where the tree proves the optimum."""
+    has_run_out = result.model is not None and result.model.status == "limit"
+    if has_run_out and model.keeps_all and not method.has("exact"):
+        return ["there may still be a plan; next, try --method exact"]
+    return []
 
 
 def _advice(incumbent: Incumbent, method: Method) -> list[str]:
