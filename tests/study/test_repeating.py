@@ -112,10 +112,10 @@ def test_the_readmes_command_keeps_an_entry_off_the_default_solvers(cli):
     assert command in Path("x/README.md").read_text()
 
 
-def test_the_readme_gives_no_command_that_would_drop_an_entrys_settings():
+def test_the_readme_gives_no_command_that_would_drop_an_entrys_settings(tmp_path):
     entries = {"bare": {"method": "greedy1", "settings": {"screen": False}}}
-    emca.compare(TINY, "x", entries=entries, reference="best")
-    readme = Path("x/README.md").read_text()
+    emca.compare(TINY, tmp_path, entries=entries, reference="best")
+    readme = (tmp_path / "README.md").read_text()
     assert ("made in Python" in readme, "--entry" in readme) == (True, False)
 
 
